@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference values and real networks, which is not part of the project."""
+    if not SHARED.is_dir():
+        pytest.skip("needs the folder ../shared, with reference values and real networks")
+    return SHARED
