@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from types import MappingProxyType
 from typing import Any, Literal
 
 import sympy as sp
 
 from .attributes import NETWORK_SYMBOLS
+from .display import html_table, text_table
 from .errors import ModelError
 from .faults import faults
 from .transitions import Cause, States, Transition, as_states
@@ -202,9 +202,7 @@ class Model:
 
     def table(self) -> str:
         """The transitions and their causes, as a text table."""
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return text_table(self._rows())
 
     def _rows(self) -> list[tuple[str, ...]]:
         discrete = self.clock == "discrete"
@@ -222,14 +220,7 @@ class Model:
         return f"<Model {self.name}, {self.clock} time: {', '.join(given)}>"
 
     def _repr_html_(self) -> str:
-        head, *body = self._rows()
-        rows = [_html_row(head, "th"), *(_html_row(row, "td") for row in body)]
-        return f"<p>{escape(repr(self)[1:-1])}</p><table>{''.join(rows)}</table>"
-
-
-def _html_row(cells: tuple[str, ...], tag: str) -> str:
-    inner = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
-    return f"<tr>{inner}</tr>"
+        return html_table(repr(self)[1:-1], self._rows(), header=True)
 
 
 def _reachable(start: set[str], transitions: Iterable[Transition]) -> set[str]:
