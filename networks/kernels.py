@@ -1,0 +1,105 @@
+"""The loops that NumPy cannot express. Importing numba is slow, so import this where it is used.
+
+The wiring kernels see a graph as stubs. Node i owns the stubs `starts[i]` to `starts[i + 1]`;
+stub s belongs to `owner[s]`, is joined to the stub `mate[s]`, and so leads to `leads_to[s]`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+Array = np.ndarray
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # Nowhere to keep the cache: a read-only install and home.
+        return numba.njit(nogil=True)(function)
+
+
+@_compiled
+def core_indices(starts: Array, neighbours: Array) -> Array:
+    """Peel nodes in order of degree, kept in buckets (Batagelj and Zaveršnik), in linear time."""
+    n = len(starts) - 1
+    degree = np.empty(n, np.int64)
+    bucket = np.zeros(n + 1, np.int64)
+    for node in range(n):
+        degree[node] = starts[node + 1] - starts[node]
+        bucket[degree[node]] += 1
+    for k in range(n):
+        bucket[k + 1] += bucket[k]
+    order, place = np.empty(n, np.int32), np.empty(n, np.int32)
+    for node in range(n):
+        bucket[degree[node]] -= 1
+        place[node] = bucket[degree[node]]
+        order[place[node]] = node
+    for turn in range(n):
+        node = order[turn]
+        for other in neighbours[starts[node] : starts[node + 1]]:
+            if degree[other] > degree[node]:
+                front = bucket[degree[other]]
+                displaced = order[front]
+                order[place[other]], place[displaced] = displaced, place[other]
+                order[front], place[other] = other, front
+                bucket[degree[other]] += 1
+                degree[other] -= 1
+    return degree
+
+
+@_compiled
+def faulty_stubs(starts: Array, leads_to: Array) -> Array:
+    """One stub of each edge that repeats another, and the stubs of loops."""
+    last_seen_from = np.full(len(starts) - 1, -1, np.int32)
+    found, count = np.empty(len(leads_to), np.int32), 0
+    for node in range(len(starts) - 1):
+        for stub in range(starts[node], starts[node + 1]):
+            other = leads_to[stub]
+            if other == node or (other > node and last_seen_from[other] == node):
+                found[count] = stub
+                count += 1
+            last_seen_from[other] = node
+    return found[:count]
+
+
+@_compiled
+def _edges_between(starts: Array, leads_to: Array, u: int, v: int) -> int:
+    """A loop counts as many, since even one is too many."""
+    if u == v:
+        return 2
+    if starts[u + 1] - starts[u] > starts[v + 1] - starts[v]:
+        u, v = v, u
+    count = 0
+    for other in leads_to[starts[u] : starts[u + 1]]:
+        count += other == v
+    return count
+
+
+@_compiled
+def swap_ends(
+    starts: Array,
+    owner: Array,
+    mate: Array,
+    leads_to: Array,
+    stubs: Array,
+    partners: Array,
+    repair: bool,
+) -> None:
+    """Turn the edges a-b and c-d of each stub and its partner into a-c and b-d, if both are new.
+
+    A repair touches faulty edges only, and also takes a swap that just moves the fault, which
+    leads out of dead ends.
+    """
+    for turn in range(len(stubs)):
+        s, t = stubs[turn], partners[turn]
+        a, b, c, d = owner[s], leads_to[s], owner[t], leads_to[t]
+        if t == s or t == mate[s] or (repair and _edges_between(starts, leads_to, a, b) < 2):
+            continue
+        faults = int(_edges_between(starts, leads_to, a, c) > 0)
+        faults += int(_edges_between(starts, leads_to, b, d) > 0)
+        if faults <= int(repair):
+            s_mate, t_mate = mate[s], mate[t]
+            mate[s], mate[t], mate[s_mate], mate[t_mate] = t, s, t_mate, s_mate
+            leads_to[s], leads_to[t], leads_to[s_mate], leads_to[t_mate] = c, a, d, b
