@@ -1,10 +1,13 @@
 """Layers, degree distributions, generators and files. Nothing here knows a model."""
 
+from .degree_tables import read_degrees
 from .degrees import JointDegrees
 from .errors import NetworkError, NetworkWarning
 from .generators import configuration_model, erdos_renyi, random_regular, ring, with_extra_links
 from .marginals import PowerLaw
 from .multiplex import Multiplex
+from .reading import read
+from .saving import write
 
 __all__ = [
     "JointDegrees",
@@ -15,6 +18,9 @@ __all__ = [
     "configuration_model",
     "erdos_renyi",
     "random_regular",
+    "read",
+    "read_degrees",
     "ring",
     "with_extra_links",
+    "write",
 ]

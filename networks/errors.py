@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,17 @@ def warn(message: str) -> None:
     while frame.f_back and Path(frame.f_code.co_filename).parent == folder:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, NetworkWarning, stacklevel=level)
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Other libraries' parsers meet a damaged file with exceptions of every type."""
+    try:
+        yield
+    except NetworkError:
+        raise
+    except Exception as error:
+        raise NetworkError(f"It is not a valid {kind} file: {str(error)[:200]}") from error
 
 
 def is_number(value: Any) -> bool:

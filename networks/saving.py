@@ -1,0 +1,111 @@
+"""The format in which a Multiplex is written, and from which it reads back unchanged.
+
+It is CSV, `layer,source,target`, with the nodes numbered from 0. Comments above the header give
+the version, the counts, and each node's label as JSON, which keeps 1 and "1" apart.
+"""
+
+import gzip
+import json
+import os
+import re
+from collections.abc import Hashable, Iterator
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from .adjacency import edge_ends
+from .contents import Contents
+from .errors import NetworkError, parsing
+from .frozen import LAYERS
+from .layers import Labels, RawLayer
+from .limits import check_size
+from .multiplex import Multiplex
+
+SIGNATURE = "# betac multiplex"
+VERSION = 1
+
+_HEADER = "layer,source,target\n"
+_OTHER_FORMATS = {".gml", ".graphml", ".mpx", ".mtx", ".net", ".npy", ".npz", ".xlsx", ".zip"}
+_BLOCK = 100_000
+
+
+def write(network: Multiplex, path: str | os.PathLike[str]) -> None:
+    """Save as CSV that `read(path)` turns back into an equal network; gzipped if named .gz."""
+    if not isinstance(network, Multiplex):
+        raise NetworkError(f"write takes a Multiplex and a path, not a {type(network).__name__}.")
+    path = Path(path).expanduser()
+    if _OTHER_FORMATS & {suffix.lower() for suffix in path.suffixes[-2:]}:
+        raise NetworkError(f"{path.name}: networks are written as CSV. Name it .csv or .csv.gz.")
+    draft = path.parent / f".{uuid4().hex}.part"
+    try:
+        with draft.open("wb") as file:
+            packed = path.suffix.lower() == ".gz"
+            with gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else file as stream:
+                stream.writelines(block.encode() for block in _blocks(network))
+        draft.replace(path)
+    except OSError as error:
+        raise NetworkError(f"{path} cannot be written: {error.strerror}.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def from_saved(data: bytes) -> Contents:
+    head, _, body = data.partition(b"\n" + _HEADER.encode())
+    title, *lines = head.decode().split("\n")
+    if title.strip(" ,") != f"{SIGNATURE} version {VERSION}":
+        raise NetworkError(
+            f"It begins {title[:60]!r}, but this betac reads version {VERSION}. Upgrade betac."
+        )
+    with parsing("betac"):
+        counts = re.fullmatch(r"# (\d+) nodes and (\d+) edges,*", lines[0])
+        if counts is None:
+            raise ValueError("the count of nodes and edges is missing")
+        n, edges = map(int, counts.groups())
+        check_size(n, "nodes")
+        named = tuple(_from_json(json.loads(line.split(" ", 3)[3])) for line in lines[1:])
+        labels: Labels = named or range(n)
+        kinds = [("layer", "S10"), ("source", np.int32), ("target", np.int32)]
+        rows = np.loadtxt(BytesIO(body), kinds, delimiter=",", ndmin=1) if body.strip() else None
+        rows = np.empty(0, kinds) if rows is None else rows
+        parts = [rows[rows["layer"] == name.encode()] for name in LAYERS]
+        if not len(rows) == sum(map(len, parts)) == edges or (named and len(set(named)) != n):
+            raise ValueError("it has been cut short or edited, and its counts no longer hold")
+        if any(((rows[end] < 0) | (rows[end] >= n)).any() for end in ("source", "target")):
+            raise ValueError("an edge names a node that is not declared")
+    layers = [RawLayer(labels, part["source"], part["target"], directed=False) for part in parts]
+    return Contents(dict(zip(LAYERS, layers, strict=True)), labels)
+
+
+def _blocks(network: Multiplex) -> Iterator[str]:
+    edges = (network.awareness.nnz + network.contact.nnz) // 2
+    yield f"{SIGNATURE} version {VERSION}\n# {len(network)} nodes and {edges} edges\n"
+    if network.nodes != tuple(range(len(network))):
+        yield "".join(f"# node {i} {_as_json(node)}\n" for i, node in enumerate(network.nodes))
+    yield _HEADER
+    for name in LAYERS:
+        ends = np.column_stack(edge_ends(network.layer(name)))
+        for start in range(0, len(ends), _BLOCK):
+            yield "".join(f"{name},{i},{j}\n" for i, j in ends[start : start + _BLOCK].tolist())
+
+
+def _as_json(node: Any) -> str:
+    if isinstance(node, np.generic):
+        node = node.item()
+    if isinstance(node, tuple):
+        return f"[{', '.join(map(_as_json, node))}]"
+    if isinstance(node, str):
+        # No part of a label may start a cell, where a spreadsheet would take it for a formula.
+        return json.dumps(node).replace(",", r"\u002c").replace(";", r"\u003b")
+    if isinstance(node, int | float) and node == node:
+        return json.dumps(node)
+    raise NetworkError(
+        f"The label {node!r} cannot be written. Use text, numbers, or tuples of them."
+    )
+
+
+def _from_json(value: Any) -> Hashable:
+    return tuple(map(_from_json, value)) if isinstance(value, list) else value
