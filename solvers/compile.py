@@ -16,19 +16,30 @@ def compiled(expressions: tuple[sp.Expr, ...], precise: bool = False) -> Compile
 
     A constant comes back as a scalar. With `precise`, values are mpmath numbers or object arrays.
     """
-    symbols = sorted(set().union(*(e.free_symbols for e in expressions)), key=str)
+    symbols = sorted(free_symbols(expressions), key=sp.default_sort_key)
     # Plain names, so that a parameter called gamma or e shadows nothing.
     safe = {symbol: sp.Symbol(f"v{n}_") for n, symbol in enumerate(symbols)}
     function = sp.lambdify(
         list(safe.values()),
         [expression.xreplace(safe) for expression in expressions],
-        modules="mpmath" if precise else [{}, "scipy", np],
+        modules="mpmath" if precise else _modules(expressions),
         cse=True,
         docstring_limit=0,
     )
     if precise:
         function = _elementwise(function, len(symbols), len(expressions))
     return lambda values: function(*(values[symbol] for symbol in symbols))
+
+
+@lru_cache(maxsize=4096)
+def free_symbols(expressions: tuple[sp.Expr, ...]) -> frozenset[sp.Symbol]:
+    return frozenset().union(*(expression.free_symbols for expression in expressions))
+
+
+def _modules(expressions: tuple[sp.Expr, ...]) -> list:
+    # Naming a module makes SymPy import all of it, which plain arithmetic can do without.
+    plain = not any(expression.atoms(sp.Function) for expression in expressions)
+    return [np] if plain else ["scipy", np]
 
 
 def _elementwise(function: Callable[..., list], inputs: int, outputs: int) -> Callable[..., list]:

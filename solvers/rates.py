@@ -1,4 +1,4 @@
-"""The declared rates as numbers on a network. Nothing here is derived: the simulators use it too."""
+"""The declared rates as numbers on a network. Nothing is derived here: simulators use it too."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -31,7 +31,7 @@ class CauseValues:
 def cause_values(model: Model, network: Network, **overrides: float) -> dict[Cause, CauseValues]:
     """Every cause's numbers, checked against their range.
 
-    `overrides` replace parameters without that check, for a threshold that lies out of reach.
+    `overrides` replace parameters and may exceed 1, for a threshold that lies out of reach.
     A rate that varies by node is 0 where the node has no neighbour to act on it.
     """
     symbols = _symbol_values(model, network, overrides)
@@ -44,8 +44,8 @@ def cause_values(model: Model, network: Network, **overrides: float) -> dict[Cau
             numbers = []
             for role, expression, limit in limits(cause, model.clock):
                 value = _evaluate(expression, symbols, cause, network)
-                if not expression.free_symbols & unchecked:
-                    _check(value, limit, f"{role} of {transition}", expression, network)
+                limit = np.inf if expression.free_symbols & unchecked else limit
+                _check(value, limit, f"{role} of {transition}", expression, network)
                 numbers.append(value)
             found[cause] = CauseValues(numbers[0], numbers[1] if numbers[1:] else 0.0)
     return found
@@ -55,6 +55,15 @@ def neighbours_needed(level: Any, degree: np.ndarray, strict: bool) -> np.ndarra
     """The fewest neighbours that set off a fraction rule; more than the degree if none do."""
     needed = np.floor((level + TIE) * degree) + 1 if strict else np.ceil((level - TIE) * degree)
     return np.where(degree > 0, np.maximum(needed, 0), 1).astype(np.int64)
+
+
+def in_range(model: Model, network: Network, **values: float) -> bool:
+    """Whether every rate, probability and level is valid with these values."""
+    try:
+        cause_values(model.bind(**values), network)
+    except ModelError:
+        return False
+    return True
 
 
 def _symbol_values(model: Model, network: Network, overrides: dict[str, float]) -> dict:

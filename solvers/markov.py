@@ -1,0 +1,57 @@
+"""Stationary distributions of many small Markov chains at once.
+
+The elimination of Grassmann, Taksar and Heyman never subtracts, so a share of 1e-100 comes out
+with all its digits. Every state also restarts at state 0 with a rate far below any other. That
+changes no digit of an irreducible chain, and settles a reducible one (δ = 0, μ = 0) on the
+limit that a node starting in state 0 reaches.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from .arithmetic import is_precise
+
+RESTART = 1e-40
+_LARGE = 1e100
+
+Flows = Mapping[tuple[int, int], Any]
+
+
+def stationary(flows: Flows, count: int) -> list[Any]:
+    """Each state's share, where `flows[x, y]` is a rate or a step's probability, by site."""
+    weights = relative_weights(flows, count)
+    norm = 1 / sum(weights)
+    return [weight * norm for weight in weights]
+
+
+def relative_weights(flows: Flows, count: int) -> list[Any]:
+    """The shares up to a factor: state 0 has the weight 1, unless a long chain overflows."""
+    precise = any(map(is_precise, flows.values()))
+    restart = mpmath.eps**2 if precise else RESTART
+    rows: list[dict[int, Any]] = [{0: restart} for _ in range(count)]
+    columns: list[set[int]] = [set() for _ in range(count)]
+    for (source, target), flow in flows.items():
+        if source != target:
+            rows[source][target] = flow + restart if target == 0 else flow
+            columns[target].add(source)
+    arriving: list[dict[int, Any]] = [{} for _ in range(count)]
+    for last in range(count - 1, 0, -1):
+        leaving = rows.pop()
+        stay = 1 / sum(leaving.values())
+        for source in sorted(s for s in columns[last] if s < last):
+            row = rows[source]
+            through = arriving[last][source] = row.pop(last) * stay
+            for target, flow in leaving.items():
+                if target != source:
+                    row[target] = row[target] + through * flow if target in row else through * flow
+                    columns[target].add(source)
+    weights: list[Any] = [mpmath.mpf(1) if precise else 1.0]
+    for state in range(1, count):
+        weights.append(sum(weights[s] * w for s, w in arriving[state].items()))
+        if state > 2 and not precise and np.max(np.real(weights[-1])) > _LARGE:
+            scale = 1 / np.maximum(np.real(weights[-1]), 1)
+            weights = [weight * scale for weight in weights]
+    return weights

@@ -1,0 +1,258 @@
+"""The derived pair closure in numbers, on a network's edges or on degree classes.
+
+A joint is an array P[own state, neighbour's state, half-edge]. It sets each half-edge's pull:
+the chance, or rate, with which that neighbour fires a field. With the pulls fixed, every edge is
+a small Markov chain, so the state at rest is a fixed point in the pulls.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from ..theory.model import Structure
+from ..theory.pair import Event, Field, pair_chain
+from ..theory.transitions import Cause
+from .arithmetic import either, firing, log_escape, ratio
+from .compile import compiled
+from .edge_chains import edge_change, edge_stationary
+from .fixed_point import Blocks, fixed_point
+from .markov import stationary
+from .occupancy import site_weights
+from .pair_links import Links, links
+from .rates import CauseValues, Network
+
+#: Half-edges worked on at once, so that their arrays stay in the cache.
+_CHUNK = 4096
+
+
+class Pair:
+    """Messages are, in order: the pulls, one block for each kind of link and field that it can
+    fire, as shares of their largest value; the share of the population in each state; and for
+    degree classes the joints themselves, which weigh the pooled neighbours.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        network: Network,
+        values: Mapping[Cause, CauseValues],
+        edges: list[Links] | None = None,
+    ):
+        self.structure, self.network, self.values = structure, network, values
+        self.states, self.chain = structure.resting, pair_chain(structure)
+        self.discrete = structure.clock == "discrete"
+        self.weights = site_weights(network)
+        used = {cause.layer for cause in structure.causes if cause.layer}
+        self.links = links(network, used) if edges is None else edges
+        self.pooled = any(each.count is not None for each in self.links)
+        self.slots = [
+            (kind, field)
+            for kind, each in enumerate(self.links)
+            for field in self.chain.fields
+            if any(cause.layer in each.layers for cause in field.event[1].causes)
+        ]
+        self.global_ = any(cause.kind == "population" for cause in structure.causes)
+        self._moves = compiled(tuple(self.chain.moves.values()))
+        self._ends = [tuple(map(self.states.index, ends)) for ends in self.chain.moves]
+
+    def at_rest(self) -> np.ndarray:
+        return self.nodes(self.solve())
+
+    def solve(self) -> Blocks:
+        everywhere = np.full((len(self.states), len(self.weights)), 1 / len(self.states))
+        return fixed_point(self.update, self.messages(*self.split(self.begin(everywhere))))
+
+    def update(self, messages: Blocks) -> Blocks:
+        """The messages of the edges' stationary states under these messages."""
+        cavity = _Cavity(self, messages)
+        pulls = [np.empty(len(self.links[kind]), cavity.dtype) for kind, _ in self.slots]
+        joints = []
+        acting = {kind for kind, _ in self.slots}
+        for kind in range(len(self.links)) if self.pooled else sorted(acting):
+            for rows, own, other, back in cavity.edges(kind):
+                joint = edge_stationary(own, other, self.discrete)
+                self._write_pulls(pulls, kind, rows, joint)
+                if back is None:
+                    joints.append(joint)
+                else:
+                    self._write_pulls(pulls, kind, back, joint.swapaxes(0, 1))
+        return pulls + self._extras(cavity.stationary() if self.global_ else None, joints)
+
+    def nodes(self, messages: Blocks) -> np.ndarray:
+        """Each state's stationary share, by site."""
+        return _Cavity(self, messages).stationary()
+
+    def joints(self, messages: Blocks) -> Blocks:
+        """The stationary joint of each kind of link."""
+        cavity = _Cavity(self, messages)
+        return [
+            np.concatenate(
+                [
+                    edge_stationary(own, other, self.discrete)
+                    for _, own, other, _ in cavity.edges(kind)
+                ],
+                axis=-1,
+            )
+            for kind in range(len(self.links))
+        ]
+
+    def messages(self, nodes: np.ndarray, joints: Blocks) -> Blocks:
+        pulls = [np.empty(len(self.links[kind])) for kind, _ in self.slots]
+        for kind, joint in enumerate(joints):
+            size = joint.shape[-1]
+            self._write_pulls(pulls, kind, slice(0, size), joint)
+            if not self.pooled:
+                self._write_pulls(pulls, kind, slice(size, None), joint.swapaxes(0, 1))
+        return pulls + self._extras(nodes, joints if self.pooled else [])
+
+    def begin(self, shares: np.ndarray) -> np.ndarray:
+        """A point of the dynamics with independent nodes: their shares, then each kind's joint."""
+        parts = [shares]
+        for each in self.links:
+            own = shares[:, each.owner]
+            if each.weights is None:
+                own, other = np.split(own, 2, axis=1)
+            else:
+                other = np.average(own, axis=1, weights=each.weights)[:, None]
+            parts.append(own[:, None] * other[None])
+        return np.concatenate([part.ravel() for part in parts])
+
+    def occupancy(self, point: np.ndarray) -> np.ndarray:
+        return self.split(point)[0]
+
+    def advance(self, point: np.ndarray) -> np.ndarray:
+        nodes, joints = self.split(point)
+        cavity = _Cavity(self, self.messages(nodes, joints))
+        after = np.zeros_like(point)
+        new_nodes, new_joints = self.split(after)
+        for (source, target), move in cavity.node_moves().items():
+            new_nodes[target] += nodes[source] * move
+            if not self.discrete:
+                new_nodes[source] -= nodes[source] * move
+        for kind, (joint, new) in enumerate(zip(joints, new_joints, strict=True)):
+            for rows, own, other, _ in cavity.edges(kind):
+                new[..., rows] = edge_change(joint[..., rows], own, other, self.discrete)
+        return after
+
+    def split(self, point: np.ndarray) -> tuple[np.ndarray, Blocks]:
+        count = len(self.states)
+        sizes = [count**2 * (len(each) if self.pooled else len(each) // 2) for each in self.links]
+        nodes, *joints = np.split(point, np.cumsum([count * len(self.weights), *sizes])[:-1])
+        return nodes.reshape(count, -1), [joint.reshape(count, count, -1) for joint in joints]
+
+    def _extras(self, nodes: np.ndarray | None, joints: Blocks) -> Blocks:
+        shares = [np.array([row @ self.weights]) for row in nodes] if self.global_ else []  # type: ignore[union-attr]
+        return shares + joints
+
+    def direct(self, event: Event, layers: tuple[str, ...], other: str | None, sites: Any) -> Any:
+        """What one neighbour in the state `other` does; with None, the most that it can do."""
+        rates = [
+            self.rate(cause, sites)
+            for cause in event[1].causes
+            if cause.layer in layers and (other is None or other in cause.by)
+        ]
+        return reduce(either if self.discrete else add, rates, 0.0)
+
+    def rate(self, cause: Cause, sites: Any) -> Any:
+        rate = self.values[cause].rate
+        return rate[sites] if np.ndim(rate) else rate
+
+    def _write_pulls(self, pulls: Blocks, kind: int, rows: slice, joint: np.ndarray) -> None:
+        layers, sites = self.links[kind].layers, self.links[kind].owner[rows]
+        for pull, (slot_kind, field) in zip(pulls, self.slots, strict=True):
+            if slot_kind == kind:
+                fires, total = 0.0, 0.0
+                for other, weight in zip(
+                    self.states, joint[self.states.index(field.state)], strict=True
+                ):
+                    for event in field.escaped:
+                        weight = weight * (1 - self.direct(event, layers, other, sites))
+                    total = total + weight
+                    fires = fires + weight * self.direct(field.event, layers, other, sites)
+                pull[rows] = ratio(fires, total * self.direct(field.event, layers, None, sites))
+
+
+class _Cavity:
+    """The fields that given messages set on each node, with all its neighbours or all but one."""
+
+    def __init__(self, pair: Pair, messages: Blocks):
+        self.pair, self.dtype = pair, np.result_type(float, *messages)
+        extras = messages[len(pair.slots) :]
+        self.shares = dict(zip(pair.states, extras, strict=False)) if pair.global_ else {}
+        self.joints = extras[len(self.shares) :]
+        self.terms: dict[tuple[int, Field], np.ndarray] = {}
+        self.totals = {
+            field: np.zeros(len(pair.weights), self.dtype) for field in pair.chain.fields
+        }
+        for (kind, field), pull in zip(pair.slots, messages, strict=False):
+            each = pair.links[kind]
+            term = pull * pair.direct(field.event, each.layers, None, each.owner)
+            term = self.terms[kind, field] = log_escape(term) if pair.discrete else term
+            self.totals[field] += each.by_site(term, len(pair.weights))
+
+    def node_moves(self) -> dict[tuple[int, ...], Any]:
+        return self._moves(self._fields(self.totals), (), None, slice(None))
+
+    def stationary(self) -> np.ndarray:
+        shares = stationary(self.node_moves(), len(self.pair.states))  # type: ignore[arg-type]
+        return np.array([np.broadcast_to(share, len(self.pair.weights)) for share in shares])
+
+    def edges(self, kind: int) -> Iterator[tuple[slice, np.ndarray, np.ndarray, slice | None]]:
+        """For a run of half-edges: the moves of both ends, and the reversed half-edges."""
+        each = self.pair.links[kind]
+        if each.weights is not None:
+            own = self._kernel(kind, slice(None))
+            weights = self.joints[kind] * each.weights
+            # A state that no node is in yet takes the plain mean of the classes.
+            weights = weights + 1e-280 * each.weights
+            pooled = np.einsum("svth,sth->svt", own, weights) / weights.sum(axis=-1)[:, None]
+            yield slice(None), own, np.broadcast_to(pooled[..., None], own.shape), None
+            return
+        half = len(each) // 2
+        for start in range(0, half, _CHUNK):
+            rows = slice(start, min(start + _CHUNK, half))
+            back = slice(half + rows.start, half + rows.stop)
+            yield rows, self._kernel(kind, rows), self._kernel(kind, back), back
+
+    def _kernel(self, kind: int, rows: slice) -> np.ndarray:
+        """W[from, to, neighbour's state, half-edge]."""
+        pair, each = self.pair, self.pair.links[kind]
+        sites, count = each.owner[rows], len(pair.states)
+        fields = self._fields(
+            {
+                field: total[sites] - self.terms[kind, field][rows]
+                if (kind, field) in self.terms
+                else total[sites]
+                for field, total in self.totals.items()
+            }
+        )
+        kernel = np.zeros((count, count, count, len(sites)), self.dtype)
+        alike: dict[tuple[bool, ...], int] = {}
+        for column, other in enumerate(pair.states):
+            acts = tuple(other in c.by for c in pair.structure.causes if c.layer in each.layers)
+            if alike.setdefault(acts, column) < column:
+                kernel[:, :, column] = kernel[:, :, alike[acts]]
+                continue
+            for (source, target), move in self._moves(fields, each.layers, other, sites).items():
+                kernel[source, target, column] = move
+        return kernel
+
+    def _fields(self, sums: dict[Field, np.ndarray]) -> dict:
+        symbols = self.pair.chain.fields
+        return {symbols[f]: firing(s) if self.pair.discrete else s for f, s in sums.items()}
+
+    def _moves(self, fields: dict, layers: tuple[str, ...], other: str | None, sites: Any) -> dict:
+        pair, known = self.pair, {}
+        for event, symbol in pair.chain.known.items():
+            alone = [
+                pair.rate(c, sites)
+                * (sum(self.shares[s][0] for s in c.by if s in self.shares) if c.by else 1)
+                for c in event[1].causes
+                if c.layer is None
+            ]
+            start = pair.direct(event, layers, other, sites)
+            known[symbol] = reduce(either if pair.discrete else add, alone, start)
+        return dict(zip(pair._ends, pair._moves(fields | known), strict=True))

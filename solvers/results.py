@@ -1,0 +1,147 @@
+"""What the solvers return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from ..theory.display import Printable, Rows
+from ..theory.model import Model
+from .mixing import DegreeMixing
+from .occupancy import Occupancy, membership, site_weights
+from .rates import Network
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class State(Occupancy):
+    """A theory's state. With a `period` above 1 it is a cycle, and the shares are its means."""
+
+    method: str
+    period: int = 1
+
+    def theta(self, what: str = "aware", layer: str = "awareness") -> float:
+        """The chance that a random link of the layer leads to such a node: θ1^A by default."""
+        return float(DegreeMixing.of(self.network).along(layer, self.by_node(what)))
+
+    @property
+    def final_size(self) -> float | None:
+        """The share that has been infected, for a model without an endemic state."""
+        structure = self.model.structure
+        touched = (s for s in self.model.states if s not in structure.disease_free)
+        return None if structure.endemic else sum(map(self.share, touched))
+
+    def _title(self) -> str:
+        kind = "State" if self.period == 1 else f"Mean over a cycle of {self.period} steps"
+        return f"{kind} of {self.model.name} by {self.method}"
+
+    def _rows(self) -> Rows:
+        size = [] if self.final_size is None else [("final size", f"{self.final_size:.6g}")]
+        return [*size, *super()._rows()]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Threshold(Printable):
+    """The value of `parameter` at which a small infection neither grows nor shrinks.
+
+    `value` is infinite where there is none, and `reachable` says whether the model can take it:
+    a probability above 1 is out of reach. `mode` is the shape of the first infection by node or
+    class, with its largest entry 1. Where a fraction rule allows several disease-free states,
+    `branches` has a threshold for each one found, the most aware first.
+    """
+
+    value: Any
+    parameter: str
+    method: str
+    model: Model
+    reachable: bool
+    disease_free: State | None
+    mode: np.ndarray | None
+    residual: float
+    branches: tuple["Threshold", ...] = ()
+    digits: int | None = None
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def _title(self) -> str:
+        return f"Threshold of {self.model.name} by {self.method}"
+
+    def _shown(self) -> str:
+        if self.value == np.inf:
+            return "none"
+        number = mpmath.nstr(self.value, self.digits) if self.digits else f"{self.value:.7g}"
+        return number + ("" if self.reachable else " (out of reach)")
+
+    def _rows(self) -> Rows:
+        rows = [(f"{self.parameter}_c", self._shown())]
+        if (state := self.disease_free) is not None:
+            cycle = f" (a cycle of {state.period} steps)" if state.period > 1 else ""
+            rows += [("aware without disease", f"{state.aware:.6g}{cycle}")] * bool(
+                self.model.aware
+            )
+        for branch in self.branches if len(self.branches) > 1 else ():
+            aware = branch.disease_free.aware if branch.disease_free else np.nan
+            rows.append((f"branch with {aware:.4g} aware", branch._shown()))
+        return [*rows, ("residual", f"{self.residual:.1e}")]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Metacritical(Printable):
+    """The `value` of an awareness parameter beyond which it moves the epidemic `threshold`."""
+
+    value: float
+    parameter: str
+    threshold: float
+    method: str
+    model: Model
+
+    def _title(self) -> str:
+        return f"Metacritical point of {self.model.name} by {self.method}"
+
+    def _rows(self) -> Rows:
+        return [(f"{self.parameter}_c", f"{self.value:.7g}"), ("beta_c", f"{self.threshold:.7g}")]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trajectory(Printable):
+    """States over time: `probabilities[time, site, state]`. `trajectory[n]` is one `State`."""
+
+    model: Model
+    network: Network
+    method: str
+    times: np.ndarray
+    probabilities: np.ndarray
+
+    _has_header = True
+
+    @property
+    def infected(self) -> np.ndarray:
+        return self.share("infected")
+
+    @property
+    def aware(self) -> np.ndarray:
+        return self.share("aware")
+
+    def share(self, what: str) -> np.ndarray:
+        """The share of "infected", "aware" or one state at each of `times`."""
+        return self.by_node(what) @ site_weights(self.network)
+
+    def by_node(self, what: str = "infected") -> np.ndarray:
+        return self.probabilities @ membership(self.model, what)
+
+    def __getitem__(self, index: int) -> State:
+        return State(self.model, self.network, self.probabilities[index], self.method)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def _title(self) -> str:
+        return f"Trajectory of {self.model.name} by {self.method}"
+
+    def _rows(self) -> Rows:
+        shown = np.unique(np.linspace(0, len(self) - 1, 6).astype(int))
+        columns = (self.times[shown], self.infected[shown], self.aware[shown])
+        return [("time", "infected", "aware")] + [
+            tuple(f"{number:.6g}" for number in row) for row in zip(*columns, strict=True)
+        ]
