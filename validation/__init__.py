@@ -1,6 +1,16 @@
 """Simulators, simulated thresholds, and the cross-check of theory against them."""
 
+from .estimates import SimulatedThreshold
+from .extrapolation import ExtrapolatedThreshold, extrapolated_threshold
 from .runs import simulate
 from .simulation import Simulation
+from .thresholds import simulated_threshold
 
-__all__ = ["Simulation", "simulate"]
+__all__ = [
+    "ExtrapolatedThreshold",
+    "SimulatedThreshold",
+    "Simulation",
+    "extrapolated_threshold",
+    "simulate",
+    "simulated_threshold",
+]

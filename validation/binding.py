@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -37,12 +36,21 @@ class Binding:
             neighbours_needed(self.values[cause].level, degree, cause.strict), degree + 1
         )
 
-    @cached_property
+    @property
     def infectious_period(self) -> float:
-        """Roughly how long an infection lasts: the unit in which the length of runs is chosen.
+        """Roughly how long an infection lasts: the unit in which the length of runs is chosen."""
+        fastest = max(float(np.mean(value.rate)) for value in self.values.values())
+        period = self.stay(self.model.structure.infected) or 1 / (fastest or 1)
+        return max(period, 1.0) if self.model.clock == "discrete" else period
 
-        It is the mean time to recovery by spontaneous transitions, from the slowest state.
-        """
+    @property
+    def default_duration(self) -> float:
+        """100 infectious periods, and at least the papers' 1,000 steps."""
+        time = 100 * self.infectious_period
+        return max(1000, round(time)) if self.model.clock == "discrete" else time
+
+    def stay(self, states: tuple[str, ...]) -> float | None:
+        """The longest mean time to leave these states spontaneously, or None if one may never."""
         declared = self.model.structure
         index = {state: number for number, state in enumerate(declared.states)}
         flow = np.zeros((len(index), len(index)))
@@ -50,14 +58,11 @@ class Binding:
             for cause in move.causes:
                 if cause.kind == "spontaneous":
                     flow[index[move.source], index[move.target]] += np.mean(self.values[cause].rate)
-        ill = [index[state] for state in declared.infected]
-        leaving = (np.diag(flow.sum(axis=1)) - flow)[np.ix_(ill, ill)]
-        if np.linalg.matrix_rank(leaving) == len(ill):
-            period = float(np.linalg.solve(leaving, np.ones(len(ill))).max())
-        else:
-            fastest = max(float(np.mean(value.rate)) for value in self.values.values())
-            period = 1 / fastest if fastest else 1.0
-        return max(period, 1.0) if declared.clock == "discrete" else period
+        inside = [index[state] for state in states]
+        leaving = (np.diag(flow.sum(axis=1)) - flow)[np.ix_(inside, inside)]
+        if not inside or np.linalg.matrix_rank(leaving) < len(inside):
+            return None
+        return float(np.linalg.solve(leaving, np.ones(len(inside))).max())
 
 
 def require_inputs(model: Model, network: Multiplex) -> None:

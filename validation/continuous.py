@@ -72,10 +72,15 @@ class ContinuousEngine:
 
     snapshot = states
 
-    def restore(self, replica: int, snapshot: np.ndarray) -> None:
-        """Put one replica back to where it stood."""
-        self._states[replica] = snapshot[replica]
-        self._replicas.stale[replica] = True
+    def restore(self, replicas: np.ndarray, snapshot: np.ndarray) -> None:
+        """Put some replicas back to where they stood."""
+        self._states[replicas] = snapshot[replicas]
+        self._replicas.stale[replicas] = True
+
+    def seed(self, replicas: np.ndarray, state: int, rng: np.random.Generator) -> None:
+        """Put one random node of each of these replicas into a state."""
+        self._states[replicas, rng.integers(self._states.shape[1], size=len(replicas))] = state
+        self._replicas.stale[replicas] = True
 
     def _review(self) -> None:
         """Choose between push and pull anew, seldom enough for its cost not to count."""

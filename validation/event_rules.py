@@ -64,11 +64,9 @@ class EventRules:
 
     def cheapest(self, states: np.ndarray, pushed: tuple[bool, ...] | None) -> tuple[bool, ...]:
         """Which signals to push, for the fewest proposals; a small gain is not worth a change."""
-        found = np.zeros(len(self._states) * len(self._examples))
-        for row in states:
-            cells = row.astype(np.int64) * len(self._examples) + self._kinds
-            found += np.bincount(cells, minlength=len(found))
-        found = found.reshape(len(self._states), -1)
+        kinds = len(self._examples)
+        pairs = (states * np.int64(kinds) + self._kinds).ravel()
+        found = np.bincount(pairs, minlength=len(self._states) * kinds).reshape(-1, kinds)
         choice = []
         for signal, ways in enumerate(self._ways):
             pull, push = (sum((found[s] * rate).sum() for s, rate, _ in way) for way in ways)

@@ -77,7 +77,7 @@ def simulate_batch(
     workers: int | None = 1,
     progress: bool | None = False,
 ) -> list[Simulation]:
-    """`simulate` for several bindings of one model, side by side. The numbers depend on them all."""
+    """`simulate` for several bindings of one model, side by side. Each draw depends on all."""
     bindings = [Binding.of(model, network) for model in models]
     if len({model.structure for model in models}) != 1 or len(rngs) != len(models):
         raise ModelError("A batch needs bindings of one model, at least one, and an rng for each.")
@@ -122,7 +122,7 @@ class _Schedule:
     def of(cls, bindings: list[Binding], duration: Any, burn_in: Any) -> "_Schedule":
         clock, period = bindings[0].model.clock, max(b.infectious_period for b in bindings)
         if duration is None:
-            duration = max(1000, round(100 * period)) if clock == "discrete" else 100 * period
+            duration = max(binding.default_duration for binding in bindings)
         duration = length_of_time("duration", duration, clock)
         burn_in = duration / 2 if burn_in is None else burn_in
         if not (isinstance(burn_in, Real) and 0 <= float(burn_in) < duration):

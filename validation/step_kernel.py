@@ -173,7 +173,7 @@ def _reached(cause: int, node: int, rules: Rules, scratch: Scratch) -> Any:
 
 @inlined
 def _count(scratch: Scratch, signal: int, neighbours: np.ndarray, first: int, end: int) -> None:
-    """Count a block's neighbours. Three digits stay in registers; eight lines carry at most once."""
+    """Count a block's neighbours. Three digits stay in registers; 8 lines carry once at most."""
     counters, depth = scratch.counters, 0
     while (end - first) >> depth:
         store(counters, signal, depth * WIDTH, spread(0))
@@ -221,7 +221,7 @@ def _write_shares(
             for state in range(counts.shape[2]):
                 rest += counts[step, lane, state] * (states >> state & 1)
             for place in range(64):
-                digit = np.int64(2 * rest >= nodes)
+                digit = 1 if 2 * rest >= nodes else 0
                 rest = 2 * rest - digit * nodes
                 digits[row, place] = np.int64(digits[row, place]) & ~(1 << lane) | digit << lane
 
@@ -251,7 +251,7 @@ def _census(
 
 @inlined
 def _tally(planes: np.ndarray, tally: np.ndarray, tally_lanes: np.ndarray, states: int) -> None:
-    """For each binding, each state but the first, and each node: add the replicas that are in it."""
+    """For each binding, state but the first, and node: add the replicas that are in it."""
     for binding in range(len(tally_lanes)):
         lanes = tally_lanes[binding]
         for state in range(1, states):

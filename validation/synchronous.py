@@ -89,10 +89,17 @@ class SynchronousEngine:
     def snapshot(self) -> np.ndarray:
         return self._planes[: self._states].copy()
 
-    def restore(self, replica: int, snapshot: np.ndarray) -> None:
-        """Put one replica back to where it stood."""
+    def restore(self, replicas: np.ndarray, snapshot: np.ndarray) -> None:
+        """Put some replicas back to where they stood."""
         planes = self._planes[: self._states]
-        planes ^= (planes ^ snapshot) & np.uint64(1 << replica)
+        planes ^= (planes ^ snapshot) & np.uint64(sum(1 << lane for lane in replicas.tolist()))
+
+    def seed(self, replicas: np.ndarray, state: int, rng: np.random.Generator) -> None:
+        """Put one random node of each of these replicas into a state."""
+        nodes = rng.integers(self._nodes, size=len(replicas))
+        bits = np.uint64(1) << replicas.astype(np.uint64)
+        np.bitwise_and.at(self._planes, (slice(None), nodes), ~bits)
+        np.bitwise_or.at(self._planes[state], nodes, bits)
 
     def _deal(self, start: np.ndarray, rng: np.random.Generator) -> None:
         as_bytes = self._planes.view(np.uint8).reshape(len(self._planes), -1, 8)
