@@ -36,10 +36,10 @@ def simplify(
     keep = sources != targets
     if weights is not None:
         _check_weights(weights)
-        zeros = np.count_nonzero(weights == 0)
+        zeros = int(np.count_nonzero(weights == 0))
         keep &= weights != 0
-        weighted = np.count_nonzero(keep & (weights != 1))
-    loops = len(keep) - np.count_nonzero(keep) - zeros
+        weighted = int(np.count_nonzero(keep & (weights != 1)))
+    loops = len(keep) - int(np.count_nonzero(keep)) - zeros
     if loops or zeros:
         sources, targets = sources[keep], targets[keep]
     arcs = distinct(2 * pair_keys(n, sources, targets) + (sources > targets))
@@ -48,8 +48,7 @@ def simplify(
     one_way = len(keys) - mutual if directed or (directed is None and mutual) else 0
     duplicates = len(sources) - len(arcs if directed else keys)
     del arcs
-    counts = map(int, (loops, duplicates, one_way, weighted, zeros))
-    return from_keys(n, keys), Cleaning(*counts)
+    return from_keys(n, keys), Cleaning(loops, duplicates, one_way, weighted, zeros)
 
 
 def pair_keys(n: int, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:

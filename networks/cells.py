@@ -29,7 +29,7 @@ def label(cell: Any) -> Hashable:
         exact = Decimal(cell.replace(",", "."))
         if exact == int(exact):
             return int(exact)
-    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell.replace("\xa0", " "))
 
 
 def labels_apart(*groups: list[Any]) -> list[list[Hashable]]:
@@ -83,6 +83,13 @@ def number(cell: Any, decimal: str | None = None) -> float:
     if cell.endswith("%") and is_numeric(share := cell[:-1].strip()):
         return float(share.replace(",", ".")) / 100
     return _TRUTHS.get(cell.lower(), float("nan"))
+
+
+def loosely(name: Any) -> Any:
+    """The same for names that a typist would take for one: Work, WORK, work."""
+    if not isinstance(name, str):
+        return name
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def plain(name: Any) -> str:

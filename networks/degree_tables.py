@@ -13,7 +13,8 @@ from .formats import as_path, is_frame, naming
 from .frozen import LAYERS
 from .options import Options
 from .roles import Roles, Vocabulary
-from .tables import Table, Text, from_frame
+from .tables import Table, from_frame
+from .text import Text
 from .unpacking import as_utf8, load
 from .wiring import why_impossible
 from .workbooks import chosen_sheet, is_workbook, sheets_as_csv
@@ -54,6 +55,7 @@ def read_degrees(
     with naming(path):
         table = _table(path, options)
         roles = _roles(table) if columns is None else DEGREES.given(table, columns)
+        _refuse_totals(table)
         names = [role for role in ("k1", "k2", "shared") if role in roles]
         rows = np.column_stack([_numbers(table, roles, role, decimal) for role in names])
         if "weight" in roles:
@@ -126,6 +128,12 @@ def _from_header(table: Table, names: list[str]) -> Roles:
     return roles
 
 
+def _refuse_totals(table: Table) -> None:
+    last = (plain(column.cells[column.codes[-1]]) for column in table.columns)
+    if {"total", "totals", "grandtotal", "sum", "mean", "average"} & set(last):
+        raise NetworkError(f"{table.where(len(table) - 1)} sums up the other rows. Remove it.")
+
+
 def _numbers(table: Table, roles: Roles, role: str, decimal: str | None) -> np.ndarray:
     column = table.columns[roles[role]]
     if decimal is None:
@@ -146,7 +154,8 @@ def _numbers(table: Table, roles: Roles, role: str, decimal: str | None) -> np.n
 def _check_decimal_mark(table: Table, cells: list[Any], role: str) -> None:
     """Where every mark has three digits after it, it may just as well group thousands."""
     marked = [cell for cell in cells if isinstance(cell, str) and re.search("[.,]", cell)]
-    mark = "[.,]" if table.delimiter in (";", "\t") else ","
+    counts = any(re.fullmatch("[0-9]{2,3}", str(cell)) for cell in cells)
+    mark = "[.,]" if counts or table.delimiter == ";" else ","
     doubtful = [
         cell for cell in marked if re.fullmatch(rf"[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}", cell)
     ]

@@ -17,7 +17,7 @@ _FROM, _TO = "(?:source|src|from)", "(?:target|tgt|dst|dest|destination|to)"
 EDGES = Vocabulary(
     {
         "source": rf"{_NODE}?{_FROM}{_NODE}{{0,2}}|{_NODE}{{1,2}}[1aiu]|[iu]|ego|sender|origin",
-        "target": rf"{_NODE}?{_TO}{_NODE}{{0,2}}|{_NODE}{{1,2}}[2bjv]|[jv]|alter|receiver|recipient",
+        "target": rf"{_NODE}?{_TO}{_NODE}{{0,2}}|{_NODE}{{1,2}}[2bjv]|[jv]|alter|receiver",
         "weight": r"(edge|link)?(weights?|w|wt|value|strength|count|freq|frequency|duration)",
         "layer": rf"layer(id|name|label)?|relation(ship)?|layer([1ai]|{_FROM})|{_FROM}layer",
         "target_layer": rf"layer([2bj]|{_TO})|{_TO}layer",
@@ -115,19 +115,22 @@ def _layered_layout(table: Table) -> Sequence[str]:
 def _single_layout(table: Table) -> Sequence[str]:
     first, second, third, *more = table.columns
     timed = [_is_time(column) for column in table.columns]
-    if timed[0] and not (timed[1] and timed[2]) and (not timed[1] or _is_text(first)):
-        return (*_TIMED, "weight") if len(more) == 1 and not _is_text(more[0]) else _TIMED
+    time_first = (*_TIMED, "weight") if len(more) == 1 and not _is_text(more[0]) else _TIMED
+    front, back = _alike(first, second), _alike(second, third)
+    rising = bool((np.diff(first.numbers) >= 0).all())
+    no_loops = not _same(second, third).any()
+    if timed[0] and not timed[1] and front == 0:
+        if _is_text(first) or ((back > 0.2 or rising) and not _is_fractional(third)):
+            return time_first
+        raise EDGES.unclear(table, "the first may hold times or large ids", _TIMED, _PLAIN)
     if timed[2] and not (timed[0] and timed[1] and _alike(second, third) > 0):
         return ("source", "target", "time")
     if len(more) == 1 and timed[3]:
         return ("source", "target", "layer" if _is_text(third) else "weight", "time")
-    front, back = _alike(first, second), _alike(second, third)
-    rising = bool((np.diff(first.numbers) >= 0).all())
-    no_loops = not _same(second, third).any()
     # Times that count up from the start of a study: they rise, and few of them are nodes' labels.
     counting = len(first.labels - second.labels - third.labels) > len(first.labels) / 2
     if rising and no_loops and counting and back > 0.3 and front < back / 2 and len(table) >= 10:
-        return (*_TIMED, "weight") if len(more) == 1 and not _is_text(more[0]) else _TIMED
+        return time_first
     if more:
         layouts = ((*_PLAIN, "time"), _LAYERED) if len(more) == 1 else (_EXTENDED, _TIMED)
         reason = "it has no header (if it holds layers, choose them with awareness= and contact=)"
@@ -154,7 +157,7 @@ def _is_extended(table: Table) -> bool:
     if weight:
         return _alike(second, fourth) > 0 or _alike(first, third) > 0
     within = _same(second, fourth)
-    return len(second.labels) > 1 and within.any() and (within | _same(first, third)).all()
+    return len(second.labels) > 1 and bool(within.any() and (within | _same(first, third)).all())
 
 
 def _alike(one: Column, other: Column) -> float:
@@ -186,7 +189,7 @@ def _is_fractional(column: Column) -> bool:
 
 
 def _is_time(column: Column) -> bool:
-    """Dates, or Unix times from 1973 on that lie close together, as large ids seldom do."""
+    """Dates, or Unix times from 1973 to 2096, in seconds or in finer units."""
     if all(map(is_moment, column.cells)):
         return True
     least, most = column.numbers.min(), column.numbers.max()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .cells import in_order, label, labels_apart
+from .cells import in_order, label, labels_apart, loosely
 from .contents import Contents, names_or_ids
 from .edge_columns import EDGES, edge_roles, konect_kind
 from .errors import NetworkError, warn
@@ -16,7 +16,8 @@ from .layers import Labels, RawLayer
 from .lines import SPACES, find_delimiter, numbered_lines, split
 from .options import Options
 from .roles import Roles
-from .tables import Column, Table, Text
+from .tables import Column, Table
+from .text import Text
 from .unpacking import as_utf8, load
 
 _MOST_LAYERS = 10_000
@@ -57,7 +58,13 @@ def from_table(
     for role in ("source", "target", "layer", "target_layer"):
         if role in roles and "" in (column := table.columns[roles[role]]).cells:
             row = int(np.argmax(np.array([cell == "" for cell in column.cells])[column.codes]))
-            raise NetworkError(f"{table.where(row)} has no {role}. Fill it in, or remove the row.")
+            raise NetworkError(
+                f"{table.where(row)} has no {role}. Fill it in, or remove the row."
+                + (
+                    " pandas keeps a label NA only with keep_default_na=False."
+                    * (not table.delimiter)
+                )
+            )
     ends = [table.columns[roles[role]] for role in EDGES.required]
     kind = konect_kind(table)
     if kind == "bip":  # KONECT numbers each side of a bipartite network from 1.
@@ -66,11 +73,18 @@ def from_table(
     labels, (sources, targets) = _numbered(*ends)
     if table.names is None and options.header is None:
         _warn_of_size_line(table, labels)
+    if options.header is None:
+        _warn_of_stray_words(table, labels, sources, targets)
     directed = False if "time" in roles or kind == "sym" else (kind == "asym") or None
     edges = RawLayer(labels, sources, targets, _weights(table, roles), directed)
     if "layer" not in roles:
         return Contents({None: edges})
     own, other = (table.columns[roles.get(r, roles["layer"])] for r in ("layer", "target_layer"))
+    first: dict[Any, Any] = {}  # A layer is one layer in any case, and keeps its first spelling.
+    own, other = (
+        Column(each.codes, [first.setdefault(loosely(cell), cell) for cell in each.cells])
+        for each in (own, other)
+    )
     return Contents(by_layer(edges, *_numbered(own, other)))
 
 
@@ -133,6 +147,20 @@ def _warn_of_size_line(table: Table, labels: Labels) -> None:
             warn(
                 f"{table.where(0)} was read as an edge, but may count the nodes and the edges. "
                 "If so, remove it; if not, give header=False."
+            )
+
+
+def _warn_of_stray_words(
+    table: Table, labels: Labels, sources: np.ndarray, targets: np.ndarray
+) -> None:
+    """One row of words among numbers is a second header, a row of units or a footer."""
+    numbers = len(labels) - sum(isinstance(each, str) for each in labels[-3:])
+    if 3 < numbers < len(labels) <= numbers + 2:
+        rows = np.flatnonzero((sources >= numbers) | (targets >= numbers))
+        if len(rows) == 1 and min(sources[rows[0]], targets[rows[0]]) >= numbers:
+            warn(
+                f"{table.where(int(rows[0]))} was read as an edge, but all other nodes are "
+                "numbers. Remove it if it is none."
             )
 
 

@@ -14,14 +14,15 @@ from .contents import Contents
 from .errors import NetworkError
 from .frozen import LAYERS
 from .options import Options
-from .tables import Text, from_frame
+from .tables import from_frame
+from .text import Text
 from .unpacking import as_utf8, is_zip, load
 from .workbooks import chosen_sheet, is_workbook, sheets_as_csv
 
 _AFTER_COMMENTS = r"\s*+(?:[%#].*+\s*+)*+"
 _GML_PREAMBLE = r'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++)*+'
 _PARSERS: dict[str, Callable[[bytes], Contents]] = {
-    saving.SIGNATURE: saving.from_saved,
+    rf'(.*\n){{0,5}}"?{saving.SIGNATURE} version': saving.from_saved,
     r"\s*%+\s*MatrixMarket": matrices.from_matrix_market,
     r"\s*<(\?xml|graphml|!--|!DOCTYPE graphml)": graph_formats.from_graphml,
     _AFTER_COMMENTS + r"\*(vertices|network)\b": sections.from_pajek,
@@ -62,11 +63,8 @@ def naming(source: Any) -> Iterator[None]:
 
 def contents_of(source: Any, options: Options, layers: Sequence[Any]) -> Contents:
     if is_frame(source):
-        if len(source) > 1 and list(source.index) == list(source.columns) and not options.columns:
-            text = Text(source.to_csv().encode(), replace(options, delimiter=",", comments=""))
-            if options.format == "matrix" or source.index.dtype == object or len(source) > 5:
-                return _from_text(text, layers, None)
-        return edge_tables.from_table(from_frame(source), options, layers)
+        matrix = matrices.from_square_frame(source, options)
+        return matrix or edge_tables.from_table(from_frame(source), options, layers)
     path = as_path(source)
     data = load(path)
     if is_workbook(data):

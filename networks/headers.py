@@ -33,7 +33,7 @@ def find_header(
         if knows(row.cells) and not _recurs(data, row, names):
             if not any(_is_like_data(above, rows[position + 1 :]) for above in rows[:position]):
                 return row, position + 1
-            if position > first and not names and not any(map(is_numeric, rows[first].cells)):
+            if not names:
                 raise _unclear(rows[first])
             break
     found = None
@@ -57,22 +57,21 @@ def _is_heading(data: bytes, row: Row, below: list[Row]) -> bool:
     words = [cell for cell in cells if not _is_value(cell) and cell.lower() not in MISSING]
     if not words or _recurs(data, row, words):
         return False
-    body = below[len(below) // 2 :]
-    numeric = [
-        column
-        for column in range(len(cells))
-        if all(_is_value(other.cells[column]) for other in body if column < len(other.cells))
-        and any(column < len(other.cells) for other in body)
-    ]
-    over_numbers = [cells[column] in words for column in numeric]
-    if over_numbers and all(over_numbers):
-        return True
-    if not any(over_numbers) and _is_like_data(row, below):
-        return False
-    widths = {len(other.cells) for other in body}
+    widths = {len(other.cells) for other in below[len(below) // 2 :]}
     if len(cells) > max(widths) + 1 or (len(cells) not in widths and len(cells) > 3):
         return True
-    if numeric and not any(over_numbers):
+    body = [other.cells for other in below if any(map(_is_value, other.cells))]
+    body = [other for other in body if len(other) in widths]
+    numeric = [
+        column
+        for column in range(min(len(cells), min(widths)))
+        if body and all(_is_value(other[column]) for other in body)
+    ]
+    over_numbers = [cells[column] in words for column in numeric]
+    # One word over numbers may be a node of the first two columns, but is no weight.
+    if numeric and all(over_numbers) and (len(numeric) > 1 or numeric[0] > 1):
+        return True
+    if not any(over_numbers) and (numeric or _is_like_data(row, below)):
         return False
     raise _unclear(row)
 
@@ -105,7 +104,7 @@ def _recurs(data: bytes, row: Row, words: list[str]) -> bool:
         for match in cell.finditer(data, end):
             start = data.rfind(b"\n", 0, match.start()) + 1
             other = data[start : data.find(b"\n", start) + 1 or len(data)].strip()
-            if other != line and not other.startswith((b"#", b"%")):
+            if other != line and (other[:1] == line[:1] or other[:1] not in b"#%"):
                 return True
     return False
 

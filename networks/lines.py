@@ -15,6 +15,8 @@ SPACES = " "
 COMMENTS = "#%"
 
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
+_SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _LONGEST_CELL_IN_LINES = 50
 
 
@@ -43,7 +45,7 @@ def numbered_lines(data: bytes, offset: int = 0, first: int = 1) -> Iterator[tup
 
 
 def is_comment(text: str, marks: str) -> bool:
-    return text.lstrip()[0] in marks
+    return text.lstrip()[0] in marks and not _SPREADSHEET_ERROR.match(text)
 
 
 def rows_of(data: bytes, delimiter: str, marks: str, start: Row | None = None) -> Iterator[Row]:
@@ -90,26 +92,32 @@ def split(text: str, delimiter: str, marks: str = "") -> list[str]:
 
 def find_delimiter(lines: list[str]) -> str:
     """The first of tab, semicolon, comma and bar that splits most lines, or else spaces."""
-    if lines and (declared := re.fullmatch(r'"?sep=([^"])"?', lines[0])):
+    first = lines[0] if lines else ""
+    if declared := re.fullmatch(r'"?sep=([^"])"?', first):
         return declared[1]
-    lines = lines[len(lines) // 2 :]  # Clear of any title.
-    for delimiter in "\t;,|":
-        unquoted = (re.sub(r'"[^"]*"', "q", line) for line in lines)
-        rows = [split(line, delimiter) for line in unquoted if line.strip(delimiter + " ")]
-        wide = [cells for cells in rows if len(cells) > 1]
-        if 2 * len(wide) < len(rows) or not wide:
-            continue
-        words = [cell.split() for cells in wide for cell in cells]
-        spaced_numbers = any(len(each) > 1 and all(map(is_numeric, each)) for each in words)
-        if delimiter == "\t":
-            mixed = len(wide) < len(rows) and all(len(each) == 1 for each in words)
-            commas = all(cells[0].endswith((",", ";")) for cells in wide)
-            if mixed or commas or (spaced_numbers and all(len(c[0].split()) > 1 for c in wide)):
-                continue
-        if delimiter == "," and _has_only_decimal_commas(lines):
-            continue
-        return delimiter
-    return SPACES
+    lines = _QUOTED.sub("q", "\n".join(lines)).replace('"', "").split("\n")
+    body = lines[len(lines) // 2 :]  # Clear of any title.
+    possible = [delimiter for delimiter in "\t;,|" if _splits(body, delimiter)]
+    for delimiter in possible:  # Where several do, a header shows which is meant.
+        header = rf"[^\W\d]\w*({re.escape(delimiter)}[^\W\d]\w*)+"
+        if re.fullmatch(header, first.replace('"', "")):
+            return delimiter
+    return possible[0] if possible else SPACES
+
+
+def _splits(lines: list[str], delimiter: str) -> bool:
+    rows = [split(line, delimiter) for line in lines if line.strip(delimiter + " ")]
+    wide = [cells for cells in rows if len(cells) > 1]
+    if 2 * len(wide) < len(rows) or not wide:
+        return False
+    if delimiter == "\t":  # Tabs may also be mere padding, among spaces or after commas.
+        one_word_each = all(len(cell.split()) == 1 for cells in wide for cell in cells)
+        return not (
+            (one_word_each and len(wide) < len(rows))
+            or all(cells[0].endswith((",", ";")) for cells in wide)
+            or all(re.fullmatch(r"[0-9.]+( +[0-9.]+)+", cells[0]) for cells in wide)
+        )
+    return delimiter != "," or not _has_only_decimal_commas(lines)
 
 
 def _has_only_decimal_commas(lines: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
@@ -13,7 +14,8 @@ from .errors import NetworkError, parsing
 from .layers import Labels, from_matrix
 from .limits import check_size
 from .lines import numbered_lines
-from .tables import Text
+from .options import Options
+from .text import Text
 
 #: No edge list without a header has this many columns of numbers.
 _SURELY_A_MATRIX = 7
@@ -34,6 +36,21 @@ def from_grid(text: Text) -> Contents | None:
     if forced and not found:
         raise NetworkError("It is not a square grid of numbers, with or without labels.")
     return found
+
+
+def from_square_frame(frame: Any, options: Options) -> Contents | None:
+    """The matrix of a DataFrame whose rows and columns have the same labels."""
+    labels = tuple(frame.index.tolist())
+    if options.format == "edges" or options.columns is not None or frame.empty:
+        return None
+    if len(labels) != len(frame.columns) or labels != tuple(frame.columns.tolist()):
+        return None
+    if labels == tuple(range(len(labels))):  # Any square table has these.
+        rows = [[str(cell) for cell in row] for row in frame.to_numpy().tolist()]
+        return _bare(rows, options.format == "matrix")
+    if len(set(labels)) < len(labels):
+        raise NetworkError("Its rows repeat a label. Give each node a label of its own.")
+    return _network(frame.to_numpy(), labels)
 
 
 def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
@@ -99,6 +116,7 @@ def from_matrix_market(data: bytes) -> Contents:
     from scipy.io import mmread
 
     data = re.sub(rb"(?i)^\s*%+\s*MatrixMarket", b"%%MatrixMarket", data, count=1)
+    data = data.replace("\xa0".encode(), b" ")
     banner = data[:200].partition(b"\n")[0].lower()
     size = next((t for _, _, t in numbered_lines(data) if not t.lstrip().startswith("%")), "")
     if not re.fullmatch(r"\s*[0-9]{1,30}(\s+[0-9]{1,30}){1,2}\s*", size):

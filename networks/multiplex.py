@@ -1,7 +1,7 @@
 """Two layers of edges over one set of nodes."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,8 +49,7 @@ class Multiplex(Frozen):
         if nodes is not None:
             labels = _checked_labels(nodes, labels)
             first, second = (
-                RawLayer(**vars(raw) | {"labels": labels}) if raw in arrays else raw
-                for raw in (first, second)
+                replace(raw, labels=labels) if raw in arrays else raw for raw in (first, second)
             )
         labels = all_labels(all_labels(labels, second.labels), first.labels)
         if not labels:

@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Any
 
-from .cells import in_order
+from .cells import in_order, loosely
 from .contents import Contents
 from .errors import NetworkError, warn
 from .formats import contents_of, naming
@@ -92,13 +92,28 @@ def _from_one_file(path: Any, wanted: dict[str, Any], options: dict[str, Any]) -
     return network
 
 
-def _network(layers: dict[str, RawLayer], declared: Labels) -> Multiplex:
+def _network(layers: dict[str, Any], declared: Labels) -> Multiplex:
     """Declared nodes keep the file's order; the others follow, sorted."""
     first, *others = (layer.labels for layer in layers.values())
     if all(labels == first for labels in others) and (not declared or declared == first):
+        _warn_of_look_alikes(first)
         return Multiplex(**layers)
     rest = set(chain(first, *others)).difference(declared)
-    return Multiplex(nodes=(*declared, *in_order(rest)), **layers)
+    nodes = (*declared, *in_order(rest))
+    _warn_of_look_alikes(nodes)
+    return Multiplex(nodes=nodes, **layers)
+
+
+def _warn_of_look_alikes(nodes: Labels) -> None:
+    if isinstance(nodes, range):
+        return
+    first: dict[str, str] = {}
+    for node in nodes:
+        if isinstance(node, str) and (twin := first.setdefault(loosely(node), node)) != node:
+            warn(
+                f"{twin!r} and {node!r} were read as two nodes. If they are one, spell it one way."
+            )
+            return
 
 
 def _named(network: Multiplex, contents: Contents) -> Multiplex:

@@ -49,14 +49,14 @@ class Vocabulary:
         return roles
 
     def given(self, table: Table, columns: Any) -> Roles:
-        roles = {r: self._position(table, each) for r, each in self._as_mapping(columns).items()}
+        roles = self._as_mapping(columns)
         if unknown := [role for role in roles if role not in self.patterns]:
             raise NetworkError(
                 f"columns= has no role {unknown[0]!r}. Choose from: {', '.join(self.patterns)}."
             )
         if missing := [role for role in self.required if role not in roles]:
             raise NetworkError(f"columns= must say which column is {' and which '.join(missing)}.")
-        return roles
+        return {role: self._position(table, column) for role, column in roles.items()}
 
     def unclear(self, table: Table, reason: str, *layouts: Sequence[str]) -> NetworkError:
         first, second = self.required

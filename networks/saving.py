@@ -18,7 +18,7 @@ import numpy as np
 
 from .adjacency import edge_ends
 from .contents import Contents
-from .errors import NetworkError, parsing
+from .errors import NetworkError
 from .frozen import LAYERS
 from .layers import Labels, RawLayer
 from .limits import check_size
@@ -54,28 +54,40 @@ def write(network: Multiplex, path: str | os.PathLike[str]) -> None:
 
 
 def from_saved(data: bytes) -> Contents:
-    head, _, body = data.partition(b"\n" + _HEADER.encode())
-    title, *lines = head.decode().split("\n")
-    if title.strip(" ,") != f"{SIGNATURE} version {VERSION}":
+    version = re.match(rf"{SIGNATURE} version ([0-9]{{1,9}})\n".encode(), data)
+    if version and int(version[1]) != VERSION:
         raise NetworkError(
-            f"It begins {title[:60]!r}, but this betac reads version {VERSION}. Upgrade betac."
+            f"Its format is version {int(version[1])}, but this betac reads {VERSION}. Upgrade it."
         )
-    with parsing("betac"):
-        counts = re.fullmatch(r"# (\d+) nodes and (\d+) edges,*", lines[0])
-        if counts is None:
-            raise ValueError("the count of nodes and edges is missing")
-        n, edges = map(int, counts.groups())
-        check_size(n, "nodes")
-        named = tuple(_from_json(json.loads(line.split(" ", 3)[3])) for line in lines[1:])
-        labels: Labels = named or range(n)
-        kinds = [("layer", "S10"), ("source", np.int32), ("target", np.int32)]
-        rows = np.loadtxt(BytesIO(body), kinds, delimiter=",", ndmin=1) if body.strip() else None
-        rows = np.empty(0, kinds) if rows is None else rows
-        parts = [rows[rows["layer"] == name.encode()] for name in LAYERS]
-        if not len(rows) == sum(map(len, parts)) == edges or (named and len(set(named)) != n):
-            raise ValueError("it has been cut short or edited, and its counts no longer hold")
-        if any(((rows[end] < 0) | (rows[end] >= n)).any() for end in ("source", "target")):
-            raise ValueError("an edge names a node that is not declared")
+    try:
+        return _parsed(data)
+    except NetworkError:
+        raise
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise NetworkError(
+            "betac wrote it, but it has since been edited or cut short. To read it as a plain "
+            'table, with the nodes numbered from 0, give format="edges".'
+        ) from None
+
+
+def _parsed(data: bytes) -> Contents:
+    head, _, body = data.partition(b"\n" + _HEADER.encode())
+    _, counts, *nodes = head.decode().split("\n")
+    n, edges = map(int, re.findall(r"^# (\d+) nodes and (\d+) edges$", counts)[0])
+    check_size(n, "nodes")
+    named = tuple(_from_json(json.loads(line.split(" ", 3)[3])) for line in nodes)
+    labels: Labels = named or range(n)
+    kinds = [("layer", "S10"), ("source", np.int32), ("target", np.int32)]
+    rows = np.empty(0, kinds)
+    if body.strip():
+        rows = np.loadtxt(BytesIO(body.strip()), kinds, comments=None, delimiter=",", ndmin=1)
+    parts = [rows[rows["layer"] == name.encode()] for name in LAYERS]
+    if (
+        not len(rows) == sum(map(len, parts)) == edges
+        or (named and not len(set(named)) == len(named) == n)
+        or any(((rows[end] < 0) | (rows[end] >= n)).any() for end in ("source", "target"))
+    ):
+        raise ValueError("the counts do not hold")
     layers = [RawLayer(labels, part["source"], part["target"], directed=False) for part in parts]
     return Contents(dict(zip(LAYERS, layers, strict=True)), labels)
 

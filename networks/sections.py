@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cells import label, labels_apart, number
+from .cells import label, labels_apart, loosely, number
 from .contents import Contents, names_or_ids
 from .errors import NetworkError
 from .layers import Labels, RawLayer
@@ -101,7 +101,12 @@ def from_mpx(data: bytes) -> Contents:
     layers: dict[Hashable, _Edges] = {}
     weight_at: dict[str | None, int] = {}
     attributes: dict[str | None, int] = {}
+    spellings: dict[str, Hashable] = {}
     multilayer = False
+
+    def layer_named(name: str) -> _Edges:
+        return layers.setdefault(spellings.setdefault(loosely(name), label(name)), _Edges())
+
     for section, row in _mpx_rows(data):
         cells = row.cells
         if section == "TYPE":
@@ -110,7 +115,7 @@ def from_mpx(data: bytes) -> Contents:
             actors.setdefault(cells[0], len(actors))
         elif section == "LAYERS" and not (multilayer and cells[1:2] != cells[:1] and cells[2:]):
             directed = "DIRECTED" in map(str.upper, cells[1:])
-            layers.setdefault(label(cells[0]), _Edges()).directed = directed
+            layer_named(cells[0]).directed = directed
         elif section == "EDGE ATTRIBUTES" and len(cells) in (2, 3):
             scope = cells[0] if len(cells) == 3 else None
             if cells[-2].lower() == "weight":
@@ -123,7 +128,7 @@ def from_mpx(data: bytes) -> Contents:
                 raise NetworkError(f"{row} is not an edge of the form {form}.")
             u, layer, v, other = (cells[i] for i in ((0, 1, 2, 3) if multilayer else (0, 2, 1, 2)))
             ends = [actors.setdefault(actor, len(actors)) for actor in (u, v)]
-            sides = [layers.setdefault(label(name), _Edges()) for name in (layer, other)]
+            sides = [layer_named(layer), layer_named(other)]
             if sides[0] is not sides[1]:
                 for side in sides:
                     side.interlayer += 1

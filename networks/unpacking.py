@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zlib
 from io import BytesIO
 from pathlib import Path
@@ -17,7 +18,7 @@ from .limits import check_size
 MAX_RATIO = 200
 _SMALL = 2**26
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ\x00": lzma}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, BadZipFile, RuntimeError, ValueError)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,7 +41,7 @@ def load(path: Path) -> bytes:
     packed = len(data)
     try:
         for magic, packer in _PACKERS.items():
-            if data.startswith(magic):
+            if re.match(magic, data):
                 data = _limited(packer.open(BytesIO(data)), packed)
         if is_zip(data):
             archive = ZipFile(BytesIO(data))

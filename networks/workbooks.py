@@ -9,6 +9,7 @@ from zipfile import ZipFile
 from .cells import plain
 from .errors import NetworkError, parsing
 from .limits import check_size
+from .lines import COMMENTS, rows_of
 from .unpacking import is_zip
 
 _EXCEL_ROWS = 2**20
@@ -38,13 +39,19 @@ def sheets_as_csv(data: bytes) -> dict[str, bytes]:
 
 
 def chosen_sheet(sheets: dict[str, bytes], wanted: str | int | None) -> bytes:
-    if wanted is None and len(sheets) == 1:
-        return next(iter(sheets.values()))
+    """Unless one is asked for, the only sheet with a table; a page of notes has one column."""
+    tables = [text for text in sheets.values() if _has_columns(text)] or list(sheets.values())
+    if wanted is None and len(tables) == 1:
+        return tables[0]
     for names in (list(map(plain, sheets)), [str(i + 1) for i in range(len(sheets))]):
         if wanted is not None and plain(wanted) in names:
             return list(sheets.values())[names.index(plain(wanted))]
     problem = "It has several sheets" if wanted is None else f"It has no sheet {wanted!r}"
     raise NetworkError(f"{problem}. Give sheet=, one of: {', '.join(sheets)}.")
+
+
+def _has_columns(text: bytes) -> bool:
+    return any(sum(map(bool, row.cells)) > 1 for row in rows_of(text, ",", COMMENTS))
 
 
 def _as_csv(sheet: Any) -> bytes:
