@@ -127,9 +127,11 @@ def _single_layout(table: Table) -> Sequence[str]:
         return ("source", "target", "time")
     if len(more) == 1 and timed[3]:
         return ("source", "target", "layer" if _is_text(third) else "weight", "time")
-    # Times that count up from the start of a study: they rise, and few of them are nodes' labels.
-    counting = len(first.labels - second.labels - third.labels) > len(first.labels) / 2
-    if rising and no_loops and counting and back > 0.3 and front < back / 2 and len(table) >= 10:
+    # Times from the start of a study rise in steps, or for long, and few are nodes' labels.
+    steps = np.diff(first.numbers)
+    ticking = rising and (len(first.labels) > 50 or _common_step(steps[steps > 0]) > 1)
+    apart = len(first.labels - second.labels - third.labels) > len(first.labels) / 2
+    if ticking and apart and no_loops and back > 0.3 and front < back / 2 and len(table) >= 10:
         return time_first
     if more:
         layouts = ((*_PLAIN, "time"), _LAYERED) if len(more) == 1 else (_EXTENDED, _TIMED)
@@ -139,8 +141,11 @@ def _single_layout(table: Table) -> Sequence[str]:
         if front == back and _is_text(first) == _is_text(third):
             raise EDGES.unclear(table, "any two may be the nodes", ("source", "target", "_"))
         return ("source", "target", "layer") if front >= back else _LAYERED
-    suspect = front < back or _same(first, second).any() or (rising and len(table) >= 10)
-    if no_loops and back >= 0.25 and suspect and (back >= 0.5 or front < back):
+    suspect = front < back or bool(_same(first, second).any()) or (rising and len(table) >= 10)
+    suspect = suspect and back >= 0.25 and (back >= 0.5 or front < back)
+    # One node's contacts over time share no labels between any two columns.
+    suspect |= rising and len(second.labels) == 1 and len(third.labels) == len(table) > 3
+    if no_loops and suspect and not _is_fractional(third):
         reason = "the last two look as much like nodes as the first two"
         raise EDGES.unclear(table, reason, _PLAIN, _TIMED, _LAYERED[:3])
     if not third.numbers.all() and len(third.labels) > 2 and not _is_fractional(third):
@@ -149,6 +154,11 @@ def _single_layout(table: Table) -> Sequence[str]:
             reason = "0 in the third is no edge if it is a weight, but is one if it is a time"
             raise EDGES.unclear(table, reason, _PLAIN, ("source", "target", "time"))
     return _PLAIN
+
+
+def _common_step(steps: np.ndarray) -> float:
+    """The smallest of several steps, if it divides them all."""
+    return float(steps.min()) if len(steps) > 1 and not (steps % steps.min()).any() else 0.0
 
 
 def _is_extended(table: Table) -> bool:

@@ -50,6 +50,11 @@ class Vocabulary:
 
     def given(self, table: Table, columns: Any) -> Roles:
         roles = self._as_mapping(columns)
+        names = list(map(plain, table.names or []))
+        listed = not isinstance(columns, Mapping) and list(roles.values()) == [*range(len(roles))]
+        if listed and all(plain(word) in names for word in roles):  # Names, then, not positions.
+            known = set(roles) <= set(self.patterns)
+            roles = dict(zip(roles if known else (*self.required, "weight"), roles, strict=False))
         if unknown := [role for role in roles if role not in self.patterns]:
             raise NetworkError(
                 f"columns= has no role {unknown[0]!r}. Choose from: {', '.join(self.patterns)}."

@@ -86,6 +86,16 @@ def test_labels(content, nodes, save):
         ("from,to,met\n1,2,1\n2,3,0\n", {"columns": ("from", "to", "met")}, PATH[:1]),
         ("x,y,z\n7,1,2\n8,3,4\n", {"columns": "source=Y,target=Z"}, PATH[::2]),
         ("1 2 lunch\n2 3 work\n", {"columns": "source,target,_"}, PATH[:2]),
+        (
+            "1 7 8\n1 8 9\n2 9 7\n" + "2 7 8\n" * 9,
+            {"columns": "_,source,target"},
+            [(7, 8), (8, 9), (9, 7)],
+        ),
+        (
+            "0 1 2\n20 1 3\n40 1 4\n60 1 5\n",
+            {"columns": "time,source,target"},
+            [(1, 2), (1, 3), (1, 4), (1, 5)],
+        ),
         ("1:2\n2:3\n", {"delimiter": ":"}, PATH[:2]),
         ("#a #b\n#b #c\n", {"comments": ""}, [("#a", "#b"), ("#b", "#c")]),
         ("0 1 2\n3 0 4\n5 6 0\n", {"format": "edges"}, [(0, 1), (3, 0)]),
@@ -139,6 +149,12 @@ def test_one_file_serves_for_one_layer_or_both(save):
     assert read(awareness=path, contact=str(path)).overlap == 1
     with pytest.warns(NetworkWarning, match="awareness layer has no edges"):
         assert read(path) == read(contact=path)
+
+
+@pytest.mark.parametrize("second", ["target", "friend"])
+def test_a_list_of_columns_that_the_header_has_goes_by_name(second, save, edges):
+    path = save(f"id,source,{second}\n7,1,2\n8,2,3\n9,3,4\n")
+    assert edges(read(contact=path, columns=["source", second])) == edges(PATH)
 
 
 def test_each_file_may_have_its_own_options(save):

@@ -36,8 +36,9 @@ def text(rows, delimiter=",", cell=str):
     return "".join(delimiter.join(map(cell, row)) + "\n" for row in rows)
 
 
-def workbook(rows):
+def workbook(rows, notes=None):
     book, stream = openpyxl.Workbook(), BytesIO()
+    book.create_sheet("Read me").append([notes])
     for row in rows:
         book.active.append([float(cell) if cell and cell[0].isdigit() else cell for cell in row])
     book.save(stream)
@@ -99,6 +100,7 @@ WAYS = {
     "xz": lambda rows: lzma.compress(text(rows).encode(), preset=0),
     "zip": zipped,
     "xlsx": workbook,
+    "xlsx, a sheet of notes": lambda rows: workbook(rows, notes="Collected in 2013, by us"),
     "xlsx, no header": lambda rows: workbook(headless(rows)),
     "xlsx, title": lambda rows: workbook([["Our survey"], [], *([None, *row] for row in rows)]),
     "xlsx, gzipped": lambda rows: gzip.compress(workbook(rows)),
