@@ -3,16 +3,23 @@
 from .errors import ConvergenceError
 from .results import Metacritical, State, Threshold, Trajectory
 from .states import steady_state, trajectory
+from .sweep_files import load_sweep, save_sweep
+from .sweep_grid import SweepError
+from .sweeps import sweep
 from .thresholds import metacritical, threshold
 
 __all__ = [
     "ConvergenceError",
     "Metacritical",
     "State",
+    "SweepError",
     "Threshold",
     "Trajectory",
+    "load_sweep",
     "metacritical",
+    "save_sweep",
     "steady_state",
+    "sweep",
     "threshold",
     "trajectory",
 ]

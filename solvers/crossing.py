@@ -8,12 +8,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .arithmetic import is_precise
+from .markov import NEGLIGIBLE
 
 #: Where the search looks, for a parameter of which nothing is known.
 ANYWHERE = (0.0, *np.geomspace(1e-6, 0.1, 11), *np.linspace(0.2, 1, 9), *np.geomspace(2, 2**20, 20))
 
 
-def crossing(factor: Callable[[Any], Any], candidates: Iterable[float]) -> Any:
+def crossing(factor: Callable[[Any], Any], candidates: Iterable[float], rtol: float = 1e-14) -> Any:
     """The first crossing between two of the rising candidates, or infinity."""
 
     def excess(value: Any) -> Any:
@@ -25,9 +26,9 @@ def crossing(factor: Callable[[Any], Any], candidates: Iterable[float]) -> Any:
         here = excess(value)
         if last is not None and (here > 0) != (last[1] > 0):
             root = brentq(
-                lambda x: float(excess(x)), last[0], value, xtol=1e-30, rtol=1e-14, maxiter=300
+                lambda x: float(excess(x)), last[0], value, xtol=1e-30, rtol=rtol, maxiter=300
             )
-            if is_precise(here) and root > 1e-25:
+            if is_precise(here) and root > NEGLIGIBLE:
                 return mpmath.findroot(excess, (root, root * (1 + 1e-10)), verify=False)
             return root
         last = (value, here)

@@ -1,7 +1,9 @@
 """Following a system of equations through time, and on to where it settles."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
+from typing import TypeGuard
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from .mean_field import MeanField
 from .problem import System
 
 _SAME = 1e-10
+#: Parts of a large network reach their cycle very slowly, while its mean no longer moves.
+_SAME_ON_CYCLE = 1e-5
 _MOST_STEPS = 2**15
 #: A disease that cannot persist has ended once no node is more likely infected than this.
 _ENDED = 1e-12
@@ -42,29 +46,41 @@ def _integrate(system: System, point: np.ndarray, times: np.ndarray) -> Iterator
         yield np.maximum(solver.dense_output()(time), 0).reshape(point.shape)
 
 
-def settle(system: System, point: np.ndarray) -> list[np.ndarray]:
-    """The cycle that the dynamics reach from a point: a single point if they come to rest."""
+def settle(system: System, point: np.ndarray) -> tuple[np.ndarray, int]:
+    """A point of the cycle that the dynamics reach, and its period: 1 if they come to rest."""
     discrete, span = system.structure.clock == "discrete", 16
     while span <= _MOST_STEPS:
-        mark = point
         if discrete:
+            mark, period = point, 0
+            same = _SAME_ON_CYCLE if span >= 512 and _polishable(system) else _SAME
             for steps in range(1, span + 1):
                 before, point = point, system.advance(point)
-                if _distance(point, mark) < _SAME and _ended(system, point):
-                    return _shortest(list(follow(system, point, np.arange(steps))))
+                gap = _distance(point, mark)
+                # A dying oscillation repeats itself a little sooner than it is seen to rest.
+                period = period or (steps if gap < 100 * same else 0)
+                if gap < same and _ended(system, point):
+                    return _polished(system, point) if period == 1 else point, period
         else:
             *_, before, point = follow(system, point, np.array([0, 0.9, 1]) * span * _pace(system))
             if _distance(point, before) < 100 * _SAME and _ended(system, point):
-                return [_polished(system, point)]
+                return _polished(system, point), 1
         # Next to a threshold the approach is slow, but no longer leaves its branch.
         creeping = span >= 512 and _distance(point, before) < 1e-4
-        if creeping and isinstance(system, MeanField) and _endemic(system):
-            return [_polished(system, point)]
+        if creeping and _polishable(system):
+            return _polished(system, point), 1
         span *= 2
     raise ConvergenceError(
-        "The equations neither come to rest nor repeat themselves from this start. "
-        "solvers.trajectory shows what they do."
+        f"The equations neither come to rest nor repeat themselves within {_MOST_STEPS:,} steps "
+        "from this start. solvers.trajectory shows what they do."
     )
+
+
+def mean_over_cycle(system: System, point: np.ndarray, period: int) -> np.ndarray:
+    """Each state's share by site, averaged over one turn."""
+    if period == 1:
+        return system.occupancy(point)
+    turn = follow(system, point, np.arange(period))
+    return reduce(np.add, map(system.occupancy, turn)) / period
 
 
 def _pace(system: System) -> float:
@@ -86,16 +102,11 @@ def _ended(system: System, point: np.ndarray) -> bool:
     return _endemic(system) or system.occupancy(point)[infected].max() < _ENDED
 
 
+def _polishable(system: System) -> TypeGuard[MeanField]:
+    return isinstance(system, MeanField) and _endemic(system)
+
+
 def _polished(system: System, point: np.ndarray) -> np.ndarray:
-    if not (isinstance(system, MeanField) and _endemic(system)):
+    if not _polishable(system):
         return point
     return system.table(system.response(system.solve(system.messages(point))))
-
-
-def _shortest(cycle: list[np.ndarray]) -> list[np.ndarray]:
-    """A dying oscillation repeats itself a little sooner than it is seen to rest."""
-    period = next(
-        (n for n, point in enumerate(cycle[1:], 1) if _distance(point, cycle[0]) < 1e3 * _SAME),
-        len(cycle),
-    )
-    return cycle[:period]

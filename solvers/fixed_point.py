@@ -112,7 +112,7 @@ def _precise_root(update: Map, start: Blocks) -> Blocks:
         for unit, value in zip(np.eye(len(x), dtype=int), x, strict=True):
             width = mpmath.sqrt(mpmath.eps) * (abs(value) or 1)
             slopes.append(unit - (image_of(x + unit * width) - image) / width)
-        step = mpmath.lu_solve(mpmath.matrix(slopes).T, mpmath.matrix(image - x))
+        step = mpmath.lu_solve(mpmath.matrix(np.transpose(slopes).tolist()), list(image - x))
         x = np.array(
             [max(value + move, value * small) for value, move in zip(x, step, strict=True)]
         )

@@ -15,6 +15,8 @@ import numpy as np
 from .arithmetic import is_precise
 
 RESTART = 1e-40
+#: A result below this is the trace of the restart, and stands for 0.
+NEGLIGIBLE = 1e-25
 _LARGE = 1e100
 
 Flows = Mapping[tuple[int, int], Any]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .arithmetic import is_precise
 from .fixed_point import Blocks
-from .markov import relative_weights
+from .markov import NEGLIGIBLE, relative_weights
 from .mean_field import Channel, MeanField, Shares
 from .mixing import NetworkMixing
 from .perron import perron
@@ -22,6 +22,11 @@ class Growth:
     factor: Any
     mode: Any
     residual: float
+
+    @property
+    def threshold(self) -> Any:
+        """The multiple of the infection rates at which the factor would be 1."""
+        return 1 / self.factor if self.factor > NEGLIGIBLE else np.inf
 
 
 def growth(healthy: MeanField, messages: Blocks, shares: Shares) -> Growth:

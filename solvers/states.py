@@ -7,7 +7,7 @@ import numpy as np
 from ..theory.chain import has_fraction_rule
 from ..theory.errors import ModelError
 from ..theory.model import Model
-from .dynamics import follow, settle
+from .dynamics import follow, mean_over_cycle, settle
 from .occupancy import site_weights, starting_shares
 from .onset import onset
 from .problem import Problem
@@ -43,8 +43,8 @@ def steady_state(
         start[model.states.index(structure.seed)] += SEED
     else:
         start = uniform_start(problem, 0.2 if infected is None else infected, aware)
-    cycle = [system.occupancy(point) for point in settle(system, system.begin(start))]
-    return State(model, network, np.mean(cycle, axis=0).T, problem.method, len(cycle))
+    point, period = settle(system, system.begin(start))
+    return State(model, network, mean_over_cycle(system, point, period).T, problem.method, period)
 
 
 def trajectory(

@@ -14,7 +14,8 @@ from ..theory.model import Model
 from ..theory.values import require_parameter
 from .crossing import ANYWHERE, around, crossing
 from .errors import ConvergenceError
-from .from_start import threshold_from
+from .from_start import thresholds_from
+from .markov import NEGLIGIBLE
 from .onset import Onset, branches, onset
 from .pair import Pair
 from .pair_threshold import PairOnset
@@ -24,8 +25,6 @@ from .rates import Network, cause_values, in_range
 from .results import Metacritical, State, Threshold
 from .states import uniform_start
 
-#: A threshold below this is the trace of the restart in `markov`, and stands for 0.
-_ZERO = 1e-25
 _GUARD_DIGITS = 25
 
 
@@ -105,7 +104,7 @@ def _solve(problem: Problem, parameter: str, by_class: bool, table: Network) -> 
     cause_values(model, table, **{parameter: 1.0})
     if has_fraction_rule(structure) and problem.method in ("hmf", "mmca"):
         found = branches(problem, problem.values(**{parameter: 1}))
-        each = tuple(result(_inverse(one.growth.factor), one) for one in found)
+        each = tuple(result(one.growth.threshold, one) for one in found)
         return replace(each[0], branches=each)
     if problem.method == "pair":
         linear = PairOnset(Pair(structure, problem.network, problem.values(**{parameter: 1.0})))
@@ -116,18 +115,14 @@ def _solve(problem: Problem, parameter: str, by_class: bool, table: Network) -> 
         value = crossing(lambda x: at(x).growth.factor, around(_guess(problem, parameter)))
         return result(value, _with_miss(at(1.0 if value == np.inf else value), value))
     only = at(1)
-    return result(_inverse(only.growth.factor), only)
-
-
-def _inverse(factor: Any) -> Any:
-    return 1 / factor if factor > _ZERO else np.inf
+    return result(only.growth.threshold, only)
 
 
 def _guess(problem: Problem, parameter: str) -> float:
     """The heterogeneous mean field's threshold, where that is positive and finite."""
     rough = replace(problem, method="hmf", precise=None)
-    value = _inverse(onset(rough, rough.values(**{parameter: 1.0})).growth.factor)
-    return value if _ZERO < value < np.inf else 1e-3
+    value = onset(rough, rough.values(**{parameter: 1.0})).growth.threshold
+    return value if NEGLIGIBLE < value < np.inf else 1e-3
 
 
 def _largest(problem: Problem, parameter: str) -> float:
@@ -141,7 +136,7 @@ def _largest(problem: Problem, parameter: str) -> float:
 
 def _with_miss(found: Onset, value: Any) -> Onset:
     """The onset, with the growth's distance from 1 as its residual: large across a jump."""
-    miss = 0.0 if value == np.inf or value < _ZERO else float(abs(found.growth.factor - 1))
+    miss = 0.0 if value == np.inf or value < NEGLIGIBLE else float(abs(found.growth.factor - 1))
     return replace(found, growth=replace(found.growth, residual=max(miss, found.growth.residual)))
 
 
@@ -149,7 +144,7 @@ def _result(
     problem: Problem, parameter: str, table: Network, value: Any, found: Onset
 ) -> Threshold:
     model, network = problem.model, problem.network
-    value = (float if problem.precise is None else mpmath.mpf)(value if value > _ZERO else 0)
+    value = (float if problem.precise is None else mpmath.mpf)(value if value > NEGLIGIBLE else 0)
     state = mode = None
     if table is network:
         state = State(model, network, found.shares.T, problem.method, found.period)
@@ -172,8 +167,9 @@ def _from_start(
             "every infection rate, such as beta, and no `digits`."
         )
     start = uniform_start(problem, infected, aware)
-    value, found = threshold_from(problem, parameter, start, _largest(problem, parameter))
-    return _result(problem, parameter, problem.network, value, found)
+    found = thresholds_from(problem, parameter, start, _largest(problem, parameter))
+    each = tuple(_result(problem, parameter, problem.network, *one) for one in found)
+    return replace(each[0], branches=each)
 
 
 def _precisely(problem: Problem, parameter: str, by_class: bool, digits: int | None) -> Threshold:
