@@ -1,5 +1,6 @@
 """Simulators, simulated thresholds, and the cross-check of theory against them."""
 
+from .cross_checks import CrossCheck, cross_check
 from .estimates import SimulatedThreshold
 from .extrapolation import ExtrapolatedThreshold, extrapolated_threshold
 from .runs import simulate
@@ -7,9 +8,11 @@ from .simulation import Simulation
 from .thresholds import simulated_threshold
 
 __all__ = [
+    "CrossCheck",
     "ExtrapolatedThreshold",
     "SimulatedThreshold",
     "Simulation",
+    "cross_check",
     "extrapolated_threshold",
     "simulate",
     "simulated_threshold",
