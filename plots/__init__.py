@@ -1,0 +1,21 @@
+"""Matplotlib pictures of results and models. Each takes an optional `ax`, and returns the Axes."""
+
+from .curves import phase_diagram, prevalence, threshold_curve
+from .diagram import state_diagram
+from .peak import susceptibility
+from .states import by_core, by_degree, time_series
+from .style import PlotError
+from .trees import probability_trees
+
+__all__ = [
+    "PlotError",
+    "by_core",
+    "by_degree",
+    "phase_diagram",
+    "prevalence",
+    "probability_trees",
+    "state_diagram",
+    "susceptibility",
+    "threshold_curve",
+    "time_series",
+]

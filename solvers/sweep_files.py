@@ -101,7 +101,7 @@ def _require_format(attributes: Mapping, path: Path) -> None:
     if (found := attributes.get("format_version")) != FORMAT_VERSION:
         raise SweepError(
             f"{path} has format version {found}, but this betac reads version {FORMAT_VERSION}. "
-            f"It was written by betac {attributes.get('betac_version')}: install that or a later one."
+            f"It was written by betac {attributes.get('betac_version')}: install that."
         )
 
 

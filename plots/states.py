@@ -1,0 +1,105 @@
+"""Pictures of one solution or simulation: by degree, by core index, and over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..solvers import State, Trajectory
+from ..solvers.occupancy import Occupancy
+from ..theory.symbols import LAYER_NUMBER
+from . import style as look
+from .style import PlotError
+
+_STATE = "the result of solvers.steady_state or validation.simulate"
+_MOST_MARKS = 40
+
+
+def by_degree(
+    result: Occupancy,
+    ax: Axes | None = None,
+    *,
+    what: str = "infected",
+    layer: str = "contact",
+    label: str | None = None,
+    **style: Any,
+) -> Axes:
+    """The share of "infected", "aware" or one state among the nodes of each degree on a layer.
+
+    Theory is a line and simulation is points. `style` goes to Matplotlib.
+    """
+    look.require(result, Occupancy, _STATE)
+    shares = result.by_degree(what, layer)
+    name = f"{layer} degree $k_{LAYER_NUMBER[layer.lower()]}$"
+    return look.finish(_classes(ax, result, shares, label, style), name, _share(what))
+
+
+def by_core(
+    result: Occupancy,
+    ax: Axes | None = None,
+    *,
+    what: str = "infected",
+    layer: str = "contact",
+    label: str | None = None,
+    **style: Any,
+) -> Axes:
+    """As `by_degree`, for each core index."""
+    look.require(result, Occupancy, _STATE)
+    shares = result.by_core(what, layer)
+    name = f"{layer} core index $c_{LAYER_NUMBER[layer.lower()]}$"
+    return look.finish(_classes(ax, result, shares, label, style), name, _share(what))
+
+
+def time_series(
+    result: Any,
+    ax: Axes | None = None,
+    *,
+    what: str | Sequence[str] | None = None,
+    label: str | None = None,
+    **style: Any,
+) -> Axes:
+    """A `trajectory` as lines, or a simulation as points with standard errors at 40 times.
+
+    `what` is "infected", "aware", a state, or several of them; by default the first two.
+    """
+    simulated = hasattr(result, "replica_series")
+    if not (simulated or isinstance(result, Trajectory)):
+        raise PlotError(
+            "This picture takes the result of solvers.trajectory or validation.simulate, not a "
+            f"{type(result).__name__}."
+        )
+    usual = ("infected", "aware") if result.model.aware else ("infected",)
+    names = usual if what is None else (what,) if isinstance(what, str) else tuple(what)
+    series = [result.replica_series(n) if simulated else result.share(n) for n in names]
+    ax = look.axes(ax)
+    for name, values in zip(names, series, strict=True):
+        parts = [label] * bool(label) + [look.text(name)] * (len(names) > 1)
+        entry = ", ".join(map(str, parts)) or None
+        if not simulated:
+            look.line(ax, result.times, values, entry, style)
+            continue
+        mean, every = values.mean(axis=0), -(-len(result.times) // _MOST_MARKS)
+        errors = values.std(axis=0, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else None
+        marked = {"markevery": every, "errorevery": every, "linestyle": "-", "linewidth": 0.5}
+        look.points(ax, result.times, mean, errors, entry, marked | style)
+    clock = "step $t$" if result.model.clock == "discrete" else "time $t$"
+    return look.finish(ax, clock, _share(names[0]) if len(names) == 1 else "share of the nodes")
+
+
+def _classes(
+    ax: Axes | None, result: Occupancy, shares: dict, label: str | None, style: dict[str, Any]
+) -> Axes:
+    ax = look.axes(ax)
+    if isinstance(result, State):
+        look.line(ax, list(shares), list(shares.values()), label, style)
+    else:
+        look.points(ax, list(shares), list(shares.values()), None, label, style)
+    if ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    return ax
+
+
+def _share(what: str) -> str:
+    return look.share(what) if what in ("infected", "aware") else f"share in {look.text(what)}"
