@@ -7,15 +7,14 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .binding import Binding, shuffled
-from .event_kernel import WORDS, Replicas, Scratch, run_events
+from .event_kernel import BATCH, PLANS, WORDS, Batch, Replicas, run_events
 from .event_rules import EventRules
-from .machine import aligned_words
+from .machine import WIDTH, aligned_words
 from .randomness import new_streams
 from .threads import Tick
 
 #: Proposals in one call of the kernel: some hundredths of a second.
-_SLICE = 2**19
-_BUFFER = 64
+_SLICE = 2**20
 
 _in_use: WeakValueDictionary[Binding, EventRules] = WeakValueDictionary()
 _lock = Lock()
@@ -31,7 +30,6 @@ class ContinuousEngine:
         self._streams = new_streams(rng)
         self._states = shuffled(start, len(bindings), rng)
         self._tally = np.zeros((len(binding.model.states) - 1, len(start)), np.int64)
-        self._scratch = Scratch(aligned_words(WORDS, _BUFFER), np.zeros(_BUFFER))
         self._taken, self._elapsed = np.zeros(len(bindings), np.int64), np.zeros(len(bindings))
         self._pushed: tuple[bool, ...] | None = None
         self._review()
@@ -49,7 +47,7 @@ class ContinuousEngine:
                 self._rules.graph,
                 self._proposals,
                 self._replicas,
-                self._scratch,
+                self._batch,
                 self._streams,
                 float(spacing),
                 counts,
@@ -90,14 +88,20 @@ class ContinuousEngine:
             return
         self._pushed, self._proposals = pushed, self._rules.proposals(pushed)
         replicas, nodes = self._states.shape
-        cells = self._proposals.increments.shape[1]
+        cells = len(self._proposals.bounds)
         self._replicas = Replicas(
             self._states,
-            np.empty((replicas, nodes * (len(self._tally) + 1)), np.uint32),
+            np.zeros((replicas, nodes * (len(self._tally) + 1)), np.uint32),
             np.empty((replicas, nodes), np.uint32),
             np.zeros((replicas, cells), np.int64),
-            aligned_words(replicas, cells),
             np.ones(replicas, bool),
             self._taken,
             self._elapsed,
+        )
+        self._batch = Batch(
+            aligned_words(WORDS, BATCH),
+            np.zeros((PLANS, BATCH), np.uint32),
+            np.zeros(BATCH),
+            np.zeros(cells, np.int64),
+            ~aligned_words(1, -(-cells // WIDTH) * WIDTH),
         )

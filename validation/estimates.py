@@ -32,8 +32,8 @@ class SimulatedThreshold(Printable):
     """A threshold, with a 95% `interval` for the chance in the simulation.
 
     Unless `status` is "ok", `reason` says what is wrong. `value` is infinite if the disease never
-    persists, and NaN if nothing could be located. `peaks` lists every peak seen, and `width` is
-    that of the one at `value`, relative to it.
+    persists in the range searched, and NaN if nothing could be located. `peaks` lists every peak
+    seen, from `value` on, and `width` is that of the first, relative to `value`.
     """
 
     model: Model

@@ -12,17 +12,10 @@ import numpy as np
 from ..theory.attributes import LAYERS
 from ..theory.errors import ModelError
 from ..theory.transitions import Cause
-from . import event_kernel
 from .binding import Binding, state_mask
-from .event_kernel import KIND, NOTHING, PUSH, Graph, Proposals
-from .machine import WIDTH, aligned_words
+from .event_kernel import ANYONE, FRACTION, ITSELF, KIND, LOOK, PUSH, TARGET, Graph, Proposals
 
-_ACTIONS = {
-    "spontaneous": event_kernel.SPONTANEOUS,
-    "contact": event_kernel.PULL,
-    "fraction": event_kernel.FRACTION,
-    "population": event_kernel.POPULATION,
-}
+_FAILS = (LOOK, ITSELF, 0, 0, 0)
 #: A node's action: the state in which it is taken, its rate for each kind of node, its fields.
 Action = tuple[int, np.ndarray, tuple[int, ...]]
 
@@ -44,10 +37,12 @@ class EventRules:
         pulls: dict[tuple[int, int], list[Action]] = {}
         for move in declared.transitions:
             for cause in filter(acting.__contains__, move.causes):
-                layer = LAYERS.index(cause.layer or LAYERS[0])
-                signal = (layer, state_mask(cause.by, self._states))
-                column = list(needed).index(cause) if cause in needed else 0
-                fields = (_ACTIONS[cause.kind], *signal, self._states.index(move.target), column)
+                where = LAYERS.index(cause.layer) if cause.layer else ANYONE if cause.by else ITSELF
+                signal = (where, state_mask(cause.by or self._states, self._states))
+                action, column = (
+                    (FRACTION, list(needed).index(cause)) if cause in needed else (LOOK, 0)
+                )
+                fields = (action, *signal, self._states.index(move.target), column)
                 actions = pulls.setdefault(signal, []) if cause.kind == "contact" else self._own
                 actions.append((self._states.index(move.source), self._rate(cause), fields))
         self._ways: list[tuple[list[Action], list[Action]]] = []
@@ -94,7 +89,7 @@ class EventRules:
         for state in numbers:
             for source, rate, fields in contacts:
                 if source == state:
-                    self._reactions.append((len(self._values), fields[event_kernel.TARGET]))
+                    self._reactions.append((len(self._values), fields[TARGET]))
                     self._values.append(rate / bound)
             starts.append(len(self._reactions))
         push = (PUSH, layer, senders, -1, len(self._ways))
@@ -104,43 +99,44 @@ class EventRules:
 
     def _adjacency(self) -> tuple[np.ndarray, np.ndarray]:
         first, second = map(self._binding.network.layer, LAYERS)
-        if max(first.nnz + second.nnz, len(self._kinds) * len(self._states)) >= 2**32:
+        if (
+            max(first.nnz + second.nnz + len(self._kinds), len(self._kinds) * len(self._states))
+            >= 2**32
+        ):
             raise ModelError("The network has more than 2^31 edges. Use a smaller one.")
         nodes = np.zeros((len(self._kinds) + 1, KIND + 1), np.uint32)
         nodes[:, 0], nodes[:, 1], nodes[:-1, KIND] = first.indptr, second.indptr, self._kinds
         nodes[:, 1] += first.nnz
-        indices = [first.indices, second.indices]
+        indices = [first.indices, second.indices, np.arange(len(self._kinds), dtype=np.uint32)]
         return nodes, np.concatenate(indices, dtype=np.uint32, casting="unsafe")
 
     def _tabulate(self, actions: list[Action]) -> Proposals:
         states, kinds = len(self._states), len(self._examples)
         by_state = [[a for a in actions if a[0] == state] for state in range(states)]
         most = max(1, *map(len, by_state))
-        fields = np.tile(np.array([NOTHING, 0, 0, -1, 0], np.int64), (states, most + 1, 1))
+        fields = np.tile(np.array(_FAILS, np.int64), (states, most + 1, 1))
         rates = np.zeros((kinds, states, most))
         for state, own in enumerate(by_state):
             for number, (_, rate, action) in enumerate(own):
                 rates[:, state, number], fields[state, number] = rate, action
         limits = rates.cumsum(axis=2)
         totals = limits[:, :, -1]
-        # Bands of a factor of two, counted down from each state's largest rate.
+        # Bands of a factor of √2, counted down from each state's largest rate.
         with np.errstate(all="ignore"):
-            bands = np.nan_to_num(np.log2(totals.max(axis=0) / totals), nan=63).clip(0, 63)
+            bands = np.nan_to_num(2 * np.log2(totals.max(axis=0) / totals), nan=63).clip(0, 63)
         keys, cells = np.unique(64 * np.arange(states) + bands.astype(int), return_inverse=True)
         cells, bounds = cells.reshape(totals.shape), np.zeros(len(keys))
         np.maximum.at(bounds, cells, totals)
         scale = 2.0**62 / len(self._kinds) / max(bounds.max(), 1e-200)
         bounds = np.ceil(bounds * scale)
-        increments = aligned_words(len(keys), -(-len(keys) // WIDTH) * WIDTH)
-        increments[:] = np.triu(np.broadcast_to(bounds[:, None], increments.shape))
         room = np.bincount(cells.ravel(), np.repeat(np.bincount(self._kinds), states))
         return Proposals(
-            fields,
+            fields.reshape(-1, len(_FAILS)),
             limits * scale / np.maximum(bounds, 1)[cells][:, :, None],
             cells.astype(np.uint32),
             (keys // 64).astype(np.uint8),
-            (room.cumsum() - room).astype(np.int64),
-            increments,
+            np.append(0, room.cumsum()).astype(np.int64),
+            bounds.astype(np.int64),
             scale,
         )
 

@@ -36,6 +36,7 @@ class Experiment:
         self.ill, self.aware = (
             membership(model, w).astype(np.int32) for w in ("infected", "aware")
         )
+        self.confined = search is not None
         if search is None:
             self.guess = self._first_guess()
             self.limits = (self._limit(0.5, _DOWN), self._limit(2.0, _UP))
@@ -65,7 +66,12 @@ class Experiment:
         found = teams([self.binding(position) for position in positions], replicas)
         return list(zip(found, independent(self.rng, len(found)), strict=True))
 
-    def final_counts(
+    def still_infected(
+        self, positions: np.ndarray, replicas: int, start: np.ndarray, time: float
+    ) -> np.ndarray:
+        return self._final_counts(positions, replicas, start, time, self.ill)
+
+    def _final_counts(
         self, positions: np.ndarray, replicas: int, start: np.ndarray, time: float, of: np.ndarray
     ) -> np.ndarray:
         """[position, replica]: the nodes in the states `of` after a plain run.
@@ -97,7 +103,7 @@ class Experiment:
         time = self.decay_periods * min(stay or period, 100 * period)
         time = max(1, round(time)) if self.discrete else time
         start = self.start(0, aware)
-        found = self.final_counts(np.array([position]), 7, start, time, self.aware)
+        found = self._final_counts(np.array([position]), 7, start, time, self.aware)
         return bool(np.mean(found > 0) > 0.5)
 
     @property
@@ -116,7 +122,7 @@ class Experiment:
         return True
 
     def _first_guess(self) -> float:
-        """A value of the right order: for an infection rate, one contact in an infectious period."""
+        """A value of the right order: for an infection rate, one infection by each case."""
         given = self.model.values.get(self.parameter, 0)
         first = 0.5 if by_node(given) or given <= 0 else float(given)
         allowed = next((v for v in first / 4.0 ** np.arange(16) if self._allows(v)), first)

@@ -35,7 +35,7 @@ def kernel(function: Callable) -> Callable:
 
 
 def inlined(function: Callable) -> Callable:
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(**options)(function)
 
 
@@ -84,7 +84,7 @@ def _instruction(result: Any) -> Callable[[Callable], Any]:
 
 
 def _address(builder: Any, array: Any, row: Any, column: Any) -> Any:
-    columns = builder.extract_value(array.shape, 1)
+    columns = builder.extract_value(array.shape, array.shape.type.count - 1)
     return builder.gep(array.data, [builder.add(builder.mul(row, columns), column)])
 
 
@@ -135,6 +135,16 @@ def gather(builder: Any, array: Any, row: Any, indices: Any, line: Any) -> Any:
         word = builder.load(builder.gep(words, [builder.zext(index, _WORD)]))
         vector = builder.insert_element(vector, word, _INDEX(place))
     return vector
+
+
+@_instruction(types.none)
+def prefetch(builder: Any, array: Any, row: Any, column: Any) -> Any:
+    """Start to bring array[row, column] into the cache."""
+    address = builder.bitcast(_address(builder, array, row, column), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+    return cgutils.voidptr_t(None)
 
 
 @_instruction(types.boolean)

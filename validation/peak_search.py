@@ -1,42 +1,45 @@
 """From a coarse bracket to the top of a peak: survey widely, move a window onto it, run longer."""
 
 from collections.abc import Callable
-from math import exp, inf
+from functools import reduce
+from math import ceil, exp
 from typing import Any
 
 import numpy as np
 
-from .bracket import RUNG, Ladder
+from .bracket import RUNG
 from .estimates import Curve
 from .experiment import POINTS, Experiment
 from .peaks import DROP, Profile, Scan, Top
 
 _MOST_WINDOWS = 12
-#: The survey goes on until this share of the nodes is infected: no further peak lies beyond.
-_WIDESPREAD = 0.1
+#: The survey goes in steps of about a fifth, until this share of the nodes is infected.
+_STEP, _WIDESPREAD = RUNG / 4, 1 / 3
 
 
 def find_peak(
     experiment: Experiment,
-    ladder: Ladder,
+    bracket: tuple[float, float] | None,
     scan_at: Callable[[np.ndarray], Scan],
     precision: float,
     longest: float,
 ) -> dict[str, Any]:
-    """The fields of a SimulatedThreshold."""
-    quiet, active = ladder.ends
-    survey = _survey(experiment, scan_at, quiet, active)
-    summits = survey.summits() or [int(survey.logs.argmax())]
-    if active < quiet:
-        summits.reverse()
+    """The fields of a SimulatedThreshold. Without a (quiet, active) bracket, survey everything."""
+    if bracket is None:
+        survey = _survey_all(experiment, scan_at)
+    else:
+        survey = _survey_beyond(experiment, scan_at, *bracket)
+    rising = survey.means[0] <= survey.means[-1]
+    summits = (survey.summits() or [int(survey.logs.argmax())])[:: 1 if rising else -1]
     limits = [experiment.low, experiment.high]
     if len(summits) > 1:
         first, last = sorted(summits[:2])
-        limits[int(active > quiet)] = survey.positions[first + survey.logs[first:last].argmin()]
+        limits[int(rising)] = survey.positions[first + survey.logs[first:last].argmin()]
     window = _crossings(survey, summits[0])
     for _ in range(_MOST_WINDOWS):
-        scan = scan_at(np.linspace(*np.clip(window, *limits), POINTS))
-        profile, top, ending = _refine(scan, limits, precision, longest, experiment.rng)
+        low, high = np.clip(window, limits[0], limits[1])
+        scan = scan_at(np.linspace(low, high, POINTS))
+        profile, top, ending = _refine(scan, limits, precision, longest)
         if ending != "move":
             break
         window = _better_window(profile, top)
@@ -45,74 +48,71 @@ def find_peak(
     found: dict[str, Any] = {
         "curve": Curve(scan.name, np.exp(seen.positions), heights, heights * seen.errors, shares)
     }
-    name = experiment.parameter
     if ending == "edge":
-        edge = exp(profile.positions[0 if top.drops[0] < top.drops[1] else -1])
-        reason = (
-            f"the {scan.name} has no peak: it is highest where the search ends, {name} = {edge:.4g}"
-        )
-        beyond = active > quiet and top.drops[1] <= top.drops[0]
-        return (
-            found
-            | {"status": "no threshold", "reason": reason}
-            | ({"value": inf} if beyond else {})
-        )
+        edge = f"{experiment.parameter} = {exp((low, high)[top.drops.argmin()]):.4g}"
+        reason = f"the {scan.name} has no peak: it is highest where the search ends, at {edge}"
+        return found | {"status": "no threshold", "reason": reason}
     if top.inside and ending != "move":
-        others = [p for p in survey.positions[summits[1:]] if not limits[0] < p < limits[1]]
         found |= {
             "value": exp(top.position),
             "interval": (exp(top.interval[0]), exp(top.interval[1])),
             "width": top.width,
-            "peaks": tuple(sorted(map(exp, [top.position, *others]))),
+            "peaks": tuple(map(exp, [top.position, *survey.positions[summits[1:]]])),
         }
     if ending != "done":
         return found | {"status": "too short", "reason": _why_short(scan, top, ending)}
-    if len(found["peaks"]) > 1:
+    if len(summits) > 1:
         places = ", ".join(f"{peak:.3g}" for peak in found["peaks"])
         reason = (
-            f"the {scan.name} peaks near {name} = {places}, as when hubs or dense groups sustain "
-            "the disease by themselves. The value is the first onset; give search=(low, high) for "
-            "another"
+            f"the {scan.name} peaks near {experiment.parameter} = {places}, as when hubs or dense "
+            "groups sustain the disease by themselves. The value is the first onset; give "
+            "search=(low, high) for another"
         )
         return found | {"status": "several peaks", "reason": reason}
     return found
 
 
-def _survey(
+def _survey_all(experiment: Experiment, scan_at: Callable[[np.ndarray], Scan]) -> Profile:
+    scans = ceil((experiment.high - experiment.low) / (_STEP * POINTS))
+    positions = experiment.grid(experiment.low, experiment.high, scans * POINTS)
+    return reduce(Profile.joined, (Profile.of(scan_at(at)) for at in np.split(positions, scans)))
+
+
+def _survey_beyond(
     experiment: Experiment, scan_at: Callable[[np.ndarray], Scan], quiet: float, active: float
 ) -> Profile:
-    """Short runs from just short of the bracket to far beyond it, in steps of about a fifth."""
-    step = np.sign(active - quiet) * RUNG / 4
-    survey, first = None, quiet - 2 * step
-    for _ in range(5):
-        positions = experiment.grid(*sorted([first, first + (POINTS - 1) * step]))
-        profile = Profile.of(scan_at(positions))
-        survey = profile if survey is None else survey.joined(profile)
+    """Short runs from just short of the bracket to far beyond it."""
+    step = _STEP if active > quiet else -_STEP
+    profiles, first = [], quiet - 2 * step
+    for _ in range(4):
+        low, high = sorted([first, first + (POINTS - 1) * step])
+        profiles.append(Profile.of(scan_at(experiment.grid(low, high))))
+        survey, far = reduce(Profile.joined, profiles), -1 if step > 0 else 0
         first += POINTS * step
-        far = -1 if step > 0 else 0
-        widespread = profile.means[far] > _WIDESPREAD * len(experiment.network)
-        fallen = profile.logs[far] < survey.logs.max() - 2 * DROP
+        widespread = survey.means[far] > _WIDESPREAD * len(experiment.network)
+        fallen = survey.logs[far] < survey.logs.max() - 2 * DROP
         if (widespread and fallen) or not experiment.low < first < experiment.high:
             break
-    assert survey is not None
     return survey
 
 
 def _refine(
-    scan: Scan, limits: list[float], precision: float, longest: float, rng: np.random.Generator
+    scan: Scan, limits: list[float], precision: float, longest: float
 ) -> tuple[Profile, Top, str]:
     """Lengthen the runs until the top is precise, or the window proves to be the wrong one."""
     at_limit = np.isclose(scan.positions[[0, -1]], limits, rtol=0, atol=1e-9)
     while True:
         profile = Profile.of(scan)
-        top, factor = Top.of(profile, rng), scan.shortfall
-        too_wide = top.drops - top.drop_errors > 1.7 * DROP
-        too_narrow = top.drops + top.drop_errors < 0.5 * DROP
+        top, factor = Top.of(profile), scan.shortfall
+        too_wide = top.drops - top.drop_errors > 1.5 * DROP
+        too_narrow = (top.drops + top.drop_errors / 2 < 0.5 * DROP) & ~at_limit
         # A run that is still settling shows a peak too wide, if anything.
-        if too_wide.all() or (factor <= 1 and (too_wide | (too_narrow & ~at_limit)).any()):
+        if too_wide.all() or (factor <= 1 and too_wide.any()):
             return profile, top, "move"
         if factor <= 1:
             precise = top.precision <= precision
+            if too_narrow.any():
+                return profile, top, "move"
             if precise and top.inside:
                 return profile, top, "done"
             if not top.inside and (precise or top.drop_errors.max() < 0.02):
@@ -141,11 +141,11 @@ def _crossings(profile: Profile, top: int) -> np.ndarray:
 
 def _better_window(profile: Profile, top: Top) -> np.ndarray:
     ends = profile.positions[[0, -1]]
-    nearer = _crossings(profile, int(profile.logs.argmax()))
-    if top.drops.min() > 1.7 * DROP:
-        return nearer
-    # Near its top the curve is a parabola.
-    reach = (ends - top.position) * np.sqrt(DROP / np.maximum(top.drops, DROP / 4))
+    if top.drops.max() > 3 * DROP and top.drops.min() > DROP:
+        return _crossings(profile, int(profile.logs.argmax()))
+    # Near its top the curve is a parabola. In doubt err wide, which shows sooner than too narrow.
+    drops = np.maximum(top.drops - top.drop_errors / 2, DROP / 4)
+    reach = (ends - top.position) * np.sqrt(DROP / drops)
     least = np.array([-0.5, 0.5]) * (ends[1] - ends[0])
     reach = np.where((top.drops < DROP / 4) & (abs(reach) < abs(least)), least, reach)
     return top.position + reach

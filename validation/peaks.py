@@ -5,11 +5,12 @@ from typing import Protocol
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
+from scipy.special import stdtrit
 
 #: A fit reaches from the top down to e^-DROP of it, on either side. Over that range a cubic in the
 #: logarithms finds the top of the complete graph's exact curve to 0.1%; a parabola is 0.8% off.
 DROP = 0.5
-_DRAWS, _FINE = 2000, np.linspace(-1, 1, 401)
+_FINE = np.linspace(-1, 1, 1001)
 
 
 class Scan(Protocol):
@@ -69,7 +70,7 @@ class Profile:
         return np.array([self.positions, self.logs, self.errors, self.means])
 
     def summits(self) -> list[int]:
-        """The points from which the curve falls beyond doubt on both sides, before it rises higher."""
+        """The points from which the curve surely falls on both sides, before it rises higher."""
 
         def falls(top: int, side: range) -> bool:
             for other in side:
@@ -101,29 +102,33 @@ class Top:
     inside: bool
 
     @classmethod
-    def of(cls, profile: Profile, rng: np.random.Generator) -> "Top":
-        """The interval comes from fitting again with the errors redrawn, as Student's t."""
+    def of(cls, profile: Profile) -> "Top":
+        """The interval is where the cubic's slope cannot be told from 0 (Fieller's method)."""
         low, high = profile.positions[[0, -1]]
         middle, half = (low + high) / 2, (high - low) / 2
-        # About half of the points decide where the top lies.
+        powers = polyvander(np.linspace(-1, 1, len(profile.logs)), 3)
+        fit = np.linalg.pinv(powers)
+        # How the cubic's height and slope, all along the window, depend on each point.
+        heights, slopes = polyval(_FINE, fit).T, polyval(_FINE, polyder(fit)).T
+        curve, cubic = heights @ profile.logs, fit @ profile.logs
+        top = int(curve.argmax())
+        # About half of the points decide where the top lies. Residuals can only add to the error.
         freedom = len(profile.logs) * (profile.replicas - 1) / 2
-        noise = rng.standard_normal((_DRAWS, len(profile.logs))) * profile.errors
-        noise *= np.sqrt(freedom / rng.chisquare(freedom, (_DRAWS, 1)))
-        noise[0] = 0
-        fit = np.linalg.pinv(polyvander((profile.positions - middle) / half, 3))
-        cubics = np.einsum("dp,cp->cd", profile.logs + noise, fit)
-        curves = polyval(_FINE, cubics)
-        tops = _FINE[curves.argmax(axis=1)]
-        drops = curves.max(axis=1, keepdims=True) - curves[:, [0, -1]]
-        ends = np.quantile(tops, [0.025, 0.975]) + np.array([-0.5, 0.5]) * (_FINE[1] - _FINE[0])
-        bend = -polyval(tops[0], polyder(cubics[:, 0], 2))
+        misfit = np.sum((profile.logs - powers @ cubic) ** 2) / np.mean(profile.errors**2 + 1e-30)
+        excess = max(1, (freedom + misfit) / (freedom + len(profile.logs) - len(cubic)))
+        variances = excess * profile.errors**2
+        steep = abs(slopes @ profile.logs) > stdtrit(freedom, 0.975) * np.sqrt(
+            slopes**2 @ variances
+        )
+        before, after = _FINE[:top][steep[:top]], _FINE[top + 1 :][steep[top + 1 :]]
+        bend = -polyval(_FINE[top], polyder(cubic, 2))
         return cls(
-            middle + half * tops[0],
-            (middle + half * ends[0], middle + half * ends[1]),
+            middle + half * _FINE[top],
+            (middle + half * before.max(initial=-1), middle + half * after.min(initial=1)),
             half / np.sqrt(bend) if bend > 0 else np.nan,
-            drops[0],
-            (curves[:, [curves[0].argmax()]] - curves[:, [0, -1]]).std(axis=0),
-            bool(np.abs(ends).max() < 1),
+            curve[top] - curve[[0, -1]],
+            np.sqrt((heights[top] - heights[[0, -1]]) ** 2 @ variances),
+            bool(len(before) and len(after)),
         )
 
     @property

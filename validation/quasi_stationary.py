@@ -72,6 +72,7 @@ class Susceptibility:
         replicas: int,
         start: np.ndarray,
         keep_awareness: bool,
+        longest: float,
     ):
         self._experiment, self.positions, self._replicas = experiment, positions, replicas
         self._watched = np.column_stack([experiment.ill, experiment.aware])
@@ -81,9 +82,10 @@ class Susceptibility:
             experiment.crew.map(lambda t: Walkers(t[0], start, t[1], vital), lineup)
         )
         self._spacing = experiment.time(2, positions.mean())
+        self._correlation = 0.0
         #: [sample, position, replica, infected or aware]
         self._series = np.zeros((0, len(positions), replicas, 2))
-        self._run(round(1.5 * experiment.decay_periods) + 16)
+        self._run(max(round(min(1.5 * experiment.decay_periods + 16, longest / self._spacing)), 8))
 
     @property
     def duration(self) -> float:
@@ -124,7 +126,7 @@ class Susceptibility:
         found = crew.map(lambda w: w.advance(samples, self._spacing, crew.tick), self._walkers)
         new = np.concatenate([counts @ self._watched for counts in found], axis=1)
         self._series = np.concatenate([self._series, new.reshape(-1, *self._series.shape[1:])])
-        self._correlation: float = _correlation_time(self._series[len(self._series) // 3 :, ..., 0])
+        self._correlation = _correlation_time(self._series[len(self._series) // 3 :, ..., 0])
 
 
 def _correlation_time(infected: np.ndarray) -> float:

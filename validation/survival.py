@@ -20,7 +20,7 @@ def find_half_survival(
     quiet, active = ladder.ends
     window, seen = np.sort([quiet, active]), ladder
     for _ in range(_MOST_ROUNDS):
-        positions = np.linspace(*window, POINTS + 2)[1:-1]
+        positions = np.linspace(window[0], window[1], POINTS + 2)[1:-1]
         found = infected_at(positions)
         order = np.argsort(np.append(seen.positions, positions))
         seen = Ladder(

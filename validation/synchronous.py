@@ -98,7 +98,7 @@ class SynchronousEngine:
         """Put one random node of each of these replicas into a state."""
         nodes = rng.integers(self._nodes, size=len(replicas))
         bits = np.uint64(1) << replicas.astype(np.uint64)
-        np.bitwise_and.at(self._planes, (slice(None), nodes), ~bits)
+        np.bitwise_and.at(self._planes.T, nodes, ~bits[:, None])
         np.bitwise_or.at(self._planes[state], nodes, bits)
 
     def _deal(self, start: np.ndarray, rng: np.random.Generator) -> None:

@@ -92,21 +92,31 @@ def _protocol(model: Model, protocol: str | None) -> str:
 def _by_susceptibility(
     experiment: Experiment, start: np.ndarray, aware: float, longest: float | None, precision: float
 ) -> dict[str, Any]:
-    time = experiment.time(experiment.decay_periods + 10, log(experiment.guess))
     few, replicas = (7, 16) if experiment.discrete else (3, 4)
-    ladder = climb(
-        experiment, lambda at: experiment.final_counts(at, few, start, time, experiment.ill), 1
-    )
-    if not len(ladder.crossings):
-        return _no_threshold(experiment, ladder)
-    kept = experiment.awareness_persists(ladder.ends[1], aware)
-    return {"awareness_kept": kept} | find_peak(
+    middle, bracket = log(experiment.guess), None
+    if not experiment.confined:
+        time = experiment.time(experiment.decay_periods + 10, middle)
+        ladder = climb(experiment, lambda at: experiment.still_infected(at, few, start, time), 1)
+        if not len(ladder.crossings):
+            return _no_threshold(experiment, ladder)
+        _, middle = bracket = ladder.ends
+    kept = experiment.awareness_persists(middle, aware)
+    limit = longest or _longest(experiment, middle, precision)
+    found = find_peak(
         experiment,
-        ladder,
-        lambda at: Susceptibility(experiment, at, replicas, start, kept),
+        bracket,
+        lambda at: Susceptibility(experiment, at, replicas, start, kept, limit),
         precision,
-        longest or _longest(experiment, ladder, precision),
+        limit,
     )
+    if found.get("status") == "no threshold":
+        # The curve alone does not tell a disease that never lasts from one that sets in gradually.
+        ends, time = np.log(found["curve"].values[[0, -1]]), experiment.time(1000, middle)
+        if experiment.still_infected(ends, few, start, time).any():
+            found["reason"] += '. Yet the disease can last: try protocol="survival"'
+        else:
+            found["value"] = inf
+    return found | {"awareness_kept": kept}
 
 
 def _by_outbreaks(
@@ -114,24 +124,27 @@ def _by_outbreaks(
 ) -> dict[str, Any]:
     # At the threshold of a random network the mean size is of this order.
     critical = len(experiment.network) ** (1 / 3)
-    kept = experiment.awareness_persists(log(experiment.guess), aware)
+    middle, bracket = log(experiment.guess), None
+    kept = experiment.awareness_persists(middle, aware)
 
     def mean_sizes(at: np.ndarray) -> np.ndarray:
         means = Variability(experiment, at, 8, aware, kept, 8).moments()[0]
         return means.mean(axis=1, keepdims=True)
 
-    ladder = climb(experiment, mean_sizes, critical)
-    if not len(ladder.crossings):
-        return _no_threshold(experiment, ladder)
-    kept = experiment.awareness_persists(ladder.ends[1], aware)
+    if not experiment.confined:
+        ladder = climb(experiment, mean_sizes, critical)
+        if not len(ladder.crossings):
+            return _no_threshold(experiment, ladder)
+        _, middle = bracket = ladder.ends
+        kept = experiment.awareness_persists(middle, aware)
     replicas = 16 if experiment.discrete else 8
     outbreaks = round(100 * critical / replicas)
     return {"awareness_kept": kept} | find_peak(
         experiment,
-        ladder,
+        bracket,
         lambda at: Variability(experiment, at, replicas, aware, kept, outbreaks),
         precision,
-        longest or 5 * _longest(experiment, ladder, precision),
+        longest or 5 * _longest(experiment, middle, precision),
     )
 
 
@@ -141,9 +154,7 @@ def _by_survival(
     time = duration or experiment.binding(log(experiment.guess)).default_duration
 
     def infected_at(at: np.ndarray) -> np.ndarray:
-        return experiment.final_counts(
-            at, 8 if experiment.discrete else 4, start, time, experiment.ill
-        )
+        return experiment.still_infected(at, 8 if experiment.discrete else 4, start, time)
 
     ladder = climb(experiment, infected_at, 1)
     if not len(ladder.crossings):
@@ -151,9 +162,9 @@ def _by_survival(
     return find_half_survival(ladder, infected_at, len(experiment.network), precision)
 
 
-def _longest(experiment: Experiment, ladder: Ladder, precision: float) -> float:
+def _longest(experiment: Experiment, position: float, precision: float) -> float:
     periods = max(20_000, 200 * sqrt(len(experiment.network))) * max(1, (0.02 / precision) ** 2)
-    return experiment.time(periods, ladder.ends[1])
+    return experiment.time(periods, position)
 
 
 def _no_threshold(experiment: Experiment, ladder: Ladder) -> dict[str, Any]:

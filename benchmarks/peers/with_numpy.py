@@ -1,0 +1,25 @@
+"""Discrete UAU-SIS as one writes it in NumPy: two sparse products and two random vectors a step."""
+
+import numpy as np
+
+from betac.networks import Multiplex
+
+
+def uau_sis(
+    network: Multiplex, steps: int, beta: float, lam: float, delta: float, mu: float, gamma: float
+) -> tuple[float, float]:
+    """The infected and aware shares over the second half of the steps."""
+    rng, nodes = np.random.default_rng(1), len(network)
+    talks, meets = network.awareness.astype(np.int32), network.contact.astype(np.int32)
+    counts = np.arange(max(network.degree(layer).max() for layer in ("awareness", "contact")) + 1)
+    told, caught, caught_aware = (1 - (1 - p) ** counts for p in (lam, beta, gamma * beta))
+    infected = rng.random(nodes) < 0.2
+    aware, shares = infected.copy(), []
+    for _ in range(steps):
+        informers, sources = talks @ aware.astype(np.int32), meets @ infected.astype(np.int32)
+        aware = rng.random(nodes) < np.where(aware, 1 - delta, told[informers])
+        risk = np.where(aware, caught_aware[sources], caught[sources])
+        infected = rng.random(nodes) < np.where(infected, 1 - mu, risk)
+        aware |= infected
+        shares.append((np.count_nonzero(infected), np.count_nonzero(aware)))
+    return tuple(np.mean(shares[steps // 2 :], axis=0) / nodes)
