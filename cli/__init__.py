@@ -1,0 +1,5 @@
+"""The `betac` command. Each subcommand imports only what it needs, so that it starts quickly."""
+
+from .entry import main
+
+__all__ = ["main"]

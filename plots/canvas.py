@@ -19,7 +19,7 @@ class Canvas:
     def __init__(self, ax: Axes | None, structure: Structure, low: Point, high: Point):
         width, height = high[0] - low[0], high[1] - low[1]
         self.ax, self._structure = look.axes(ax, (width, height)), structure
-        room = self.ax.bbox.size / self.ax.figure.dpi
+        room = [side / self.ax.figure.dpi for side in self.ax.bbox.size]
         self.scale = 1.0 if ax is None else min(room[0] / width, room[1] / height, 1.4)
         self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         self.ax.set_axis_off()
@@ -36,7 +36,7 @@ class Canvas:
         return self.write(look.text(name), at, size, bbox=box, zorder=4)
 
     def write(self, text: str, at: Point, size: float = _LETTERING, **style: Any) -> Text:
-        usual = {"ha": "center", "va": "center", "color": "black", "usetex": False}
+        usual: dict[str, Any] = {"ha": "center", "va": "center", "color": "black", "usetex": False}
         return self.ax.text(*at, text, fontsize=size * self.scale, **usual | style)
 
 

@@ -21,7 +21,7 @@ _MOST_CURVES = 24
 
 
 def prevalence(
-    result: "xr.Dataset",
+    result: Any,
     ax: Axes | None = None,
     *,
     x: str | None = None,
@@ -34,7 +34,11 @@ def prevalence(
     `x` is beta, or else the longest axis of numbers; every other axis gives several curves, and
     drawn networks are averaged. `what` is by default the infected share, or the final size of a
     model without an endemic state. `style` goes to Matplotlib.
+
+    A `cross_check` with `prevalence=True` gives the simulation and every theory at once.
     """
+    if hasattr(result, "comparisons"):
+        return _compared(result.prevalence, ax, style)
     what = _variable(result, what)
     x = _along(result, x, "beta")
     curves, ax = list(_curves(result, x, label)), look.axes(ax)
@@ -97,7 +101,7 @@ def phase_diagram(
     shown = result[what].sortby(names)
     colours = _mean(shown.transpose(..., y, x))[0].reshape(shown.sizes[y], shown.sizes[x])
     ax = look.axes(ax, (5.0, 3.9))
-    usual = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
+    usual: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
     mesh = ax.pcolormesh(shown[x].values, shown[y].values, colours, **usual | style)
     ax.figure.colorbar(mesh, ax=ax, label=_label(result, what))
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
@@ -105,6 +109,17 @@ def phase_diagram(
         _overlay(ax, threshold, x, y)
     ax.set(xlabel=look.symbol(x), ylabel=look.symbol(y), **limits)
     return ax
+
+
+def _compared(curves: Any, ax: Axes | None, style: dict[str, Any]) -> Axes:
+    if curves is None:
+        raise PlotError("This cross-check has no prevalence curves. Run it with prevalence=True.")
+    ax = look.axes(ax)
+    for method, values in curves.theories.items():
+        look.line(ax, curves.values, values, look.text(method), style)
+    look.points(ax, curves.values, curves.simulated, curves.errors, "simulation", {"color": "k"})
+    name = look.share("infected") if curves.name == "infected share" else curves.name
+    return look.finish(ax, look.symbol(curves.parameter), name)
 
 
 def _overlay(ax: Axes, threshold: "xr.Dataset", x: str, y: str) -> None:

@@ -24,7 +24,8 @@ def state_diagram(model: Model, ax: Axes | None = None) -> Axes:
     """Every state and transition, with its causes. In discrete time (n) is the stage."""
     require_model(model)
     structure = model.structure
-    cells, labels = _cells(structure), defaultdict(list)
+    cells = _cells(structure)
+    labels: dict[tuple[str, str], list[str]] = defaultdict(list)
     for number, stage in enumerate(structure.stages, 1):
         for transition in stage:
             before = f"({number}) " if len(structure.stages) > 1 else ""

@@ -52,7 +52,7 @@ def susceptibility(
 
 
 def _marks(result: Any, theories: Iterable[Threshold], found: Any) -> list[tuple[str, float]]:
-    marks = []
+    marks = [(each.method, each.value) for each in getattr(result, "comparisons", ())]
     for theory in theories:
         look.require(theory, Threshold, "results of solvers.threshold as its theories")
         if theory.parameter != found.parameter:

@@ -39,8 +39,10 @@ def axes(ax: Axes | None, size: tuple[float, float] = (5.0, 3.6)) -> Axes:
 
 def line(ax: Axes, x: Any, y: Any, label: str | None, style: dict[str, Any]) -> Line2D:
     """Theory. The nth line of an Axes has the colour of its nth set of points."""
-    usual = next_line(ax) | ({"marker": "_", "markersize": 12} if np.size(x) == 1 else {})
-    return ax.plot(x, y, **usual | {"label": label} | normalize_kwargs(style, Line2D))[0]
+    usual: dict[str, Any] = next_line(ax) | {"label": label}
+    if np.size(x) == 1:
+        usual |= {"marker": "_", "markersize": 12}
+    return ax.plot(x, y, **usual | normalize_kwargs(style, Line2D))[0]
 
 
 def next_line(ax: Axes) -> dict[str, Any]:
@@ -58,7 +60,7 @@ def points(
 ) -> Line2D:
     """Simulation, with error bars where there are `errors`."""
     number = _count(ax, "simulation")
-    usual = {
+    usual: dict[str, Any] = {
         "color": COLOURS[number % len(COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],
         "linestyle": "none",

@@ -137,6 +137,9 @@ def record(result: Any) -> Record:
             raise SweepError(f"The name {ERROR!r} is kept for failures. Use another.")
     elif _single(result):
         found = {"value": result}
+    elif hasattr(result, "comparisons"):  # A cross-check.
+        found = {one.method: one.value for one in result.comparisons} | record(result.simulated)
+        found["verdict"] = result.verdict
     else:
         found = {name: value for name in FIELDS if (value := _field(result, name)) is not None}
         if hasattr(result, "interval"):

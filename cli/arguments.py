@@ -1,0 +1,178 @@
+"""The subcommands and their flags."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import NoReturn
+
+SWEPT = ("threshold", "steady-state", "simulate", "simulated-threshold")
+
+_SUMMARIES = {
+    "models": "list the built-in models, or show one model's transitions",
+    "derive": "derive a model's equations and threshold, as text or LaTeX",
+    "threshold": "solve for the epidemic threshold",
+    "check": "set every analytic threshold beside a simulated one",
+    "info": "describe a network, and what was done to read it",
+    "sweep": "run over a grid of parameters",
+    "validate": "measure the accuracy of every method for every built-in model",
+}
+_EXAMPLES = {
+    "models": "betac models lacs strict=true --plot lacs.pdf",
+    "derive": "betac derive heterogeneous_response --latex",
+    "threshold": "betac threshold uau_sis lam=0.15 delta=0.6 mu=0.4 gamma=0 --regular 6",
+    "check": "betac check sis mu=0.4 --contact edges.txt tolerance=0.1 --exit-code",
+    "info": "betac info layers.edges --awareness 2 --contact 1",
+    "sweep": "betac sweep steady-state sis beta=0:0.3:31 mu=0.2,0.4 --regular 6 --output sis.csv",
+    "validate": "betac validate --quick",
+}
+_OPTIONS = {
+    "derive": "closure",
+    "threshold": "parameter, closure, infected, aware, by_class, digits",
+    "check": "tolerance, precision, parameter, closure, protocol, prevalence, claims, search,\n"
+    "duration, infected, aware",
+    "sweep": "those of the function, such as replicas and duration",
+}
+_MODEL = "a built-in model, or FILE.py:NAME for your own"
+_WORDS = "parameters, as in lam=0.15, lambda=0.15 or λ=0.15, and options, as in clock=continuous"
+
+
+class UsageError(ValueError):
+    """The command line is faulty."""
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def parse(arguments: list[str]) -> tuple[str, Namespace]:
+    if not arguments or arguments[0] not in _SUMMARIES:
+        _without_command(arguments)
+    command = arguments[0]
+    options = f"options as NAME=VALUE: {_OPTIONS[command]}\n\n" if command in _OPTIONS else ""
+    parser = _Parser(
+        f"betac {command}",
+        usage="%(prog)s " + _usage(command),
+        description=f"{_SUMMARIES[command][0].upper()}{_SUMMARIES[command][1:]}.",
+        epilog=f"{options}example:\n  {_EXAMPLES[command]}",
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_own(parser, command)
+    if command in ("threshold", "check", "info", "sweep"):
+        _add_network(parser)
+    # argparse's subparsers cannot mix words and flags in any order.
+    given, unknown = parser.parse_known_intermixed_args(arguments[1:])
+    if unknown:
+        flag = unknown[0].partition("=")[0]
+        near = get_close_matches(flag, parser._option_string_actions, 1, 0.8)
+        word = f"Parameters and options are given as NAME=VALUE: {flag.lstrip('-')}=..."
+        parser.error(f"there is no {flag}. " + (f"Did you mean {near[0]}" if near else word))
+    return command, given
+
+
+def _usage(command: str) -> str:
+    return {
+        "models": "[MODEL [NAME=VALUE ...]] [flags]",
+        "derive": "MODEL [NAME=VALUE ...] [flags]",
+        "info": "NETWORK [flags]",
+        "sweep": "FUNCTION MODEL NAME=VALUES ... NETWORK [flags]",
+        "validate": "[flags]",
+    }.get(command, "MODEL NAME=VALUE ... NETWORK [flags]")
+
+
+def _without_command(arguments: list[str]) -> NoReturn:
+    if arguments[:1] == ["--version"]:
+        from importlib.metadata import version
+
+        print(f"betac {version('betac')}")
+    elif not arguments or arguments[0] in ("-h", "--help", "help"):
+        print("usage: betac COMMAND ... | --version\n")
+        print("Epidemic thresholds on networks with an awareness layer and a contact layer.\n")
+        print("\n".join(f"  {name:<11}{summary}" for name, summary in _SUMMARIES.items()))
+        print(f"\nEach command has a --help. Try:\n  {_EXAMPLES['threshold']}")
+    else:
+        near = "".join(
+            f"Did you mean {n}? " for n in get_close_matches(arguments[0], _SUMMARIES, 1)
+        )
+        raise UsageError(
+            f"There is no command {arguments[0]!r}. {near}Choose from: {', '.join(_SUMMARIES)}."
+        )
+    raise SystemExit(0)
+
+
+def _add_own(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument
+    if command == "sweep":
+        add("function", metavar="FUNCTION", choices=SWEPT, help=", ".join(SWEPT))
+    if command not in ("info", "validate"):
+        add("model", metavar="MODEL", nargs="?", help=_MODEL)
+    if command != "validate":
+        axes = "; an axis is FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or A,B,C" * (command == "sweep")
+        words = "options of the network" if command == "info" else _WORDS + axes
+        add("words", metavar="NAME=VALUE", nargs="*", default=[], help=words)
+    if command in ("derive", "threshold", "check", "sweep"):
+        lattice = ", or lattice for a fraction rule on a ring" * (command in ("derive", "check"))
+        several = "; several with commas" * (command in ("check", "sweep"))
+        add("--method", help=f"hmf, effective-degree, mmca or pair{lattice}{several}")
+    if command == "derive":
+        add("--latex", action="store_true", help="print LaTeX, for a manuscript with amsmath")
+        add("--standalone", action="store_true", help="print a whole LaTeX document")
+    if command == "check":
+        add("--exit-code", action="store_true", help="exit with 3 if it differs, 4 if inconclusive")
+    if command == "sweep":
+        add("--output", metavar="FILE", help="save as .nc or .csv, in place of printing the table")
+        add("--checkpoint", metavar="FILE", help="keep finished points here, and resume from them")
+        add("--draws", metavar="N", type=_whole(1), help="repeat on N freshly drawn networks")
+        add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    if command == "validate":
+        add("--quick", action="store_true", help="small networks and wide intervals")
+        add("--output", metavar="FILE", help="write the table as Markdown")
+    if command in ("check", "sweep", "validate"):
+        add("--workers", metavar="N", type=_whole(1), help="cores to use (default: all)")
+    if command not in ("models", "derive"):
+        add("--seed", metavar="N", type=_whole(0), default=0, help="of all chance (default: 0)")
+    pictures = {
+        "models": "the model's state diagram",
+        "derive": "the probability trees of a discrete model",
+        "check": "the simulated peak, with each theory marked",
+        "sweep": "the curves, or a phase diagram",
+    }
+    if command in pictures:
+        add("--plot", metavar="FILE", help=f"draw {pictures[command]} (.png, .pdf, .svg)")
+    add("--json", action="store_true", help="print JSON")
+
+
+def _add_network(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "NETWORK",
+        "One of: FILE --awareness LAYER --contact LAYER; --awareness FILE --contact FILE;\n"
+        "--degrees FILE; or a generator. Files take the options columns, header, delimiter,\n"
+        "comments, encoding, sheet and format, as NAME=VALUE or contact.NAME=VALUE.",
+    ).add_argument
+    add("--awareness", metavar="LAYER", help="its name or number in FILE, or a file of its own")
+    add("--contact", metavar="LAYER", help="likewise")
+    add("--complete", action="store_true", help="copy nodes of one layer only to the other")
+    add("--degrees", metavar="FILE", help="a table of k1, k2 and optionally a weight")
+    add("--power-law", metavar="EXPONENT", type=float, help="with low= or mean=, high=, coupling=")
+    add("--regular", metavar="K", type=_whole(0), help="every node has K neighbours on each layer")
+    add("--erdos-renyi", metavar="MEAN", type=float, help="Erdős-Rényi layers of this mean degree")
+    add("--ring", action="store_true", help="the same ring on both layers")
+    add(
+        "--nodes", metavar="N", type=_whole(1), help="draw N nodes, in place of using degrees alone"
+    )
+    add("--identical", action="store_true", help="give awareness the contact layer's edges")
+    add("--extra-links", metavar="N", type=_whole(0), help="the same, and N random edges more")
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        try:
+            number = int(text) if text.isdecimal() else float(text)
+            if number == int(number) >= least:
+                return int(number)
+        except (ValueError, OverflowError):
+            pass
+        raise ArgumentTypeError(f"give a whole number of at least {least}, not {text!r}")
+
+    return convert

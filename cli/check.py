@@ -1,0 +1,79 @@
+"""`betac check`."""
+
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from ..theory import MethodError, Model, derive
+from ..theory.typeset import plain
+from ..validation.cross_checks import NODES, CrossCheck, cross_check
+from ..validation.thresholds import simulated_threshold
+from .model_source import chosen_model
+from .network_source import chosen_network
+from .output import about, prepare_picture, print_json, save_picture
+from .words import Words
+
+_EXIT_CODES = {"agrees": 0, "differs": 3, "inconclusive": 4}
+
+
+def run(given: Namespace) -> int:
+    words = Words(given.words)
+    model = chosen_model(given.model, words, given.seed)
+    options = words.options(model.parameters, cross_check, simulated_threshold)
+    network = chosen_network(given, words).drawn(NODES)(given.seed)
+    prepare_picture(given.plot)
+    methods = None if given.method is None else [m for m in given.method.split(",") if m]
+    found = cross_check(
+        model, network, methods=methods, workers=given.workers, rng=given.seed, **options
+    )
+    formulas = _formulas(model, found, options.get("closure"))
+    if given.json:
+        inputs = {"network": network.fingerprint, "nodes": len(network), "seed": given.seed}
+        print_json(about(model) | inputs | {"formulas": formulas} | _content(found))
+    else:
+        for method, lines in formulas.items():
+            print(f"Derived by {method}:", *lines, sep="\n  ", end="\n\n")
+        print(f"{found}\n\nVerdict: {found.verdict}")
+    if given.plot:
+        _draw(found, given.plot)
+    return _EXIT_CODES[found.verdict] if given.exit_code else 0
+
+
+def _formulas(model: Model, found: CrossCheck, closure: str | None) -> dict[str, list[str]]:
+    """The last equations of the methods that end in a formula."""
+    formulas = {}
+    for method in ("hmf", "mmca"):
+        if any(name.split()[0] == method for name in found.methods):
+            with suppress(MethodError):
+                steps = reversed(derive(model, method, closure=closure).steps)
+                last = [
+                    e for s in steps if s.name in ("threshold", "eigenvalue") for e in s.equations
+                ]
+                formulas[method] = [f"{plain(each.lhs)} = {plain(each.rhs)}" for each in last]
+    return {method: lines for method, lines in formulas.items() if lines}
+
+
+def _content(found: CrossCheck) -> dict[str, Any]:
+    names = ("value", "interval", "protocol", "status", "reason")
+    return {
+        "parameter": found.simulated.parameter,
+        "simulated": {name: getattr(found.simulated, name) for name in names},
+        "comparisons": [asdict(comparison) for comparison in found],
+        "refused": found.refused,
+        "prevalence": None if found.prevalence is None else vars(found.prevalence),
+        "tolerance": found.tolerance,
+        "verdict": found.verdict,
+    }
+
+
+def _draw(found: CrossCheck, file: str) -> None:
+    import matplotlib.pyplot as plt
+
+    from ..plots import prevalence, susceptibility
+
+    ax = None
+    if found.prevalence is not None:
+        ax, beside = plt.subplots(1, 2, figsize=(11, 3.6), layout="constrained")[1]
+        prevalence(found, beside)
+    save_picture(susceptibility(found, ax), file)

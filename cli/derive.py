@@ -1,0 +1,59 @@
+"""`betac derive`."""
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+from ..theory import MethodError, Model, derive, latex, lattice
+from ..theory.derivation import Derivation
+from ..theory.typeset import plain
+from .arguments import UsageError
+from .model_source import chosen_model
+from .output import about, prepare_picture, print_json, save_picture
+from .words import Words
+
+
+def run(given: Namespace) -> None:
+    words = Words(given.words)
+    model, closure = chosen_model(given.model, words), words.take("closure")
+    # The values that a model has by default stay symbols, unless the line gives any.
+    numbers = any(map(words.gave, model.parameters))
+    words.finish()
+    if given.json and (given.latex or given.standalone):
+        raise UsageError("--json holds the LaTeX too. Give only one of the flags.")
+    prepare_picture(given.plot)
+    found = _derivation(model, given.method, closure, numbers)
+    if given.json:
+        print_json(about(model) | _content(found))
+    else:
+        print(found.latex(given.standalone) if given.latex or given.standalone else found)
+    if given.plot:
+        from ..plots import probability_trees
+
+        save_picture(probability_trees(model), given.plot)
+
+
+def _derivation(model: Model, method: str | None, closure: str | None, values: bool) -> Derivation:
+    if method == "lattice":
+        low, high = (each.derivation for each in lattice(model))
+        return replace(low, method=method, steps=low.steps + high.steps, threshold=None)
+    try:
+        return derive(model, method or "hmf", closure=closure, values=values)
+    except MethodError:
+        if method is not None:
+            raise
+    return derive(model, "mmca", closure=closure, values=values)
+
+
+def _content(found: Derivation) -> dict[str, Any]:
+    def both(expression: Any) -> dict[str, str]:
+        return {"text": plain(expression), "latex": latex(expression)}
+
+    return {
+        "method": found.method,
+        "threshold": None if found.threshold is None else both(found.threshold),
+        "steps": [
+            {"name": step.name, "text": step.text, "equations": [*map(both, step.equations)]}
+            for step in found
+        ],
+    }

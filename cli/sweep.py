@@ -1,0 +1,116 @@
+"""`betac sweep`."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+from .. import solvers
+from ..networks import Multiplex
+from ..solvers.sweep_files import checked_destination
+from ..solvers.sweep_grid import DRAW
+from ..theory import Model
+from ..theory.display import text_table
+from .arguments import UsageError
+from .model_source import chosen_model
+from .network_source import chosen_network
+from .output import prepare_picture, print_json, require_writable, save_picture
+from .words import Words
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: Two axes of more values than this make a phase diagram, and of fewer a family of curves.
+_FEW = 6
+
+
+def run(given: Namespace) -> None:
+    simulated = given.function.startswith("simulate")
+    home = import_module("..validation", __package__) if simulated else solvers
+    function = getattr(home, given.function.replace("-", "_"))
+    words = Words(given.words, sweeping=True)
+    if given.method:
+        words.add("method", given.method)
+    model = chosen_model(given.model, words, given.seed)
+    options = words.options(model.parameters, function)
+    source = chosen_network(given, words)
+    if not (words.axes or given.draws):
+        raise UsageError("Give a parameter several values: lam=0:0.5:11, or lam=0.1,0.2,0.5.")
+    if given.draws and source.nodes is None and not source.extra_links:
+        raise UsageError("--draws needs networks to draw: a generator or --degrees, and --nodes N.")
+    network = source if given.draws else source(given.seed)
+    if simulated and not (given.draws or isinstance(network, Multiplex)):
+        raise UsageError("A simulation needs a network of nodes and edges. Add --nodes N.")
+    if given.output:
+        require_writable(str(checked_destination(given.output)))
+    prepare_picture(given.plot)
+    with _cluster(given.scheduler) as executor:
+        how = {"draws": given.draws, "executor": executor, "workers": given.workers}
+        how["rng"] = given.seed
+        found = solvers.sweep(
+            function, model, network, words.axes, checkpoint=given.checkpoint, **how, **options
+        )
+        _deliver(found, given)
+        if given.plot:
+            shared = {name: options[name] for name in options.keys() & {"method", "closure"}}
+            _draw(found, given.plot, _curve_maker(model, network, how | shared))
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError('--scheduler needs Dask: pip install "dask[distributed]".') from None
+    with Client(address, set_as_default=False) as client:
+        yield client
+
+
+def _deliver(found: "xr.Dataset", given: Namespace) -> None:
+    if given.output:
+        solvers.save_sweep(found, given.output)
+    if given.output and not given.json:
+        return print(f"Saved {found['error'].size:,} points in {given.output}")
+    axes = list(found["error"].dims)
+    columns = dict(
+        zip(
+            axes, zip(*product(*(found[a].values.tolist() for a in axes)), strict=True), strict=True
+        )
+    )
+    columns |= {name: each.values.ravel().tolist() for name, each in found.data_vars.items()}
+    if given.json:
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return print_json({"provenance": found.attrs, "axes": axes, "points": rows})
+    shown = [
+        [found[name].attrs.get("long_name", name), *map(_cell, cells)]
+        for name, cells in columns.items()
+        if name != "network" and any(cell != "" for cell in cells)
+    ]
+    print(text_table(list(zip(*shown, strict=True))))
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else " ".join(str(value).split())
+
+
+def _curve_maker(model: Model, network: Any, how: dict[str, Any]) -> Callable:
+    return lambda over: solvers.sweep(solvers.threshold, model, network, over, **how)
+
+
+def _draw(found: "xr.Dataset", file: str, thresholds: Callable) -> None:
+    from .. import plots
+
+    sizes = {str(name): n for name, n in found.sizes.items() if name != DRAW and n > 1}
+    what = "value" if "value" in found else None
+    if len(sizes) != 2 or min(sizes.values()) <= _FEW:
+        return save_picture((plots.threshold_curve if what else plots.prevalence)(found), file)
+    curve = None
+    if "beta" in sizes and what is None:
+        with suppress(solvers.SweepError):  # The model may have no threshold.
+            curve = thresholds({name: found[name].values for name in sizes if name != "beta"})
+    save_picture(plots.phase_diagram(found, threshold=curve, what=what), file)

@@ -1,0 +1,155 @@
+"""The NAME=VALUE words of a command line. Text is parsed, and never evaluated."""
+
+import inspect
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..theory.errors import suggest
+from .arguments import UsageError
+
+_ALIASES = {"lambda": "lam", "lamda": "lam", "Δt": "dt"}
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+#: The options of the solvers and simulators that are words. All others are numbers.
+_TEXTS = ("method", "closure", "protocol", "parameter")
+#: Options that take a list as one value.
+_LISTS = ("search", "prevalence")
+#: Keywords that flags or the command itself fill in.
+_NOT_WORDS = ("model", "network", "rng", "workers", "progress", "nodes", "methods")
+
+
+class Words:
+    """Each part of a command takes the names that it knows, and `finish` refuses the rest.
+
+    With `sweeping`, a number may be a range or a list, and then goes into `axes`.
+    """
+
+    def __init__(self, words: Iterable[str], sweeping: bool = False):
+        self.files: list[str] = []
+        self.axes: dict[str, Any] = {}
+        self._left: dict[str, tuple[str, str]] = {}
+        self._known: list[str] = []
+        self._sweeping = sweeping
+        for word in words:
+            name, equals, text = word.partition("=")
+            if equals and not (os.path.isfile(word) or "/" in name):
+                self.add(name, text)
+            else:
+                self.files.append(word)
+        self._order = list(self._left)
+
+    def add(self, name: str, text: str) -> None:
+        if not name:
+            raise UsageError("Write NAME=VALUE with no spaces around the sign.")
+        if canonical(name) in self._left:
+            raise UsageError(f"{name} is given twice. Give it once.")
+        self._left[canonical(name)] = name, text
+
+    def gave(self, name: str) -> bool:
+        return canonical(name) in self._order
+
+    def take(self, name: str, listed: bool = True) -> str | None:
+        self._known += [name] * listed
+        return self._left.pop(canonical(name), (name, None))[1]
+
+    def numbers(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of the names that have one value each."""
+        found = {}
+        for name in names:
+            if (text := self.take(name)) is None:
+                continue
+            if self._sweeping and re.search("[:,]", text):
+                self.axes[name] = _several(name, text)
+            else:
+                found[name] = number(name, text)
+        return found
+
+    def options(self, parameters: Iterable[str], *functions: Callable) -> dict[str, Any]:
+        """The keywords of the functions. `parameter=` may spell one of `parameters` in any way."""
+        found: dict[str, Any] = {}
+        for name in dict.fromkeys(name for each in functions for name in keywords(each)):
+            if name in _NOT_WORDS:
+                continue
+            if name not in _TEXTS + _LISTS:
+                found |= self.numbers([name])
+            elif (text := self.take(name)) is None:
+                continue
+            elif name in _LISTS:
+                found[name] = (
+                    _several(name, text) if re.search("[:,]", text) else number(name, text)
+                )
+            elif name == "parameter":
+                found[name] = next((p for p in parameters if canonical(p) == canonical(text)), text)
+            elif self._sweeping and "," in text:
+                self.axes[name] = text.split(",")
+            else:
+                found[name] = text
+        return found
+
+    def finish(self) -> None:
+        for name, _ in self._left.values():
+            hint = suggest(canonical(name), self._known) if self._known else "Leave it out."
+            raise UsageError(f"There is no parameter or option {name!r} here. {hint}")
+        if self.files:
+            raise UsageError(f"What is {self.files[0]!r}? Give a parameter as NAME=VALUE.")
+        place = {name: position for position, name in enumerate(self._order)}
+        ordered = sorted(self.axes, key=lambda name: place.get(canonical(name), len(place)))
+        self.axes = {name: self.axes[name] for name in ordered}
+
+
+def canonical(name: str) -> str:
+    """One spelling for λ, lambda and lam, and for each other Greek letter and its name."""
+    name = unicodedata.normalize("NFKC", name)
+    described = unicodedata.name(name[0], "") if name else ""
+    if described.startswith("GREEK SMALL LETTER"):
+        name = described.split()[-1].lower() + name[1:]
+    return _ALIASES.get(name, name).replace("-", "_")
+
+
+def keywords(function: Callable) -> list[str]:
+    found = inspect.signature(function).parameters.values()
+    return [p.name for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def literal(text: str) -> Any:
+    """A truth value, a number, a ratio such as 1/3, or else the text itself."""
+    above, slash, below = text.partition("/")
+    for kind in (int, float):
+        with suppress(ValueError, ArithmeticError):
+            return kind(above) / kind(below) if slash else kind(text)
+    return _TRUTHS.get(text.lower(), text)
+
+
+def number(name: str, text: str) -> Any:
+    if isinstance(value := literal(text), str):
+        hint = " Use a decimal point; lists and ranges are for betac sweep."
+        raise UsageError(
+            f"{name} must be a number, such as 0.15 or 1/3, not {text!r}."
+            + hint * bool(re.search("[:,]", text))
+        )
+    return value
+
+
+def _several(name: str, text: str) -> Any:
+    from ..solvers.sweep_grid import require_room
+
+    if ":" not in text:
+        return [number(name, part) for part in text.removesuffix(",").split(",")]
+    parts = text.removesuffix(":log").split(":")
+    first, last, count = [number(name, part) for part in parts] if len(parts) == 3 else (0, 0, 0)
+    if not (np.isfinite(np.array([first, last, count], float)).all() and count == int(count) >= 2):
+        raise UsageError(
+            f"Write a range as {name}=FIRST:LAST:COUNT, with a whole COUNT of at least 2 values: "
+            f"{name}=0:1:11. Add :log for equal ratios."
+        )
+    require_room([int(count)])
+    if text.endswith(":log") and min(first, last) <= 0:
+        raise UsageError(f"A logarithmic range of {name} needs both ends above 0.")
+    values = (np.geomspace if text.endswith(":log") else np.linspace)(first, last, int(count))
+    # So that 0.3 is not 0.30000000000000004, in a table or at the tie of a fraction rule.
+    return [float(f"{value:.14g}") for value in values]
