@@ -45,9 +45,9 @@ class Binding:
 
     @property
     def default_duration(self) -> float:
-        """100 infectious periods, and at least the papers' 1,000 steps."""
+        """100 infectious periods; in steps, from the papers' 1,000 to 100,000."""
         time = 100 * self.infectious_period
-        return max(1000, round(time)) if self.model.clock == "discrete" else time
+        return min(max(1000, round(time)), 100_000) if self.model.clock == "discrete" else time
 
     def stay(self, states: tuple[str, ...]) -> float | None:
         """The longest mean time to leave these states spontaneously, or None if one may never."""

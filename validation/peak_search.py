@@ -83,16 +83,27 @@ def _survey_beyond(
 ) -> Profile:
     """Short runs from just short of the bracket to far beyond it."""
     step = _STEP if active > quiet else -_STEP
-    profiles, first = [], quiet - 2 * step
-    for _ in range(4):
-        low, high = sorted([first, first + (POINTS - 1) * step])
-        profiles.append(Profile.of(scan_at(experiment.grid(low, high))))
-        survey, far = reduce(Profile.joined, profiles), -1 if step > 0 else 0
-        first += POINTS * step
+    near, far = (0, -1) if step > 0 else (-1, 0)
+
+    def beyond(edge: float, step: float) -> Profile:
+        low, high = sorted([edge + step, edge + POINTS * step])
+        return Profile.of(scan_at(experiment.grid(low, high)))
+
+    def may_go_on(end: int, step: float) -> bool:
+        return bool(experiment.low < survey.positions[end] + step < experiment.high)
+
+    def has_fallen(end: int) -> bool:
+        return bool(survey.logs[end] < survey.logs.max() - 2 * DROP)
+
+    survey = beyond(quiet - 3 * step, step)
+    # In a small group the disease soon dies out even at the peak, which the bracket then misses.
+    for _ in range(2):
+        if may_go_on(near, -step) and not has_fallen(near):
+            survey = survey.joined(beyond(survey.positions[near], -step))
+    for _ in range(3):
         widespread = survey.means[far] > _WIDESPREAD * len(experiment.network)
-        fallen = survey.logs[far] < survey.logs.max() - 2 * DROP
-        if (widespread and fallen) or not experiment.low < first < experiment.high:
-            break
+        if may_go_on(far, step) and not (widespread and has_fallen(far)):
+            survey = survey.joined(beyond(survey.positions[far], step))
     return survey
 
 
@@ -101,6 +112,7 @@ def _refine(
 ) -> tuple[Profile, Top, str]:
     """Lengthen the runs until the top is precise, or the window proves to be the wrong one."""
     at_limit = np.isclose(scan.positions[[0, -1]], limits, rtol=0, atol=1e-9)
+    was_precise = False
     while True:
         profile = Profile.of(scan)
         top, factor = Top.of(profile), scan.shortfall
@@ -113,11 +125,13 @@ def _refine(
             precise = top.precision <= precision
             if too_narrow.any():
                 return profile, top, "move"
-            if precise and top.inside:
+            # Stopping at the first narrow interval would favour those that are narrow by chance.
+            if precise and top.inside and (was_precise or scan.duration >= longest):
                 return profile, top, "done"
+            was_precise = precise and top.inside
             if not top.inside and (precise or top.drop_errors.max() < 0.02):
                 return profile, top, "edge" if at_limit[top.drops.argmin()] else "move"
-            factor = 1.1 * (top.precision / precision) ** 2 if top.inside else 2
+            factor = (top.precision / precision) ** 2 if top.inside else 2
         if scan.duration >= longest:
             return profile, top, "long"
         scan.extend(min(max(factor, 1.3), 2.0, longest / scan.duration))

@@ -39,7 +39,7 @@ def simulate(
 ) -> Simulation:
     """Run independent replicas of a model, and average them over the time after `burn_in`.
 
-    duration: steps, or time. By default 100 infectious periods, and at least 1,000 steps.
+    duration: steps, or time. By default 100 infectious periods, but 1,000 to 100,000 steps.
     replicas: by default 64 in discrete time, where they cost little more than one, and else 8.
     infected, aware: the share of the nodes infected at the start, and of the others that are
         aware. Each replica picks its own nodes.

@@ -92,7 +92,9 @@ def _protocol(model: Model, protocol: str | None) -> str:
 def _by_susceptibility(
     experiment: Experiment, start: np.ndarray, aware: float, longest: float | None, precision: float
 ) -> dict[str, Any]:
-    few, replicas = (7, 16) if experiment.discrete else (3, 4)
+    # On a small network, more replicas in shorter runs spare calls from Python.
+    many = int(np.clip(4000 // len(experiment.network), 4, 32))
+    few, replicas = (7, 16) if experiment.discrete else (3, many)
     middle, bracket = log(experiment.guess), None
     if not experiment.confined:
         time = experiment.time(experiment.decay_periods + 10, middle)
