@@ -5,6 +5,8 @@ from .estimates import SimulatedThreshold
 from .extrapolation import ExtrapolatedThreshold, extrapolated_threshold
 from .runs import simulate
 from .simulation import Simulation
+from .suite import validate
+from .suite_results import Validation
 from .thresholds import simulated_threshold
 
 __all__ = [
@@ -12,8 +14,10 @@ __all__ = [
     "ExtrapolatedThreshold",
     "SimulatedThreshold",
     "Simulation",
+    "Validation",
     "cross_check",
     "extrapolated_threshold",
     "simulate",
     "simulated_threshold",
+    "validate",
 ]

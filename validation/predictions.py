@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..networks import Multiplex
 from ..solvers import steady_state, threshold
+from ..solvers.rates import Network
 from ..theory.chain import has_fraction_rule
 from ..theory.derivation import exact_values
 from ..theory.errors import MethodError, ModelError, suggest
@@ -33,7 +34,7 @@ class Theory:
     def name(self) -> str:
         return f"{self.method} ({self.variant})" if self.variant else self.method
 
-    def threshold(self, model: Model, network: Multiplex, parameter: str, start: Start) -> float:
+    def threshold(self, model: Model, network: Network, parameter: str, start: Start) -> float:
         if self.method == LATTICE:
             return self._on_ring(model, network, parameter)
         options: dict[str, Any] = {"closure": self.variant}
@@ -48,7 +49,7 @@ class Theory:
         state = steady_state(model, network, self.method, closure=self.variant, **start)
         return state.infected if state.final_size is None else state.final_size
 
-    def _on_ring(self, model: Model, network: Multiplex, parameter: str) -> float:
+    def _on_ring(self, model: Model, network: Network, parameter: str) -> float:
         if parameter != "beta" or not _is_ring(network):
             raise MethodError(
                 "The lattice forms give the threshold in beta where every node has two neighbours "
@@ -123,5 +124,5 @@ def _checked(method: str) -> str:
     return name
 
 
-def _is_ring(network: Multiplex) -> bool:
+def _is_ring(network: Network) -> bool:
     return all(np.all(network.degree(layer) == 2) for layer in ("awareness", "contact"))

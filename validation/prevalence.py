@@ -19,7 +19,7 @@ from .predictions import Start, Theory
 from .randomness import independent
 from .runs import simulate_batch
 
-#: The default values, as multiples of the simulated threshold on the side where the disease spreads.
+#: The default values, as multiples of the simulated threshold.
 _MULTIPLES = np.array([0.6, 1.2, 1.4, 1.7, 2.0, 2.5, 3.0])
 
 

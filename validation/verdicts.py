@@ -6,7 +6,7 @@ none of it does, and is otherwise "inconclusive".
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isfinite, isnan, nan
 from typing import Literal
 
@@ -50,16 +50,21 @@ def compare(
     tolerance: float,
     beyond_reach: bool = False,
 ) -> Comparison:
-    """`beyond_reach` says that the theory has no threshold, and the simulation looked everywhere."""
+    """`beyond_reach`: the theory has no threshold, and the simulation looked everywhere."""
     if simulated.value == inf:
         tried = simulated.curve.values
         missed = tried[0] * (1 + tolerance) < value < tried[-1] * (1 - tolerance)
         verdict: Verdict = "agrees" if beyond_reach else "differs" if missed else "inconclusive"
         return Comparison(method, value, nan, (nan, nan), verdict)
-    low, high = (value / end - 1 for end in reversed(simulated.interval))
-    trusted = simulated.status == "ok"
-    verdict = judge((low, high), tolerance) if trusted else "inconclusive"
-    return Comparison(method, value, value / simulated.value - 1, (low, high), verdict)
+    found = measured(method, value, simulated.value, simulated.interval, tolerance)
+    return found if simulated.status == "ok" else replace(found, verdict="inconclusive")
+
+
+def measured(
+    method: str, value: float, simulated: float, interval: tuple[float, float], tolerance: float
+) -> Comparison:
+    errors = (value / interval[1] - 1, value / interval[0] - 1)
+    return Comparison(method, value, value / simulated - 1, errors, judge(errors, tolerance))
 
 
 def judge(interval: tuple[float, float], tolerance: float) -> Verdict:
