@@ -28,8 +28,8 @@ _EXAMPLES = {
 _OPTIONS = {
     "derive": "closure",
     "threshold": "parameter, closure, infected, aware, by_class, digits",
-    "check": "tolerance, precision, parameter, closure, protocol, prevalence, claims, search,\n"
-    "duration, infected, aware",
+    "check": "tolerance, precision, parameter, closure, protocol,\n"
+    "prevalence, claims, search, duration, infected, aware",
     "sweep": "those of the function, such as replicas and duration",
 }
 _MODEL = "a built-in model, or FILE.py:NAME for your own"
@@ -66,8 +66,8 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
     if unknown:
         flag = unknown[0].partition("=")[0]
         near = get_close_matches(flag, parser._option_string_actions, 1, 0.8)
-        word = f"Parameters and options are given as NAME=VALUE: {flag.lstrip('-')}=..."
-        parser.error(f"there is no {flag}. " + (f"Did you mean {near[0]}" if near else word))
+        word = f"Parameters and options are written like {flag.lstrip('-')}=VALUE"
+        parser.error(f"there is no {flag}. " + (f"The nearest is {near[0]}" if near else word))
     return command, given
 
 
@@ -134,7 +134,7 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         add("--seed", metavar="N", type=_whole(0), default=0, help="of all chance (default: 0)")
     pictures = {
         "models": "the model's state diagram",
-        "derive": "the probability trees of a discrete model",
+        "derive": "the probability trees, or in continuous time the state diagram",
         "check": "the simulated peak, with each theory marked",
         "sweep": "the curves, or a phase diagram",
     }

@@ -28,9 +28,10 @@ def run(given: Namespace) -> None:
     else:
         print(found.latex(given.standalone) if given.latex or given.standalone else found)
     if given.plot:
-        from ..plots import probability_trees
+        from ..plots import probability_trees, state_diagram
 
-        save_picture(probability_trees(model), given.plot)
+        draw = probability_trees if model.clock == "discrete" else state_diagram
+        save_picture(draw(model), given.plot)
 
 
 def _derivation(model: Model, method: str | None, closure: str | None, values: bool) -> Derivation:

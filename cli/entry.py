@@ -18,6 +18,7 @@ _SPELLINGS = {
     r"read\(path, awareness=LAYER, contact=LAYER\)": "--awareness LAYER --contact LAYER",
     r"\b(awareness|contact)=PATH": r"--\1 FILE",
     r"degrees\.sample\(n\)": "--nodes N",
+    r"needs a Multiplex": "needs a network of nodes and edges",
     r"on a Multiplex": "on a network from a file, or with --nodes N",
     r"(?<==\.\.\.), (?=\w+=\.\.\.)": " ",
 }

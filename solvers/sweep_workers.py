@@ -1,24 +1,23 @@
 """Where batches run: here, in processes of our own, or on the user's executor."""
 
 import os
-import signal
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cache, partial
 from itertools import chain, islice
-from threading import Thread
-from time import monotonic, sleep
+from time import monotonic
 from typing import Any
 from uuid import uuid4
 
 import cloudpickle
+from loky import cpu_count
 from threadpoolctl import threadpool_limits
 
 from .sweep_grid import SweepError
 from .sweep_job import ERROR, Job, Record, failure
+from .sweep_process import Process
 
 Done = list[tuple[range, list[Record]]]
 #: Hears of finished batches, and is called with none while it waits.
@@ -40,8 +39,6 @@ def run(
         stack.enter_context(threadpool_limits(1, "blas"))
         if executor is not None:
             return _on_executor(job, batches, executor, workers, report)
-        from loky import cpu_count
-
         cores = workers or cpu_count()
         if workers is None and "workers" not in job.takes:
             _while_quick(job, batches, report)
@@ -52,7 +49,7 @@ def run(
                 report([(batch, job.run(batch, threads))])
         else:
             packed = _packed(job)
-            slots = [stack.enter_context(_Process()) for _ in first]
+            slots = [stack.enter_context(Process()) for _ in first]
             _distribute(uuid4().hex, lambda: packed, batches, slots, threads, report)
 
 
@@ -128,13 +125,13 @@ def _distribute(
             report(done)
     finally:
         for future, (slot, _) in running.items():
-            if not isinstance(slot, _Process):
+            if not isinstance(slot, Process):
                 future.cancel()
 
 
 def _killed_its_worker(future: Future, slot: Any) -> bool:
     error = future.exception()
-    if isinstance(error, BrokenExecutor) and isinstance(slot, _Process):
+    if isinstance(error, BrokenExecutor) and isinstance(slot, Process):
         slot.restart()
         return True
     return type(error).__name__ == "KilledWorker"  # Dask has tried it on several.
@@ -170,53 +167,3 @@ def _work(
     began = monotonic()
     with threadpool_limits(1, "blas"):
         return [job.run(batch, threads) for batch in parcel], max(monotonic() - began, 1e-6)
-
-
-class _Process:
-    """One worker in a pool of its own, so that its death costs only the batch that it held.
-
-    loky does not import the user's script again, so that needs no `__main__` guard.
-    """
-
-    def __enter__(self) -> "_Process":
-        from loky import ProcessPoolExecutor
-
-        self._pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),))
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        self._pool.shutdown(kill_workers=True)
-
-    def restart(self) -> None:
-        self.__exit__()
-        self.__enter__()
-
-    def submit(self, *call: Any) -> Future:
-        with _interrupts_held():
-            return self._pool.submit(*call)
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A process started meanwhile never hears Ctrl-C, and leaves it to us to stop it."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _end_with(parent: int) -> None:
-    """Leave no worker behind when the sweep's process is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":
-        Thread(target=watch, daemon=True).start()

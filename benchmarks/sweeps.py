@@ -1,0 +1,52 @@
+"""A sweep on two cores against one, by the clock and with the workers' start included.
+
+With --full, the time of a whole phase diagram of Guo et al. 2015 on all cores: 100 × 100 points,
+20 runs each, of 1,000 steps on 10,000 nodes.
+"""
+
+import sys
+import time
+from functools import partial
+
+import numpy as np
+from measure import best_time, report
+
+from betac import networks, solvers, validation
+from betac.theory import models
+
+NETWORK = networks.JointDegrees.power_law(3, low=4, high=100).sample(10_000, rng=1)
+
+
+def phase_diagram(side: int, **how):
+    over = {"alpha": np.linspace(0.01, 1, side), "beta": np.linspace(0.01, 1, side)}
+    options = {"replicas": 20, "duration": 1000, "infected": 0.1, "rng": 1}
+    model = models.lacs(delta=0.8, mu=0.6)
+    return solvers.sweep(validation.simulate, model, NETWORK, over, **options, **how)
+
+
+def steady_states(side: int, **how):
+    over = {"lam": np.linspace(0, 1, side), "beta": np.linspace(0, 1, side)}
+    model = models.uau_sis(delta=0.6, mu=0.4, gamma=0)
+    return solvers.sweep(solvers.steady_state, model, NETWORK, over, **how)
+
+
+def two_against_one(name: str, sweep, side: int) -> bool:
+    sweep(1, workers=1)  # Derive, and fill numba's cache.
+    (one, first), (two, second) = (
+        best_time(partial(sweep, side, workers=workers), 1, time.perf_counter) for workers in (1, 2)
+    )
+    if not first.identical(second) or (first.error != "").any():
+        raise RuntimeError(f"The {name} failed, or depend on the workers.")
+    return report(f"{name}, two cores", one / two, 1.7, f"{two:.1f} s against {one:.1f} s")
+
+
+if __name__ == "__main__":
+    if "--full" in sys.argv:
+        seconds, _ = best_time(partial(phase_diagram, 100), 1, time.perf_counter)
+        print(f"A 100 × 100 LACS phase diagram took {seconds / 60:.1f} minutes.")
+    else:
+        met = [
+            two_against_one("simulations", phase_diagram, 24),
+            two_against_one("steady states", steady_states, 16),
+        ]
+        sys.exit(not all(met))
