@@ -77,7 +77,7 @@ def _usage(command: str) -> str:
         "derive": "MODEL [NAME=VALUE ...] [flags]",
         "info": "NETWORK [flags]",
         "sweep": "FUNCTION MODEL NAME=VALUES ... NETWORK [flags]",
-        "validate": "[flags]",
+        "validate": "[MODEL ...] [flags]",
     }.get(command, "MODEL NAME=VALUE ... NETWORK [flags]")
 
 
@@ -126,8 +126,9 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         add("--draws", metavar="N", type=_whole(1), help="repeat on N freshly drawn networks")
         add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     if command == "validate":
+        add("models", metavar="MODEL", nargs="*", default=[], help="only these built-in models")
         add("--quick", action="store_true", help="small networks and wide intervals")
-        add("--output", metavar="FILE", help="write the table as Markdown")
+        add("--output", metavar="FILE", help="write the accuracy tables as Markdown")
     if command in ("check", "sweep", "validate"):
         add("--workers", metavar="N", type=_whole(1), help="cores to use (default: all)")
     if command not in ("models", "derive"):

@@ -48,6 +48,7 @@ SIS = "threshold sis mu=0.4"
         ("sweep threshold sis mu=0:1:1e12 --regular 6", "beyond the limit"),
         ("sweep threshold sis mu=0.1,0.2 --regular 6 --output missing/s.nc", "Cannot write"),
         ("sweep threshold sis mu=0.1,0.2 --regular 6 --draws 2", "--nodes N"),
+        ("validate lax", "Did you mean 'lacs'?"),
         ("sweep simulate sis mu=0.1,0.2 beta=0.1 --regular 6", "--nodes N"),
     ],
 )

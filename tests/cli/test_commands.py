@@ -143,3 +143,12 @@ def test_sweep_simulates_drawn_networks_and_resumes(betac):
 def test_sweep_draws_a_phase_diagram_with_its_threshold(betac):
     betac("sweep steady-state sis beta=0:0.3:7 mu=0.1:1:7 --regular 6 --plot p.svg --workers 1")
     assert r"{\beta}_c" in Path("p.svg").read_text()
+
+
+def test_validate_writes_its_tables_and_fails_with_a_row(betac, monkeypatch):
+    monkeypatch.setattr("betac.validation.suite.DENSE", ())
+    monkeypatch.setattr("betac.validation.suite.RECORDS", {})
+    found = betac("validate mass-media --quick --output accuracy.md --json", code=3)
+    assert not found["passed"] and {row["model"] for row in found["rows"]} == {"mass_media"}
+    error = found["rows"][0]["comparison"]["error"]
+    assert f"{error:+.1%}" in Path("accuracy.md").read_text("utf-8")
