@@ -76,7 +76,8 @@ def against_fastgemf(network: networks.Multiplex) -> list[bool]:
         return []
     from peers import with_fastgemf
 
-    theirs, *shares = max(with_fastgemf.uau_sis(network, 20, **RATES) for _ in range(2))
+    queues = ("Array", "SortedList")
+    theirs, *shares = max(with_fastgemf.uau_sis(network, queue, 20, **RATES) for queue in queues)
     ours, run = timed(models.uau_sis(clock="continuous", **RATES), network, replicas=1)
     require_same("W1", (run.infected, run.aware), tuple(shares))
     detail = f"{ours:.3g} against {theirs:.3g} events/s"

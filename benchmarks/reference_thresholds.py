@@ -11,6 +11,7 @@ import numpy as np
 
 from betac import networks, validation
 from betac.theory import models
+from betac.validation.extrapolation import extrapolate
 
 #: Directed bond percolation (Jensen 1999), and the contact process.
 RING = {"discrete": 0.644700185, "continuous": 1.648924}
@@ -82,6 +83,9 @@ def regular() -> Iterator[bool]:
     for name, model, family, known, rng in regular_rows():
         found = validation.extrapolated_threshold(model, family, rng=rng, **OPTIONS)
         yield compare(name, found, known, 0.02)
+        compare(
+            "  the same runs, given the exponent", extrapolate(found.thresholds, 0.5), known, 0.02
+        )
 
 
 def large() -> Iterator[bool]:

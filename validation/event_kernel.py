@@ -94,7 +94,7 @@ def run_events(
             total = _make_room(proposals, replicas, replica, batch)
             rate = total / proposals.scale
             end = exp(-rate * (spacing - replicas.elapsed[replica]))
-            due = _draw(proposals, batch, streams, length, total, end)
+            due = _draw(proposals, replicas.members[replica], batch, streams, length, total, end)
             made, done, overflowed = _carry_out(graph, proposals, replicas, replica, batch, due)
             events += made
             budget -= length
@@ -134,7 +134,13 @@ def _make_room(proposals: Proposals, replicas: Replicas, replica: int, batch: Ba
 
 @inlined
 def _draw(
-    proposals: Proposals, batch: Batch, streams: np.ndarray, length: int, total: int, end: float
+    proposals: Proposals,
+    members: np.ndarray,
+    batch: Batch,
+    streams: np.ndarray,
+    length: int,
+    total: int,
+    end: float,
 ) -> int:
     """Draw times, cells and places. Return how many proposals come before the clock's `end`."""
     words, state = batch.words, resume(streams)
@@ -152,6 +158,7 @@ def _draw(
         for first in range(0, batch.cumulative.shape[1], WIDTH):
             cell += np.uint64(count_at_most(load(batch.cumulative, 0, first), point))
         place = proposals.cell_starts[cell] + scale_down(words[_PLACE, turn], batch.room[cell])
+        prefetch(members, 0, place)
         batch.clocks[turn], batch.plans[_CELL, turn], batch.plans[_PLACE, turn] = clock, cell, place
     return length
 
@@ -166,6 +173,7 @@ def _carry_out(
         plans[_NODE, turn] = replicas.members[replica, plans[_PLACE, turn]]
         prefetch(graph.nodes, plans[_NODE, turn], 0)
         prefetch(replicas.places, replica, plans[_NODE, turn])
+        prefetch(states, replica, plans[_NODE, turn])
     for turn in range(due):
         _choose(graph, proposals, batch, turn)
     for turn in range(due):

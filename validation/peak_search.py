@@ -36,12 +36,15 @@ def find_peak(
         first, last = sorted(summits[:2])
         limits[int(rising)] = survey.positions[first + survey.logs[first:last].argmin()]
     window = _crossings(survey, summits[0])
+    settled: list[Profile] = []
     for _ in range(_MOST_WINDOWS):
         low, high = np.clip(window, limits[0], limits[1])
         scan = scan_at(np.linspace(low, high, POINTS))
-        profile, top, ending = _refine(scan, limits, precision, longest)
+        profile, top, ending = _refine(scan, settled, limits, precision, longest)
         if ending != "move":
             break
+        if scan.shortfall <= 1:
+            settled.append(profile)
         window = _better_window(profile, top)
     seen = profile.joined(survey)
     heights, shares = np.exp(seen.logs), seen.means / len(experiment.network)
@@ -108,14 +111,14 @@ def _survey_beyond(
 
 
 def _refine(
-    scan: Scan, limits: list[float], precision: float, longest: float
+    scan: Scan, earlier: list[Profile], limits: list[float], precision: float, longest: float
 ) -> tuple[Profile, Top, str]:
     """Lengthen the runs until the top is precise, or the window proves to be the wrong one."""
     at_limit = np.isclose(scan.positions[[0, -1]], limits, rtol=0, atol=1e-9)
     was_precise = False
     while True:
         profile = Profile.of(scan)
-        top, factor = Top.of(profile), scan.shortfall
+        top, factor = Top.of(profile, earlier), scan.shortfall
         too_wide = top.drops - top.drop_errors > 1.5 * DROP
         too_narrow = (top.drops + top.drop_errors / 2 < 0.5 * DROP) & ~at_limit
         # A run that is still settling shows a peak too wide, if anything.

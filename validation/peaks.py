@@ -1,5 +1,6 @@
 """The statistics of a measured curve: its errors, its peaks, and the top of one of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -102,24 +103,32 @@ class Top:
     inside: bool
 
     @classmethod
-    def of(cls, profile: Profile) -> "Top":
-        """The interval is where the cubic's slope cannot be told from 0 (Fieller's method)."""
+    def of(cls, profile: Profile, earlier: Sequence[Profile] = ()) -> "Top":
+        """The interval is where the cubic's slope cannot be told from 0 (Fieller's method).
+
+        The points of `earlier` profiles join in where they lie within this one's range.
+        """
         low, high = profile.positions[[0, -1]]
         middle, half = (low + high) / 2, (high - low) / 2
-        powers = polyvander(np.linspace(-1, 1, len(profile.logs)), 3)
-        fit = np.linalg.pinv(powers)
+        # Weights go by the whole profile, as a point's own error rises and falls with its height.
+        points = np.hstack(
+            [
+                [p.positions, p.logs, p.errors, np.full(len(p.logs), np.mean(p.errors**2) + 1e-30)]
+                for p in (profile, *earlier)
+            ]
+        )
+        positions, logs, errors, typical = points[:, abs(points[0] - middle) < 1.05 * half]
+        powers, weights = polyvander((positions - middle) / half, 3), typical**-0.5
+        fit = np.linalg.pinv(powers * weights[:, None]) * weights
         # How the cubic's height and slope, all along the window, depend on each point.
         heights, slopes = polyval(_FINE, fit).T, polyval(_FINE, polyder(fit)).T
-        curve, cubic = heights @ profile.logs, fit @ profile.logs
+        curve, cubic = heights @ logs, fit @ logs
         top = int(curve.argmax())
         # About half of the points decide where the top lies. Residuals can only add to the error.
         freedom = len(profile.logs) * (profile.replicas - 1) / 2
-        misfit = np.sum((profile.logs - powers @ cubic) ** 2) / np.mean(profile.errors**2 + 1e-30)
-        excess = max(1, (freedom + misfit) / (freedom + len(profile.logs) - len(cubic)))
-        variances = excess * profile.errors**2
-        steep = abs(slopes @ profile.logs) > stdtrit(freedom, 0.975) * np.sqrt(
-            slopes**2 @ variances
-        )
+        misfit = np.sum((logs - powers @ cubic) ** 2 / typical)
+        variances = errors**2 * max(1, (freedom + misfit) / (freedom + len(logs) - len(cubic)))
+        steep = abs(slopes @ logs) > stdtrit(freedom, 0.975) * np.sqrt(slopes**2 @ variances)
         before, after = _FINE[:top][steep[:top]], _FINE[top + 1 :][steep[top + 1 :]]
         bend = -polyval(_FINE[top], polyder(cubic, 2))
         return cls(

@@ -11,6 +11,7 @@ from betac.networks import Multiplex
 
 def uau_sis(
     network: Multiplex,
+    queue: str,
     duration: float,
     beta: float,
     lam: float,
@@ -19,15 +20,14 @@ def uau_sis(
     gamma: float,
 ) -> tuple[float, float, float]:
     """Events per second, and the infected and aware shares over the second half of the time."""
-    # A layer has one inducing state, so the awareness layer is given twice.
     schema = (
         fastgemf.ModelSchema("uau_sis")
         .define_compartment(["US", "AS", "AI"])
-        .add_network_layer("healthy", "ill", "contact")
+        .add_network_layer("awareness", "contact")
         .add_node_transition("forget", "AS", "US", "delta")
         .add_node_transition("recover", "AI", "AS", "mu")
-        .add_edge_interaction("told", "US", "AS", "AS", "healthy", "lam")
-        .add_edge_interaction("warned", "US", "AS", "AI", "ill", "lam")
+        .add_edge_interaction("told", "US", "AS", "AS", "awareness", "lam")
+        .add_edge_interaction("warned", "US", "AS", "AI", "awareness", "lam")
         .add_edge_interaction("caught", "US", "AI", "AI", "contact", "beta")
         .add_edge_interaction("caught_aware", "AS", "AI", "AI", "contact", "reduced")
     )
@@ -37,11 +37,11 @@ def uau_sis(
     configuration = (
         fastgemf.ModelConfiguration(schema)
         .add_parameter(beta=beta, lam=lam, delta=delta, mu=mu, reduced=gamma * beta)
-        .get_networks(healthy=talks, ill=talks, contact=meets)
+        .get_networks(awareness=talks, contact=meets)
     )
     start = {"percentage": {"US": 80, "AI": 20}}
     run = fastgemf.Simulation(
-        configuration, initial_condition=start, stop_condition={"time": duration}
+        configuration, queue, initial_condition=start, stop_condition={"time": duration}
     )
     began = time.process_time()
     run.run()
