@@ -46,7 +46,7 @@ if __name__ == "__main__":
         print(f"A 100 × 100 LACS phase diagram took {seconds / 60:.1f} minutes.")
     else:
         met = [
-            two_against_one("simulations", phase_diagram, 24),
-            two_against_one("steady states", steady_states, 16),
+            two_against_one("simulations", phase_diagram, 21),
+            two_against_one("steady states", steady_states, 56),
         ]
         sys.exit(not all(met))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import partial
 from hashlib import sha256
@@ -107,7 +108,10 @@ def _function_parts(function: FunctionType) -> list[Any]:
         value = function.__globals__[name]
         foreign = isinstance(value, FunctionType) and value.__module__ != function.__module__
         used[name] = _name(value) if foreign else value
-    closure = [cell.cell_contents for cell in function.__closure__ or ()]
+    closure = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # The variable is assigned only later.
+            closure.append(cell.cell_contents)
     return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used]
 
 
