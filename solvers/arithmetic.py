@@ -44,8 +44,8 @@ def either(first: Any, second: Any) -> Any:
 
 
 def ratio(top: Any, bottom: Any) -> Any:
-    """top / bottom, and 0 where both are 0."""
-    return top / (bottom + (bottom == 0))
+    """top / bottom, and 0 where both are 0 or about to underflow."""
+    return top / (bottom + (abs(bottom) < 1e-250))
 
 
 def binomial_tail(needed: np.ndarray, trials: np.ndarray, chance: Any) -> Any:

@@ -16,6 +16,7 @@ from .errors import ConvergenceError
 
 Blocks = list[np.ndarray]
 Map = Callable[[Blocks], Blocks]
+Enough = Callable[[Blocks], bool]
 
 #: A block of shares that all lie below this has died out.
 EXTINCT = 1e-12
@@ -23,10 +24,14 @@ _STEP = 1e-60
 _NEWTON_STEPS = 200
 
 
-def fixed_point(update: Map, start: Blocks) -> Blocks:
+def fixed_point(
+    update: Map, start: Blocks, enough: Enough = lambda _: False, entrywise: bool = False
+) -> Blocks:
     """The root that iteration from `start` approaches.
 
-    Each block holds shares of one kind, and is solved relative to its own size.
+    Each block holds shares of one kind, and is solved relative to its own size. The search ends
+    early at an iterate of which the caller has seen `enough`. With `entrywise`, each step is
+    accurate for every entry by itself, as a map needs that divides small entries by each other.
     """
     if not start:
         return []
@@ -39,10 +44,12 @@ def fixed_point(update: Map, start: Blocks) -> Blocks:
         blocks = new
         if all(c <= 1e-13 * b.max(initial=0) + 1e-26 for c, b in zip(changes, new, strict=True)):
             return _extinct_as_zero(blocks)
+        if enough(blocks):
+            return blocks
         if iteration >= 8 and max(changes) > 0.7 * before:
             break
         before = max(changes)
-    return _extinct_as_zero(_newton(update, blocks))
+    return _extinct_as_zero(_newton(update, blocks, enough, entrywise))
 
 
 def _extinct_as_zero(blocks: Blocks) -> Blocks:
@@ -62,38 +69,46 @@ def _joined(blocks: Blocks) -> np.ndarray:
     return np.concatenate([block.ravel() for block in blocks])
 
 
-def _newton(update: Map, start: Blocks) -> Blocks:
+def _newton(update: Map, start: Blocks, enough: Enough, entrywise: bool) -> Blocks:
     split, image_of = _flattened(update, start)
     sizes = [block.size for block in start]
     x = _joined(start)
     for _ in range(_NEWTON_STEPS):
         image = image_of(x)
-        scale = np.repeat([b.max(initial=1e-30) for b in split(np.maximum(x, image))], sizes)
-        residual = (image - x) / scale
-        error = np.abs(residual[scale > 0.01 * EXTINCT]).max(initial=0)
+        larger = np.maximum(np.maximum(x, image), 1e-100)
+        size = np.repeat([block.max() for block in split(larger)], sizes)
+        alive = size > 0.01 * EXTINCT
+        error = np.abs((image - x) / size)[alive].max(initial=0)
         if error <= 2e-15:
             return split(x)
+        scale = larger if entrywise else size
         diagonal = np.clip(image / np.maximum(x, 1e-200), 1, 1e6)
-
-        def apply(
-            v: np.ndarray, x: np.ndarray = x, scale: np.ndarray = scale, d: np.ndarray = diagonal
-        ) -> np.ndarray:
-            return v - image_of(x + 1j * _STEP * scale * v).imag / (_STEP * scale * d)
-
-        operator = LinearOperator((x.size, x.size), apply, dtype=float)
-        tolerance = 1e-10 if x.size < 20 else min(1e-2, max(error, 1e-4))
         step, failed = gmres(
-            operator, residual / diagonal, rtol=tolerance, restart=_room(x), maxiter=8
+            _linearised(image_of, x, scale, diagonal),
+            alive * (image - x) / (scale * diagonal),
+            rtol=1e-10 if x.size < 20 else min(1e-2, max(error, 1e-4)),
+            restart=_room(x),
+            maxiter=8,
         )
         step *= scale
-        done = not failed and error < 1e-6 and np.all(np.abs(step) <= 1e-10 * scale + 1e-14)
-        x = np.clip(np.where(diagonal > 2, np.maximum(x + step, image), x + step), 1e-3 * x, 1)
-        if done:
+        done = not failed and error < 1e-6 and np.all(np.abs(step) <= 1e-10 * size + 1e-14)
+        # A plain step mends the shape where the clip has cut it.
+        x = image_of(alive * np.clip(x + step, 1e-3 * x, 1))
+        if done or enough(split(x)):
             return split(x)
     raise ConvergenceError(
         f"The equations have no steady state within reach: the residual stays at {error:.1e}. "
         "The model may oscillate here; solvers.trajectory shows what it does."
     )
+
+
+def _linearised(
+    image_of: Callable, x: np.ndarray, scale: np.ndarray, diagonal: np.ndarray
+) -> LinearOperator:
+    def apply(v: np.ndarray) -> np.ndarray:
+        return v - image_of(x + 1j * _STEP * scale * v).imag / (_STEP * scale * diagonal)
+
+    return LinearOperator((x.size, x.size), apply, dtype=float)
 
 
 def _room(x: np.ndarray) -> int:

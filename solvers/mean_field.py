@@ -1,6 +1,6 @@
 """The derived mean-field equations in numbers, by node or by degree class."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import reduce
 from operator import add
 from typing import Any
@@ -21,7 +21,7 @@ from .rates import TIE, CauseValues, neighbours_needed
 #: A layer, or None for the whole population, and the states that act along it.
 Channel = tuple[str | None, tuple[str, ...]]
 #: The share of each state, by site.
-Shares = Sequence[Any]
+Shares = list[Any] | np.ndarray
 
 
 class MeanField:

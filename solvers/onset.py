@@ -68,7 +68,8 @@ def at_messages(healthy: MeanField, messages: Blocks) -> Onset:
     return Onset(growth(healthy, messages, shares), embedded(healthy, shares))
 
 
-def embedded(healthy: MeanField, shares: Shares) -> np.ndarray | None:
+def embedded(healthy: MeanField, shares: Shares) -> Any:
+    """The shares of all the model's states, or None over a power law without a table."""
     if any(np.ndim(share) > 1 for share in shares):
         return None
     states = healthy.structure.resting

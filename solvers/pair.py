@@ -18,7 +18,7 @@ from ..theory.transitions import Cause
 from .arithmetic import either, firing, log_escape, ratio
 from .compile import compiled
 from .edge_chains import edge_change, edge_stationary
-from .fixed_point import Blocks, fixed_point
+from .fixed_point import Blocks, Enough, fixed_point
 from .markov import stationary
 from .occupancy import site_weights
 from .pair_links import Links, links
@@ -54,32 +54,34 @@ class Pair:
             for field in self.chain.fields
             if any(cause.layer in each.layers for cause in field.event[1].causes)
         ]
-        self.global_ = any(cause.kind == "population" for cause in structure.causes)
+        self.has_population = any(cause.kind == "population" for cause in structure.causes)
         self._moves = compiled(tuple(self.chain.moves.values()))
         self._ends = [tuple(map(self.states.index, ends)) for ends in self.chain.moves]
 
-    def at_rest(self) -> np.ndarray:
-        return self.nodes(self.solve())
-
-    def solve(self) -> Blocks:
+    def solve(self, enough: Enough = lambda _: False) -> Blocks:
+        """The messages at rest that are reached from all states being equally likely."""
         everywhere = np.full((len(self.states), len(self.weights)), 1 / len(self.states))
-        return fixed_point(self.update, self.messages(*self.split(self.begin(everywhere))))
+        start = self.messages(*self.split(self.begin(everywhere)))
+        return fixed_point(self.update, start, enough, entrywise=self.pooled)
 
-    def update(self, messages: Blocks) -> Blocks:
-        """The messages of the edges' stationary states under these messages."""
+    def update(self, messages: Blocks, pooled_above: float = 0.0) -> Blocks:
+        """The messages of the edges' stationary states under these messages.
+
+        The pooled neighbours of degree classes make only the moves above `pooled_above`.
+        """
         cavity = _Cavity(self, messages)
         pulls = [np.empty(len(self.links[kind]), cavity.dtype) for kind, _ in self.slots]
         joints = []
         acting = {kind for kind, _ in self.slots}
         for kind in range(len(self.links)) if self.pooled else sorted(acting):
-            for rows, own, other, back in cavity.edges(kind):
+            for rows, own, other, back in cavity.edges(kind, pooled_above):
                 joint = edge_stationary(own, other, self.discrete)
                 self._write_pulls(pulls, kind, rows, joint)
                 if back is None:
                     joints.append(joint)
                 else:
                     self._write_pulls(pulls, kind, back, joint.swapaxes(0, 1))
-        return pulls + self._extras(cavity.stationary() if self.global_ else None, joints)
+        return pulls + self._extras(cavity.stationary() if self.has_population else None, joints)
 
     def nodes(self, messages: Blocks) -> np.ndarray:
         """Each state's stationary share, by site."""
@@ -144,7 +146,7 @@ class Pair:
         return nodes.reshape(count, -1), [joint.reshape(count, count, -1) for joint in joints]
 
     def _extras(self, nodes: np.ndarray | None, joints: Blocks) -> Blocks:
-        shares = [np.array([row @ self.weights]) for row in nodes] if self.global_ else []  # type: ignore[union-attr]
+        shares = [np.array([row @ self.weights]) for row in nodes] if self.has_population else []  # type: ignore[union-attr]
         return shares + joints
 
     def direct(self, event: Event, layers: tuple[str, ...], other: str | None, sites: Any) -> Any:
@@ -181,7 +183,7 @@ class _Cavity:
     def __init__(self, pair: Pair, messages: Blocks):
         self.pair, self.dtype = pair, np.result_type(float, *messages)
         extras = messages[len(pair.slots) :]
-        self.shares = dict(zip(pair.states, extras, strict=False)) if pair.global_ else {}
+        self.shares = dict(zip(pair.states, extras, strict=False)) if pair.has_population else {}
         self.joints = extras[len(self.shares) :]
         self.terms: dict[tuple[int, Field], np.ndarray] = {}
         self.totals = {
@@ -200,7 +202,9 @@ class _Cavity:
         shares = stationary(self.node_moves(), len(self.pair.states))  # type: ignore[arg-type]
         return np.array([np.broadcast_to(share, len(self.pair.weights)) for share in shares])
 
-    def edges(self, kind: int) -> Iterator[tuple[slice, np.ndarray, np.ndarray, slice | None]]:
+    def edges(
+        self, kind: int, pooled_above: float = 0.0
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, slice | None]]:
         """For a run of half-edges: the moves of both ends, and the reversed half-edges."""
         each = self.pair.links[kind]
         if each.weights is not None:
@@ -209,6 +213,7 @@ class _Cavity:
             # A state that no node is in yet takes the plain mean of the classes.
             weights = weights + 1e-280 * each.weights
             pooled = np.einsum("svth,sth->svt", own, weights) / weights.sum(axis=-1)[:, None]
+            pooled *= np.abs(pooled) >= pooled_above
             yield slice(None), own, np.broadcast_to(pooled[..., None], own.shape), None
             return
         half = len(each) // 2

@@ -3,24 +3,24 @@
 Nothing in the closure subtracts, so its own map at an infection of 1e-100 is the linearisation,
 to every digit. That map is homogeneous, though not quite linear: what an infected node hears
 depends on its neighbours' states given that it is infected. Its growth is found by power
-iteration. On a network each pass is condensed into a sparse node-to-node matrix, whose
-eigenvector corrects the amplitudes, so hubs and separate components do not slow it down.
+iteration, with the shortcuts of `pair_modes`.
 """
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..theory.awareness import without_disease
-from ..theory.chain import require_threshold
+from ..theory.chain import has_threshold
 from ..theory.transitions import Cause
 from .arithmetic import ratio
 from .errors import ConvergenceError
 from .fixed_point import EXTINCT, Blocks
+from .markov import NEGLIGIBLE
 from .next_generation import Growth
 from .pair import Pair
-from .perron import perron
+from .pair_modes import FAINT, class_mode, network_mode
 from .rates import CauseValues
 
 _AMPLITUDE = 1e-100
@@ -28,6 +28,7 @@ _AMPLITUDE = 1e-100
 _FIRST_ORDER = 1e-50
 _TOLERANCE = 1e-9
 _PASSES = 3000
+_DYING = 0.02
 
 Values = Mapping[Cause, CauseValues]
 
@@ -36,26 +37,27 @@ class PairOnset:
     """A small infection on the disease-free state, which each pass shapes further."""
 
     def __init__(self, pair: Pair):
-        require_threshold(pair.structure)
         self.pair = pair
         self.nodes, joints = _disease_free(pair)
-        seed = pair.states.index(pair.structure.seed)
+        self.infected = np.isin(pair.states, pair.structure.infected)
         for joint in joints:
             own, other = joint.sum(axis=1), joint.sum(axis=0)
-            joint[:, seed] = _AMPLITUDE * own
-            joint[seed] = _AMPLITUDE * other
+            joint[:, self.infected] = _AMPLITUDE * own[:, None]
+            joint[self.infected] = _AMPLITUDE * other
         seeded = self.nodes.copy()
-        seeded[seed] = _AMPLITUDE
+        seeded[self.infected] = _AMPLITUDE
         self.messages = pair.messages(seeded, joints)
+        #: The share of a pass that is taken. It shrinks while the passes swing to and fro.
+        self.stride, self.swing = 1.0, np.zeros(len(pair.weights))
         infections = pair.structure.infections
-        self.local = not pair.pooled and all(c.layer for t in infections for c in t.causes)
+        self.from_population = any(c.layer is None for t in infections for c in t.causes)
 
     def growth(self) -> Growth:
-        """The growth at the pair's present values."""
+        """The growth at the pair's present values: exact near 1, and rough far from it."""
         before = np.inf
         for _ in range(_PASSES):
             factor, change = self._pass()
-            if factor == 0 or max(change, abs(factor / before - 1)) < _TOLERANCE:
+            if factor == 0 or max(change, abs(factor / before - 1)) < _TOLERANCE + _far(factor):
                 return self._result(factor, change)
             before = factor
         raise _unsettled(change)
@@ -76,40 +78,65 @@ class PairOnset:
                 return value / factor, self._result(1.0, error)
             if factor == 0 or (value == most and factor < 1 and change < 0.01 * (1 - factor)):
                 return np.inf, self._result(factor, 0.0)
-            value = min(value / factor, most)
+            value = min(value / factor**self.stride, most)
             if value < 1e-12 * guess:
                 return 0.0, self._result(factor, 0.0)
         raise _unsettled(error)
 
     def _result(self, factor: float, residual: float) -> Growth:
-        infected = np.isin(self.pair.states, self.pair.structure.infected)
-        return Growth(factor, self.pair.nodes(self.messages)[infected].sum(axis=0), residual)
+        return Growth(factor, self.pair.nodes(self.messages)[self.infected].sum(axis=0), residual)
 
     def _pass(self) -> tuple[float, float]:
         """One pass: the growth factor, and the relative change of the infection's shape."""
         pair, old = self.pair, self.messages
         new = pair.update(old)
-        before, after = self._pressures(old), self._pressures(new)
-        pressure = self._by_site(before, old)
-        image = self._by_site(after, new)
+        pressure, image = self._pressure(old), self._pressure(new)
         if not image.any():
             return 0.0, 0.0
-        factor = float(image @ pair.weights / (pressure @ pair.weights))
-        scales: list = [_AMPLITUDE / image.max()] * len(new)
-        if self.local:
-            factor, amplitude = self._coarse(pressure, after, image)
-            gain = np.where(pressure > 0, ratio(amplitude, factor * pressure), scales[0])
-            by_kind = [gain[each.neighbour] for each in pair.links]
-            scales[: len(pair.slots)] = [by_kind[kind] for kind, _ in pair.slots]
-        scaled = [np.where(x < _FIRST_ORDER, x * s, x) for x, s in zip(new, scales, strict=True)]
-        # Half a step damps the swing between the two sides of a bipartite layer.
-        self.messages = (
-            scaled if self.local else [(a + b) / 2 for a, b in zip(old, scaled, strict=True)]
-        )
-        shaped = self._by_site(self._pressures(scaled), scaled)
-        return factor, float(np.abs(shaped - pressure).max() / shaped.max())
+        if self.from_population:
+            factor = float(image.sum() / pressure.sum())
+            new = [_scaled(block, _AMPLITUDE / image.max()) for block in new]
+        elif pair.pooled:
+            echo = self._pressure(pair.update(old, pooled_above=_FIRST_ORDER))
+            weights = pair.weights * self._degrees()
+            factor, mode = class_mode(weights, pressure, echo, image)
+            new = self._rescaled(new, ratio(_AMPLITUDE * mode, image), mode)
+        else:
+            factor, mode = network_mode(pair.links, self._flows(new), pressure, image)
+            new = self._rescaled(
+                new, ratio(_AMPLITUDE * mode * (pressure > 0), factor * pressure), mode
+            )
+        shaped = self._pressure(new)
+        before, self.swing = self.swing, (shaped - pressure) / shaped.max()
+        if self.swing @ before < -0.6 * (before @ before):
+            self.stride = max(0.8 * self.stride, 0.3)
+        self.messages = [
+            self.stride * a + (1 - self.stride) * b for a, b in zip(new, old, strict=True)
+        ]
+        return factor, float(np.abs(self.swing).max())
 
-    def _pressures(self, messages: Blocks) -> Blocks:
+    def _degrees(self) -> Any:
+        layers = {c.layer for t in self.pair.structure.infections for c in t.causes}
+        return sum(self.pair.network.degree(str(layer)) for layer in layers)
+
+    def _rescaled(self, messages: Blocks, gain: np.ndarray, mode: np.ndarray) -> Blocks:
+        """Multiply what is of first order by the gain of the site that it comes from."""
+        pair, typical = self.pair, gain[mode.argmax()]
+        gain = np.where((gain > 0) & (mode > 0), gain, typical)
+        gains = [gain[each.owner if pair.pooled else each.neighbour] for each in pair.links]
+        outdated = 0.1 * gain[mode > FAINT].max()
+        pulls = []
+        for (kind, field), pull in zip(pair.slots, messages, strict=False):
+            if field.event[1] in pair.structure.infections:
+                # A pull of order 1 acts on a state that only the infection brings about. It is a
+                # ratio of two amplitudes, and is dropped for one pass where they have moved apart.
+                pull = np.where((pull > _FIRST_ORDER) & (gains[kind] < outdated), 0, pull)
+            pulls.append(_scaled(pull, gains[kind]))
+        extras = messages[len(pair.slots) :]
+        scales = [typical] * (len(pair.states) * pair.has_population) + gains
+        return pulls + [_scaled(x, scale) for x, scale in zip(extras, scales, strict=False)]
+
+    def _flows(self, messages: Blocks) -> Blocks:
         """The first-order pull of infection along each half-edge, by kind of link."""
         pair = self.pair
         found = [np.zeros(len(each)) for each in pair.links]
@@ -122,31 +149,46 @@ class PairOnset:
                 )
         return found
 
-    def _by_site(self, pressures: Blocks, messages: Blocks) -> np.ndarray:
+    def _pressure(self, messages: Blocks) -> np.ndarray:
+        """The first-order infection that reaches each site."""
         pair, sites = self.pair, len(self.pair.weights)
         total = np.zeros(sites)
-        for each, pressure in zip(pair.links, pressures, strict=True):
-            total += each.by_site(pressure, sites)
-        if pair.global_ and not self.local:
+        for each, flow in zip(pair.links, self._flows(messages), strict=True):
+            total += each.by_site(flow, sites)
+        if self.from_population:
             shares = zip(pair.states, messages[len(pair.slots) :], strict=False)
             total += sum(share[0] for state, share in shares if state in pair.structure.infected)
         return total
 
-    def _coarse(
-        self, pressure: np.ndarray, after: Blocks, image: np.ndarray
-    ) -> tuple[float, np.ndarray]:
-        """The eigenpair of the matrix that takes each node's pressure to its neighbours'."""
-        links = [(each, u) for each, u in zip(self.pair.links, after, strict=True) if u.any()]
-        rows = np.concatenate([each.owner for each, _ in links])
-        columns = np.concatenate([each.neighbour for each, _ in links])
-        entries = np.concatenate([u for _, u in links]) * ratio(pressure > 0, pressure)[columns]
-        matrix = sparse.csr_array((entries, (rows, columns)), shape=(len(image),) * 2)
-        plain = image / image.max()
-        factor, vector = perron(matrix.dot, len(image), start=plain)
-        vector /= vector.max()
-        # Where the eigenvector is lost in rounding, plain iteration keeps the shape.
-        faint = np.clip(plain, 1e-100, 1e-9) * (plain > 0)
-        return factor, _AMPLITUDE * np.where(vector > 1e-9, vector, faint)
+
+def _far(factor: float) -> float:
+    return 1e-3 * min(abs(np.log(factor)), 1)
+
+
+def _scaled(block: np.ndarray, gain: Any) -> np.ndarray:
+    return np.where(block < _FIRST_ORDER, block * gain, block)
+
+
+def pair_at_rest(pair: Pair) -> np.ndarray:
+    """The steady state with the most infection, by state and site.
+
+    As the disease dies out, the states given an infected node tend to 0/0, and Newton's method
+    falters. So below the threshold the search ends once little is left.
+    """
+    if not has_threshold(pair.structure):
+        return pair.nodes(pair.solve())
+    onset = PairOnset(pair)
+    if onset.growth().factor > 1 + 100 * _TOLERANCE:
+        nodes = pair.nodes(pair.solve())
+        if not nodes[onset.infected].any():
+            raise ConvergenceError("The pair closure fell onto an unstable disease-free state.")
+        return nodes
+
+    def dying(messages: Blocks) -> bool:
+        return bool(pair.nodes(messages)[onset.infected].sum(axis=0).max() < _DYING)
+
+    messages = pair.solve(dying)
+    return onset.nodes if dying(messages) else pair.nodes(messages)
 
 
 def _disease_free(pair: Pair) -> tuple[np.ndarray, Blocks]:
@@ -159,6 +201,7 @@ def _disease_free(pair: Pair) -> tuple[np.ndarray, Blocks]:
     place = np.array([pair.states.index(state) for state in healthy.states])
     nodes = np.zeros((len(pair.states), len(pair.weights)))
     nodes[place] = healthy.nodes(messages)
+    nodes[nodes < NEGLIGIBLE] = 0
     joints = []
     for joint in healthy.joints(messages):
         joints.append(np.zeros((len(nodes), len(nodes), joint.shape[-1])))

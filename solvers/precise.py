@@ -136,7 +136,7 @@ def _rule(law: PowerLaw, level: int) -> Iterator[tuple[Any, Any]]:
 
 def _gregory(order: int) -> list[Any]:
     """The weights of the first terms by which a sum exceeds its integral."""
-    series = [Fraction(1)]  # Of x / log(1 + x).
+    series: list[Any] = [Fraction(1)]  # Of x / log(1 + x).
     for n in range(1, order + 1):
         series.append(-sum(c * Fraction((-1) ** (n - j), n - j + 1) for j, c in enumerate(series)))
     return [

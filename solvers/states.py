@@ -1,5 +1,6 @@
 """Steady states and trajectories."""
 
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -8,8 +9,11 @@ from ..theory.chain import has_fraction_rule
 from ..theory.errors import ModelError
 from ..theory.model import Model
 from .dynamics import follow, mean_over_cycle, settle
+from .errors import ConvergenceError
 from .occupancy import site_weights, starting_shares
 from .onset import onset
+from .pair import Pair
+from .pair_threshold import pair_at_rest
 from .problem import Problem
 from .rates import Network
 from .results import State, Trajectory
@@ -37,7 +41,10 @@ def steady_state(
     problem = Problem.checked(model, network, method, closure)
     system, structure = problem.system(), model.structure
     if infected is None and not aware and not has_fraction_rule(structure) and structure.endemic:
-        return State(model, network, system.at_rest().T, problem.method)
+        # Certain events, such as μ = 0 or 1, can make the root singular. Time still leads there.
+        with suppress(ConvergenceError):
+            shares = pair_at_rest(system) if isinstance(system, Pair) else system.at_rest()
+            return State(model, network, shares.T, problem.method)
     if infected is None and not aware and not structure.endemic:
         start = (1 - SEED) * onset(problem, problem.values()).shares
         start[model.states.index(structure.seed)] += SEED

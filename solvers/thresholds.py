@@ -8,7 +8,7 @@ import numpy as np
 
 from ..networks import JointDegrees
 from ..theory.awareness import awareness_process
-from ..theory.chain import has_fraction_rule, require_threshold, scales_infection
+from ..theory.chain import has_fraction_rule, has_threshold, require_threshold, scales_infection
 from ..theory.errors import MethodError, ModelError
 from ..theory.model import Model
 from ..theory.values import require_parameter
@@ -72,13 +72,11 @@ def metacritical(
     method = Problem.checked(model, network, method, None).method
     require_parameter(model, parameter)
     process = awareness_process(model, parameter)
-    try:
-        require_threshold(process.structure)
-    except MethodError:
+    if not has_threshold(process.structure):
         raise MethodError(
             f"Awareness in {model.name} has no onset: it arises unprompted, or jumps by a fraction "
             f"rule. Sweep solvers.threshold over {parameter} to see how it moves β_c."
-        ) from None
+        )
     value = threshold(process, network, method, parameter).value
     # Any value on the side where awareness dies out gives the same β_c.
     spreads_above = scales_infection(process.structure, parameter)

@@ -113,6 +113,14 @@ def require_threshold(structure: Structure) -> None:
                 )
 
 
+def has_threshold(structure: Structure) -> bool:
+    try:
+        require_threshold(structure)
+    except MethodError:
+        return False
+    return True
+
+
 def scales_infection(structure: Structure, parameter: str) -> bool:
     """Whether the parameter is a factor of every infection rate, and of nothing else."""
     symbol = sp.Symbol(parameter)

@@ -28,8 +28,7 @@ class Step:
         return f"{self.text}\n{{\\allowdisplaybreaks\n{self._environment('align*')}}}"
 
     def _environment(self, name: str) -> str:
-        rows = " \\\\\n".join(map(aligned, self.equations))
-        return f"\\begin{{{name}}}\n{rows}\n\\end{{{name}}}"
+        return f"\\begin{{{name}}}\n{aligned(self.equations)}\n\\end{{{name}}}"
 
     def __repr__(self) -> str:
         text = "".join(
@@ -93,6 +92,11 @@ class Derivation:
     def _repr_markdown_(self) -> str:
         title = "".join(c if c.isalnum() or c == " " else f"&#{ord(c)};" for c in self._title())
         return "\n\n".join([f"#### {title}", *(step._repr_markdown_() for step in self.steps)])
+
+
+NO_THRESHOLD = Step(
+    "threshold", "Infection needs no infected node, or has no slope, so no threshold follows.", ()
+)
 
 
 def exact_values(values: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]:

@@ -12,7 +12,8 @@ import sympy as sp
 
 from .attributes import DEGREES, k1, k2
 from .awareness import without_disease
-from .derivation import Step
+from .chain import has_threshold
+from .derivation import NO_THRESHOLD, Step
 from .errors import MethodError
 from .mean_field import mean_field_steps
 from .model import Structure
@@ -53,7 +54,8 @@ def binary_process(structure: Structure) -> BinaryProcess:
             'spread by contact on one layer. Use method="pair" or "hmf".'
         )
     neighbours = dict(zip(process.states, (k - m, m), strict=True))
-    rates, flips = {}, dict.fromkeys(process.states, sp.S.Zero)
+    rates: dict[Cause, sp.Symbol] = {}
+    flips = dict.fromkeys(process.states, sp.S.Zero)
     for transition in structure.transitions:
         if {transition.source, transition.target} == set(process.states):
             for cause in transition.causes:
@@ -105,6 +107,8 @@ def effective_degree_steps(notation: DegreeNotation) -> tuple[list[Step], sp.Bas
         Step("definitions", text, tuple(closures)),
         Step("evolution", "The classes evolve by", tuple(motion)),
     ]
+    if not has_threshold(structure):
+        return [*steps, NO_THRESHOLD], None
     if len(structure.states) == 2:
         onset = closure(0, 0)
         condition = equation(sp.Derivative(sp.Function("f")(onset), onset), 1)

@@ -5,9 +5,8 @@ from dataclasses import replace
 import sympy as sp
 
 from .attributes import k1, k2
-from .chain import Moves, has_fraction_rule, require_threshold
-from .derivation import Step
-from .errors import MethodError
+from .chain import Moves, has_fraction_rule, has_threshold
+from .derivation import NO_THRESHOLD, Step
 from .next_generation import threshold_steps
 from .notation import DegreeNotation, Notation
 from .stationary import reduced_weights, tree_weights
@@ -37,11 +36,8 @@ def mean_field_steps(notation: Notation) -> tuple[list[Step], sp.Basic | None]:
     ]
     if by_degree and notation.structure.endemic:
         steps += _stationary_steps(notation.at_rest(), moves)
-    try:
-        require_threshold(notation.structure)
-    except MethodError:
-        text = "Infection needs no infected node, or has no slope, so no threshold follows."
-        return [*steps, Step("threshold", text, ())], None
+    if not has_threshold(notation.structure):
+        return [*steps, NO_THRESHOLD], None
     healthy = notation.at_rest(healthy=True)
     solved = _explicit(healthy, notation.chain.disease_free) if by_degree else {}
     if len(healthy.states) > 1:

@@ -6,6 +6,7 @@ its own probability. By degree, every link leads to such a node with one probabi
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import sympy as sp
 
@@ -49,7 +50,7 @@ class Notation:
         """The equations that define what `count` or `population` refers to."""
         raise NotImplementedError
 
-    def at_rest(self, healthy: bool = False) -> "Notation":
+    def at_rest(self, healthy: bool = False) -> Self:
         return replace(self, time=(), healthy=healthy)
 
     @property
@@ -120,7 +121,8 @@ class Notation:
     def definitions(self, used: Iterable[sp.Expr]) -> list[sp.Eq]:
         """The equations of every escape probability and share that the expressions rest on."""
         symbols = set().union(*(expression.free_symbols for expression in used))
-        found, channels = [], {}
+        found = []
+        channels: dict[tuple[str | None, tuple[str, ...]], None] = {}
         for declared, field in self.chain.fields.items():
             causes = self.acting(declared) if field in symbols else ()
             channels |= {(c.layer, self.among(c.by)): None for c in causes if c.by}

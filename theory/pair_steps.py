@@ -5,9 +5,8 @@ from itertools import product
 import sympy as sp
 
 from .attributes import DEGREES
-from .chain import chain, require_threshold
-from .derivation import Step
-from .errors import MethodError
+from .chain import chain, has_threshold
+from .derivation import NO_THRESHOLD, Step
 from .model import Structure
 from .notation import NodeNotation
 from .pair import Event, PairChain, by_contact, pair_chain
@@ -116,10 +115,8 @@ def _evolution(discrete: bool, count: int) -> sp.Eq:
 def _with_threshold(
     steps: list[Step], structure: Structure, pairs: PairChain
 ) -> tuple[list[Step], sp.Basic | None]:
-    try:
-        require_threshold(structure)
-    except MethodError:
-        return [*steps, Step("threshold", "There is no disease-free state.", ())], None
+    if not has_threshold(structure):
+        return [*steps, NO_THRESHOLD], None
     condition = equation(sp.Function("R")(BETA_C), 1)
     text = (
         "To first order about the disease-free state, the fields $\\phi$ of infection set the "

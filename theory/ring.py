@@ -98,7 +98,7 @@ class Lattice:
         chosen = self.low if needed == 1 else self.high
 
         def evaluated(root: Root) -> Root:
-            parts = (sp.sympify(part).subs(numbers) for part in vars(root).values())
+            parts = (part.subs(numbers) for part in vars(root).values())
             return Root(*(sp.oo if part is sp.zoo else part.evalf(digits) for part in parts))
 
         roots = {evaluated(root) for root in chosen.roots}

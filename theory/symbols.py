@@ -69,8 +69,9 @@ def label(name: str) -> str:
 def escape(text: str) -> str:
     """Text that LaTeX prints as it is."""
     named = {"\\": "backslash", "^": "asciicircum", "~": "asciitilde"}
+    named |= {"{": "braceleft", "}": "braceright", "<": "less", ">": "greater"}
     return re.sub(
-        r"[\\^~%&#$_{}]",
+        r"[\\^~%&#$_{}<>]",
         lambda found: rf"\text{named[found[0]]}{{}}" if found[0] in named else "\\" + found[0],
         " ".join(text.split()),
     )

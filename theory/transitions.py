@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import sympy as sp
 
 from .errors import ModelError
 
-Rate = sp.Expr | float
+Rate: TypeAlias = sp.Expr | float
 States = str | Iterable[str]
 
 

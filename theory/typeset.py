@@ -1,6 +1,7 @@
 """Expressions as a paper would print them, in LaTeX and in plain text."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -9,7 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from .symbols import Quantity, escape
 
 #: About the characters that fit on a line of an article's text.
-LINE = 68
+LINE = 57
 
 _NAMES = {"lam": r"\lambda", "dt": r"\Delta t", "core1": "c_{1}", "core2": "c_{2}"} | {
     f"{name}{layer}_{end}": rf"{letter}_{{{layer}}}^{{\{end}}}"
@@ -115,10 +116,15 @@ def latex(expression: sp.Basic) -> str:
     return _Printer().doprint(expression)
 
 
-def aligned(equation: sp.Eq) -> str:
-    """An equation as rows for `align`, broken at its signs where it is too long."""
-    left, right = latex(equation.lhs), latex(equation.rhs)
-    room = LINE - _width(left)
+def aligned(equations: Sequence[sp.Eq]) -> str:
+    """Equations as rows for `align`, each broken at its signs where it is too long."""
+    lefts = [latex(equation.lhs) for equation in equations]
+    room = LINE - max(map(_width, lefts))
+    rights = (_broken(latex(equation.rhs), room) for equation in equations)
+    return " \\\\\n".join(f"{left} &= {right}" for left, right in zip(lefts, rights, strict=True))
+
+
+def _broken(right: str, room: float) -> str:
     pieces = []
     for term in _split(right):
         # A line cannot end between \left and \right.
@@ -129,7 +135,7 @@ def aligned(equation: sp.Eq) -> str:
         if lines[-1] and _width(lines[-1] + piece) > room:
             lines.append("")
         lines[-1] += piece
-    return f"{left} &= " + " \\\\\n&\\quad ".join(line.strip() for line in lines)
+    return " \\\\\n&\\quad ".join(line.strip() for line in lines)
 
 
 def _split(text: str) -> list[str]:
@@ -151,7 +157,7 @@ def _width(text: str) -> float:
     text = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(sum|prod)", "xxx", text))
     scripts = "".join(re.findall(r"[_^]\{([^{}]*)\}", text))
     plain = re.sub(r"[_^{}]", "", text)
-    return len(plain) - 0.35 * len(scripts) + 1.2 * len(re.findall("[+-]", plain))
+    return len(plain) - 0.3 * len(scripts) + 1.2 * len(re.findall("[+-]", plain))
 
 
 def _last_fraction(text: str, command: str = "\\frac") -> tuple[str, str, str, str]:

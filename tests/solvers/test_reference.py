@@ -1,0 +1,131 @@
+"""Values computed apart from the project."""
+
+import json
+
+import numpy as np
+import pytest
+
+from betac import networks, solvers
+from betac.networks import JointDegrees, Multiplex
+from betac.theory import models
+
+HIV1 = "data/hiv1/humanHIV1_genetic_multiplex.edges"
+
+
+def network_of(row, shared):
+    if "file" in row:
+        network = networks.read(
+            shared / "data" / row["file"], awareness=row["awareness"], contact=row["contact"]
+        )
+        assert len(network) == row["nodes"]
+        return network
+    if "regular" in row:
+        return JointDegrees.regular(row["regular"])
+    return JointDegrees.power_law(
+        row["power_law"], low=row["low"], high=row["high"], coupling=row["coupling"]
+    )
+
+
+@pytest.mark.parametrize("method", ["hmf", "effective-degree", "mmca"])
+def test_the_reference_equations(method, shared):
+    rows = json.loads((shared / "reference/equations.json").read_text())
+    rows = [row for row in rows if row["method"] == method]
+    assert rows
+    for row in rows:
+        network, found = network_of(row["network"], shared), {}
+        if row["model"] == "sis (continuous)":
+            model = models.sis(clock="continuous", **row["parameters"])
+        else:
+            model = getattr(models, row["model"])(**row["parameters"])
+        if "threshold" in row:
+            result = solvers.threshold(model, network, method)
+            found = {"threshold": result.value, "theta": result.disease_free.theta()}
+        if "beta" in row:
+            found["infected_fraction"] = solvers.steady_state(
+                model.bind(beta=row["beta"]), network, method
+            ).infected
+        for key in row.keys() & {"threshold", "theta", "infected_fraction"}:
+            assert found[key] == pytest.approx(row[key], rel=1e-8), row
+
+
+#: Shared edges, λ, κ and σ; the MMCA, a prototype's pair closure, and simulation.
+SELF_AWARENESS = [
+    (6, 0, 0, 1, 0.0667, 0.0774, 0.0790),
+    (6, 0.15, 0, 0, 0.0906, 0.0988, 0.0997),
+    (6, 0.15, 0, 1, 0.0906, 0.1124, 0.1154),
+    (6, 0.15, 0.2, 1, 0.0906, 0.1310, 0.1360),
+    (6, 0.3, 0, 1, 0.1371, 0.1647, 0.1701),
+    (0, 0.15, 0, 0, 0.0906, 0.1006, 0.1023),
+    (0, 0.15, 0, 1, 0.0906, 0.1010, 0.1037),
+    (0, 0.15, 0.2, 1, 0.0906, 0.1206, 0.1253),
+    (0, 0.3, 0, 1, 0.1371, 0.1575, 0.1612),
+]
+
+
+@pytest.mark.parametrize(
+    ("both", "lam", "kappa", "sigma", "mmca", "pair", "simulated"), SELF_AWARENESS
+)
+def test_the_discrete_pair_closure(both, lam, kappa, sigma, mmca, pair, simulated):
+    model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=lam, kappa=kappa, sigma=sigma)
+    degrees = JointDegrees.regular(6, shared=both)
+    network = degrees.sample(1000, rng=1)
+    assert solvers.threshold(model, network).value == pytest.approx(mmca, abs=5e-5)
+    for where in (degrees, network):
+        value = solvers.threshold(model, where, "pair").value
+        assert value == pytest.approx(pair, rel=0.01)
+        assert value == pytest.approx(simulated, rel=0.045)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "alpha", "simulated"),
+    [
+        ("identical", 0, 0.00309),
+        ("identical", 1, 0.0263),
+        ("identical", 2, 0.0750),
+        ("identical", 5, 0.1074),
+        ("independent", 1, 0.0211),
+        ("independent", 5, 0.0541),
+    ],
+)
+def test_the_continuous_pair_closure(coupling, alpha, simulated):
+    model = models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=alpha)
+    degrees = JointDegrees.power_law(2.5, low=4, high=31, coupling=coupling)
+    assert solvers.threshold(model, degrees, "pair").value == pytest.approx(simulated, rel=0.045)
+
+
+@pytest.mark.parametrize("response", ["positive", "negative", "random"])
+@pytest.mark.parametrize("first", ["degree", "core"])
+@pytest.mark.parametrize("second", ["degree", "core"])
+def test_every_heterogeneous_lacs_on_hiv1(response, first, second, shared):
+    network = networks.read(shared / HIV1, awareness=2, contact=1).completed()
+    model = models.heterogeneous_lacs(
+        response=response, awareness_measure=first, contact_measure=second, rng=1, delta=0.6, mu=0.4
+    )
+    result = solvers.threshold(model, network)
+    measure = getattr(network, second)("contact")
+    gamma = (measure - measure.min()) / np.ptp(measure)
+    rows = 1 - (1 - gamma) * result.disease_free.by_node("aware")
+    root = np.sqrt(rows)
+    largest = np.linalg.eigvalsh(root[:, None] * network.contact.toarray() * root)[-1]
+    assert result.value == pytest.approx(0.4 / largest, rel=1e-9)
+    state = solvers.steady_state(model.bind(beta=0.6), network)
+    for shares, keys in (
+        (state.by_degree(), network.degree("contact")),
+        (state.by_core(), network.core("contact")),
+    ):
+        assert sum(shares[key] for key in keys) / len(network) == pytest.approx(state.infected)
+    assert state.infected > 0.05
+
+
+def test_a_degree_method_on_a_network_uses_its_degrees():
+    network = JointDegrees.power_law(2.5, low=2, high=20, coupling=0.5).sample(500, rng=1)
+    assert isinstance(network, Multiplex)
+    model = models.heterogeneous_response(lam=0.1, delta=0.2, mu=0.3, alpha=1)
+    for method in ("hmf", "effective-degree"):
+        first, second = (
+            solvers.threshold(model, n, method) for n in (network, JointDegrees.of(network))
+        )
+        assert first.value == pytest.approx(second.value, rel=1e-11)
+        assert first.disease_free.by_degree("aware") == pytest.approx(
+            second.disease_free.by_degree("aware")
+        )

@@ -1,0 +1,134 @@
+import re
+import shutil
+import subprocess
+
+import pytest
+import sympy as sp
+from catalogue import EVERY, name
+from notation import beta, lam, mu
+
+from betac import theory
+from betac.theory import Model, Transition, contact, models, spontaneous
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+
+
+def derivations(model):
+    for method in theory.METHODS:
+        for closure in ("mean", "binomial") if "lacs" in model.name else (None,):
+            try:
+                yield theory.derive(model, method, closure=closure)
+            except theory.MethodError:
+                continue
+
+
+def compile_latex(folder, body):
+    """On the narrow page of a plain article."""
+    source = f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{body}\n\\end{{document}}"
+    (folder / "page.tex").write_text(body if "documentclass" in body else source)
+    command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "page.tex"]
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        stdin=subprocess.DEVNULL,
+    )
+    assert done.returncode == 0, done.stdout[-1500:]
+    return done.stdout
+
+
+@needs_latex
+@pytest.mark.parametrize("model", EVERY, ids=name)
+def test_every_derivation_compiles_and_fits_the_page(model, tmp_path):
+    found = list(derivations(model))
+    assert len(found) >= 2
+    log = compile_latex(tmp_path, "\n\n".join(each.latex() for each in found))
+    assert not re.findall(r"Overfull \\hbox \(([\d.]+)pt too wide\) (?:detected|in align)", log)
+
+
+@needs_latex
+def test_the_lattice_compiles_and_fits_the_page(tmp_path):
+    assert "Overfull" not in compile_latex(tmp_path, theory.lattice().latex())
+
+
+HOSTILE = Model(
+    name=r"50% <b>\input{x} & co_",
+    states=("well_$", r"ill}\undefined <i>"),
+    infected=r"ill}\undefined <i>",
+    transitions=[
+        Transition(
+            "well_$",
+            r"ill}\undefined <i>",
+            contact(beta, layer="contact", by=r"ill}\undefined <i>"),
+        ),
+        Transition(r"ill}\undefined <i>", "well_$", spontaneous(sp.Symbol("cure%"))),
+    ],
+)
+
+
+@needs_latex
+@pytest.mark.parametrize("method", theory.METHODS)
+def test_names_stay_text_in_latex(method, tmp_path):
+    assert "Output written" in compile_latex(
+        tmp_path, theory.derive(HOSTILE, method).latex(standalone=True)
+    )
+
+
+def test_names_stay_text_in_a_notebook():
+    for shown in (HOSTILE._repr_html_(), theory.derive(HOSTILE, "pair")._repr_markdown_()):
+        assert "<b>" not in shown
+        assert "<i>" not in shown
+
+
+@pytest.mark.parametrize("model", EVERY, ids=name)
+def test_the_terminal_shows_no_latex(model):
+    for derivation in derivations(model):
+        assert not re.search(r"[\\{}$@]|Dummy|_f\d", repr(derivation))
+
+
+def test_formulas_read_as_in_a_paper():
+    assert theory.latex(mu * (1 - lam)) == r"\mu \left(1 - \lambda\right)"
+    assert repr(theory.derive(models.sis(clock="continuous"), "hmf")).endswith(
+        "β_c = [μ ⟨k2⟩] / ⟨k2^2⟩"
+    )
+    assert (
+        r"\prod_{j} \left(1 - \beta b_{ji} p^{I}_{j}(t)\right)"
+        in theory.derive(models.sis(), "mmca").latex()
+    )
+
+
+def test_a_derivation_is_kept_for_other_values():
+    first, second = (theory.derive(models.uau_sis(lam=value), "mmca") for value in (0.1, 0.2))
+    assert first.steps is second.steps
+
+
+def test_values_go_in_on_request():
+    model = models.sis(clock="continuous", mu=0.3)
+    assert theory.derive(model, "pair", values=True).threshold == sp.Rational(3, 10) / (
+        sp.Symbol("k") - 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: theory.derive(models.sis(), "mcca"), "Did you mean 'mmca'"),
+        (lambda: theory.derive(models.sis, "hmf"), "Call it"),
+        (lambda: theory.derive(models.sis(), "hmf")["treshold"], "Did you mean 'threshold'"),
+        (lambda: theory.derive(models.lacs(), "pair"), 'fraction rule.*method="mmca"'),
+        (
+            lambda: theory.derive(models.lacs(), "mmca", closure="binomal"),
+            "Did you mean 'binomial'",
+        ),
+        (lambda: theory.derive(models.sis(), "effective-degree"), "continuous time"),
+        (
+            lambda: theory.derive(models.heterogeneous_lacs(contact_measure="core"), "hmf"),
+            "core index",
+        ),
+    ],
+)
+def test_refusals_name_the_cause(call, message):
+    with pytest.raises(theory.ModelError, match=message):
+        call()
