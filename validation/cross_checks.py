@@ -29,7 +29,7 @@ from .verdicts import HEADER, Comparison, Verdict, compare, worst
 #: The nodes drawn from a JointDegrees.
 NODES = 10_000
 #: The papers' start for a fraction rule.
-_START = {"infected": 0.1, "aware": 0.0}
+_START: dict[str, Any] = {"infected": 0.1, "aware": 0.0}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

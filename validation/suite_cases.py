@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import log
+from typing import Any
 
 from ..networks import JointDegrees, Multiplex, ring, with_extra_links
 from ..theory import Model, models
@@ -62,15 +63,16 @@ NIE_INDEPENDENT = Family("Nie, independent", 1000, lambda n: _power_law(2.5, 8, 
 GUO = Family("Guo", 10_000, lambda n: Multiplex.identical(_power_law(3, 6, n).contact))
 RING = Family("ring", 10_000, lambda n: Multiplex.identical(ring(n)))
 
-_KAN = {"lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0}
-_GUO = {"delta": 0.8, "mu": 0.6}
+_KAN: dict[str, Any] = {"lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0}
+_GUO: dict[str, Any] = {"delta": 0.8, "mu": 0.6}
+_CONTINUOUS = models.uau_sis(clock="continuous", **_KAN).bind(gamma=0.5)
 _RESPONSE = models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=2)
 
 SPARSE = (
     Sparse("sis", models.sis(mu=0.4), KAN),
     Sparse("sis, continuous", models.sis(clock="continuous", mu=0.03), NIE),
     Sparse("uau_sis", models.uau_sis(**_KAN), KAN),
-    Sparse("uau_sis, continuous", models.uau_sis(clock="continuous", **_KAN), KAN, finest=0.015),
+    Sparse("uau_sis, continuous", _CONTINUOUS, NIE, finest=0.015),
     Sparse("heterogeneous_response", _RESPONSE, NIE, finest=0.02),
     Sparse("heterogeneous_response", _RESPONSE, NIE_INDEPENDENT, finest=0.02, quick=False),
     Sparse("self_awareness", models.self_awareness(kappa=0.2, sigma=0.4, **_KAN), KAN),
@@ -87,8 +89,8 @@ SPARSE = (
 )
 
 
-def _rates(k: int) -> dict[str, float]:
-    """Awareness well above its own threshold, so that it raises β_c by half or more."""
+def _rates(k: int) -> dict[str, Any]:
+    """Awareness is well above its own threshold, so it settles fast and moves β_c."""
     return {"lam": 0.9 / k, "delta": 0.3, "mu": 0.4}
 
 

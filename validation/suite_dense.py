@@ -56,7 +56,7 @@ def foot_threshold(
 def foot(
     betas: np.ndarray, shares: np.ndarray, errors: Any, freedom: int
 ) -> tuple[float, tuple[float, float]]:
-    """Where the curve meets ρ = 0. Each of the shares' `errors` has `freedom` degrees of freedom."""
+    """Where the curve meets ρ = 0. Each of `errors` has `freedom` degrees of freedom."""
     fit = np.linalg.pinv(polyvander(shares, _DEGREE))
     cubic = fit @ (1 / betas)
     parts = (fit[0] * polyval(shares, polyder(cubic)) * errors) ** 2

@@ -65,7 +65,7 @@ class Validation(Printable):
         return "\n".join(parts + ["".join(failed)] * (not self.passed))
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write `markdown()` to a file. A page that holds the tables already keeps its other text."""
+        """Write `markdown()` to a file. A page that already has the tables keeps the rest."""
         path, tables = Path(path), f"{_BEGIN}\n\n{self.markdown()}\n{_END}"
         old = path.read_text("utf-8", errors="replace") if path.is_file() else ""
         new, found = re.subn(f"{_BEGIN}.*?{_END}", lambda _: tables, old, flags=re.DOTALL)

@@ -57,7 +57,13 @@ def compare(
         verdict: Verdict = "agrees" if beyond_reach else "differs" if missed else "inconclusive"
         return Comparison(method, value, nan, (nan, nan), verdict)
     found = measured(method, value, simulated.value, simulated.interval, tolerance)
-    return found if simulated.status == "ok" else replace(found, verdict="inconclusive")
+    return found if trusted(simulated) else replace(found, verdict="inconclusive")
+
+
+def trusted(simulated: SimulatedThreshold) -> bool:
+    """Whether the interval holds. That of a settled run does, though wider than asked for."""
+    only_wide = simulated.status == "too short" and "reached ±" in simulated.reason
+    return simulated.status == "ok" or (only_wide and len(simulated.peaks) == 1)
 
 
 def measured(
