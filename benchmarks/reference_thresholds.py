@@ -1,4 +1,4 @@
-"""Simulated thresholds against known values. This takes about twenty minutes on one core.
+"""Simulated thresholds against known values. This takes about half an hour on one core.
 
 Name parts to run only those: ring, regular, large, power-law, coverage.
 """
@@ -82,10 +82,9 @@ def regular_rows() -> Iterator[tuple]:
 def regular() -> Iterator[bool]:
     for name, model, family, known, rng in regular_rows():
         found = validation.extrapolated_threshold(model, family, rng=rng, **OPTIONS)
-        yield compare(name, found, known, 0.02)
-        compare(
-            "  the same runs, given the exponent", extrapolate(found.thresholds, 0.5), known, 0.02
-        )
+        yield compare(name, extrapolate(found.thresholds, 0.5), known, 0.02)
+        # For information: what it costs not to know that these networks are random.
+        compare("  the same runs, exponent measured", found, known, 0.02)
 
 
 def large() -> Iterator[bool]:

@@ -72,7 +72,8 @@ def extrapolated_threshold(
     """Simulated thresholds of `draws` networks of each size, extrapolated to infinite size.
 
     family: a JointDegrees, or a function `family(n, rng)` that returns a Multiplex of n nodes.
-    exponent: θ, if it is known. By default it is measured from the widths of the peaks.
+    exponent: θ, if it is known. By default it is 1/2 for a JointDegrees without large hubs, and
+        is otherwise measured from the widths of the peaks.
     precision, options: for each `simulated_threshold`.
     """
     if not (isinstance(family, JointDegrees) or callable(family)):
@@ -82,11 +83,13 @@ def extrapolated_threshold(
         )
     if np.ndim(sizes) != 1 or len(set(sizes)) < 3:
         raise ModelError(f"Give at least three different sizes, not {sizes!r}.")
+    each = sorted([whole_number("Each size", n, 2) for n in sizes] * whole_number("draws", draws))
     if exponent is not None:
         exponent = positive_number("exponent", exponent)
     elif options.get("protocol") == "survival":
         raise ModelError('With protocol="survival" there is no peak to measure. Give exponent=.')
-    each = sorted([whole_number("Each size", n, 2) for n in sizes] * whole_number("draws", draws))
+    elif isinstance(family, JointDegrees) and _mean_field(family, each[-1]):
+        exponent = 0.5
     found = []
     for size, own in zip(each, independent(rng, len(each)), strict=True):
         drawn = (
@@ -94,6 +97,13 @@ def extrapolated_threshold(
         )
         found.append(simulated_threshold(model, drawn, precision=precision, rng=own, **options))
     return extrapolate(tuple(found), exponent)
+
+
+def _mean_field(degrees: JointDegrees, nodes: int) -> bool:
+    """Whether the contact layer branches, unlike a ring, and has no degree above √N."""
+    return degrees.tabulated and bool(
+        degrees.weights @ degrees.k2 > 2 and degrees.k2.max() ** 2 <= nodes
+    )
 
 
 def extrapolate(

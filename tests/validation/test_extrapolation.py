@@ -39,6 +39,7 @@ def test_a_random_network_from_a_degree_distribution():
     degrees = networks.JointDegrees.regular(6)
     found = extrapolated_threshold(model, degrees, (250, 1000, 4000), precision=0.02, rng=1)
     assert_consistent(found, 0.1253, known_error=0.01)
+    assert found.exponent == 0.5
     assert "4000 nodes" in repr(found)
 
 
