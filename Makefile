@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+BENCH ?= .venv-bench
+BENCHMARKS ?= engines simulation_costs equations generators reading startup sweeps
 FOLDERS := networks theory solvers validation plots cli
 
 .PHONY: demo test lint types bench
@@ -14,6 +16,10 @@ $(VENV)/.test-tools: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[test]"
 	touch $@
 
+demo: $(VENV)/.installed
+	$(BIN)/betac check uau_sis lam=0.15 delta=0.6 mu=0.4 gamma=0 \
+		--regular 6 --nodes 10000 --method hmf,mmca,pair
+
 test: $(VENV)/.test-tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
@@ -26,3 +32,13 @@ types: $(VENV)/.test-tools
 	link=$$(mktemp -d) && ln -s "$(CURDIR)" $$link/betac && cd $$link && \
 	$(BIN)/mypy --config-file betac/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
 	$(addprefix -p betac.,$(FOLDERS)); status=$$?; rm -r $$link; exit $$status
+
+# The peers get an environment of their own: they are no dependencies of the package.
+$(BENCH)/.installed: pyproject.toml benchmarks/requirements.txt
+	$(PYTHON) -m venv $(BENCH)
+	$(BENCH)/bin/pip install --quiet --editable . --requirement benchmarks/requirements.txt
+	touch $@
+
+bench: $(BENCH)/.installed
+	status=0; for name in $(BENCHMARKS); do \
+	OPENBLAS_NUM_THREADS=1 $(BENCH)/bin/python benchmarks/$$name.py || status=1; done; exit $$status

@@ -1,26 +1,17 @@
-"""The loops that NumPy cannot express. Importing numba is slow, so import this where it is used.
+"""The loops that NumPy cannot express.
 
 The wiring kernels see a graph as stubs. Node i owns the stubs `starts[i]` to `starts[i + 1]`;
 stub s belongs to `owner[s]`, is joined to the stub `mate[s]`, and so leads to `leads_to[s]`.
 """
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
+
+from .jit import kernel
 
 Array = np.ndarray
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # Nowhere to keep the cache: a read-only install and home.
-        return numba.njit(nogil=True)(function)
-
-
-@_compiled
+@kernel
 def core_indices(starts: Array, neighbours: Array) -> Array:
     """Peel nodes in order of degree, kept in buckets (Batagelj and Zaveršnik), in linear time."""
     n = len(starts) - 1
@@ -49,7 +40,7 @@ def core_indices(starts: Array, neighbours: Array) -> Array:
     return degree
 
 
-@_compiled
+@kernel
 def faulty_stubs(starts: Array, leads_to: Array) -> Array:
     """One stub of each edge that repeats another, and the stubs of loops."""
     last_seen_from = np.full(len(starts) - 1, -1, np.int32)
@@ -64,7 +55,7 @@ def faulty_stubs(starts: Array, leads_to: Array) -> Array:
     return found[:count]
 
 
-@_compiled
+@kernel
 def _edges_between(starts: Array, leads_to: Array, u: int, v: int) -> int:
     """A loop counts as many, since even one is too many."""
     if u == v:
@@ -77,7 +68,7 @@ def _edges_between(starts: Array, leads_to: Array, u: int, v: int) -> int:
     return count
 
 
-@_compiled
+@kernel
 def swap_ends(
     starts: Array,
     owner: Array,

@@ -37,4 +37,4 @@ def crossing(factor: Callable[[Any], Any], candidates: Iterable[float], rtol: fl
 
 def around(guess: float) -> list[float]:
     """Candidates for a factor of the infection rates, which is probably a little above a guess."""
-    return [0.0, *(guess * 1.5**power for power in range(40))]
+    return [0.0, *(guess * 1.5**power for power in range(40) if guess < np.inf)]

@@ -5,7 +5,7 @@ the chance, or rate, with which that neighbour fires a field. With the pulls fix
 a small Markov chain, so the state at rest is a fixed point in the pulls.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import add
 from typing import Any
@@ -13,19 +13,16 @@ from typing import Any
 import numpy as np
 
 from ..theory.model import Structure
-from ..theory.pair import Event, Field, pair_chain
+from ..theory.pair import Event, pair_chain
 from ..theory.transitions import Cause
-from .arithmetic import either, firing, log_escape, ratio
+from .arithmetic import either, ratio
 from .compile import compiled
 from .edge_chains import edge_change, edge_stationary
 from .fixed_point import Blocks, Enough, fixed_point
-from .markov import stationary
 from .occupancy import site_weights
+from .pair_cavity import Cavity
 from .pair_links import Links, links
 from .rates import CauseValues, Network
-
-#: Half-edges worked on at once, so that their arrays stay in the cache.
-_CHUNK = 4096
 
 
 class Pair:
@@ -55,8 +52,8 @@ class Pair:
             if any(cause.layer in each.layers for cause in field.event[1].causes)
         ]
         self.has_population = any(cause.kind == "population" for cause in structure.causes)
-        self._moves = compiled(tuple(self.chain.moves.values()))
-        self._ends = [tuple(map(self.states.index, ends)) for ends in self.chain.moves]
+        self.moves = compiled(tuple(self.chain.moves.values()))
+        self.ends = [(self.states.index(x), self.states.index(y)) for x, y in self.chain.moves]
 
     def solve(self, enough: Enough = lambda _: False) -> Blocks:
         """The messages at rest that are reached from all states being equally likely."""
@@ -69,7 +66,7 @@ class Pair:
 
         The pooled neighbours of degree classes make only the moves above `pooled_above`.
         """
-        cavity = _Cavity(self, messages)
+        cavity = Cavity(self, messages)
         pulls = [np.empty(len(self.links[kind]), cavity.dtype) for kind, _ in self.slots]
         joints = []
         acting = {kind for kind, _ in self.slots}
@@ -81,15 +78,15 @@ class Pair:
                     joints.append(joint)
                 else:
                     self._write_pulls(pulls, kind, back, joint.swapaxes(0, 1))
-        return pulls + self._extras(cavity.stationary() if self.has_population else None, joints)
+        return pulls + self._extras(cavity.stationary, joints)
 
     def nodes(self, messages: Blocks) -> np.ndarray:
         """Each state's stationary share, by site."""
-        return _Cavity(self, messages).stationary()
+        return Cavity(self, messages).stationary()
 
     def joints(self, messages: Blocks) -> Blocks:
         """The stationary joint of each kind of link."""
-        cavity = _Cavity(self, messages)
+        cavity = Cavity(self, messages)
         return [
             np.concatenate(
                 [
@@ -108,7 +105,7 @@ class Pair:
             self._write_pulls(pulls, kind, slice(0, size), joint)
             if not self.pooled:
                 self._write_pulls(pulls, kind, slice(size, None), joint.swapaxes(0, 1))
-        return pulls + self._extras(nodes, joints if self.pooled else [])
+        return pulls + self._extras(lambda: nodes, joints if self.pooled else [])
 
     def begin(self, shares: np.ndarray) -> np.ndarray:
         """A point of the dynamics with independent nodes: their shares, then each kind's joint."""
@@ -127,7 +124,7 @@ class Pair:
 
     def advance(self, point: np.ndarray) -> np.ndarray:
         nodes, joints = self.split(point)
-        cavity = _Cavity(self, self.messages(nodes, joints))
+        cavity = Cavity(self, self.messages(nodes, joints))
         after = np.zeros_like(point)
         new_nodes, new_joints = self.split(after)
         for (source, target), move in cavity.node_moves().items():
@@ -145,8 +142,8 @@ class Pair:
         nodes, *joints = np.split(point, np.cumsum([count * len(self.weights), *sizes])[:-1])
         return nodes.reshape(count, -1), [joint.reshape(count, count, -1) for joint in joints]
 
-    def _extras(self, nodes: np.ndarray | None, joints: Blocks) -> Blocks:
-        shares = [np.array([row @ self.weights]) for row in nodes] if self.has_population else []  # type: ignore[union-attr]
+    def _extras(self, nodes: Callable[[], np.ndarray], joints: Blocks) -> Blocks:
+        shares = list((nodes() @ self.weights)[:, None]) if self.has_population else []
         return shares + joints
 
     def direct(self, event: Event, layers: tuple[str, ...], other: str | None, sites: Any) -> Any:
@@ -175,89 +172,3 @@ class Pair:
                     total = total + weight
                     fires = fires + weight * self.direct(field.event, layers, other, sites)
                 pull[rows] = ratio(fires, total * self.direct(field.event, layers, None, sites))
-
-
-class _Cavity:
-    """The fields that given messages set on each node, with all its neighbours or all but one."""
-
-    def __init__(self, pair: Pair, messages: Blocks):
-        self.pair, self.dtype = pair, np.result_type(float, *messages)
-        extras = messages[len(pair.slots) :]
-        self.shares = dict(zip(pair.states, extras, strict=False)) if pair.has_population else {}
-        self.joints = extras[len(self.shares) :]
-        self.terms: dict[tuple[int, Field], np.ndarray] = {}
-        self.totals = {
-            field: np.zeros(len(pair.weights), self.dtype) for field in pair.chain.fields
-        }
-        for (kind, field), pull in zip(pair.slots, messages, strict=False):
-            each = pair.links[kind]
-            term = pull * pair.direct(field.event, each.layers, None, each.owner)
-            term = self.terms[kind, field] = log_escape(term) if pair.discrete else term
-            self.totals[field] += each.by_site(term, len(pair.weights))
-
-    def node_moves(self) -> dict[tuple[int, ...], Any]:
-        return self._moves(self._fields(self.totals), (), None, slice(None))
-
-    def stationary(self) -> np.ndarray:
-        shares = stationary(self.node_moves(), len(self.pair.states))  # type: ignore[arg-type]
-        return np.array([np.broadcast_to(share, len(self.pair.weights)) for share in shares])
-
-    def edges(
-        self, kind: int, pooled_above: float = 0.0
-    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, slice | None]]:
-        """For a run of half-edges: the moves of both ends, and the reversed half-edges."""
-        each = self.pair.links[kind]
-        if each.weights is not None:
-            own = self._kernel(kind, slice(None))
-            weights = self.joints[kind] * each.weights
-            # A state that no node is in yet takes the plain mean of the classes.
-            weights = weights + 1e-280 * each.weights
-            pooled = np.einsum("svth,sth->svt", own, weights) / weights.sum(axis=-1)[:, None]
-            pooled *= np.abs(pooled) >= pooled_above
-            yield slice(None), own, np.broadcast_to(pooled[..., None], own.shape), None
-            return
-        half = len(each) // 2
-        for start in range(0, half, _CHUNK):
-            rows = slice(start, min(start + _CHUNK, half))
-            back = slice(half + rows.start, half + rows.stop)
-            yield rows, self._kernel(kind, rows), self._kernel(kind, back), back
-
-    def _kernel(self, kind: int, rows: slice) -> np.ndarray:
-        """W[from, to, neighbour's state, half-edge]."""
-        pair, each = self.pair, self.pair.links[kind]
-        sites, count = each.owner[rows], len(pair.states)
-        fields = self._fields(
-            {
-                field: total[sites] - self.terms[kind, field][rows]
-                if (kind, field) in self.terms
-                else total[sites]
-                for field, total in self.totals.items()
-            }
-        )
-        kernel = np.zeros((count, count, count, len(sites)), self.dtype)
-        alike: dict[tuple[bool, ...], int] = {}
-        for column, other in enumerate(pair.states):
-            acts = tuple(other in c.by for c in pair.structure.causes if c.layer in each.layers)
-            if alike.setdefault(acts, column) < column:
-                kernel[:, :, column] = kernel[:, :, alike[acts]]
-                continue
-            for (source, target), move in self._moves(fields, each.layers, other, sites).items():
-                kernel[source, target, column] = move
-        return kernel
-
-    def _fields(self, sums: dict[Field, np.ndarray]) -> dict:
-        symbols = self.pair.chain.fields
-        return {symbols[f]: firing(s) if self.pair.discrete else s for f, s in sums.items()}
-
-    def _moves(self, fields: dict, layers: tuple[str, ...], other: str | None, sites: Any) -> dict:
-        pair, known = self.pair, {}
-        for event, symbol in pair.chain.known.items():
-            alone = [
-                pair.rate(c, sites)
-                * (sum(self.shares[s][0] for s in c.by if s in self.shares) if c.by else 1)
-                for c in event[1].causes
-                if c.layer is None
-            ]
-            start = pair.direct(event, layers, other, sites)
-            known[symbol] = reduce(either if pair.discrete else add, alone, start)
-        return dict(zip(pair._ends, pair._moves(fields | known), strict=True))

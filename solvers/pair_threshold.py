@@ -26,7 +26,7 @@ from .rates import CauseValues
 _AMPLITUDE = 1e-100
 #: Messages below this are of first order in the infection.
 _FIRST_ORDER = 1e-50
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 _PASSES = 3000
 _DYING = 0.02
 
@@ -48,7 +48,7 @@ class PairOnset:
         seeded[self.infected] = _AMPLITUDE
         self.messages = pair.messages(seeded, joints)
         #: The share of a pass that is taken. It shrinks while the passes swing to and fro.
-        self.stride, self.swing = 1.0, np.zeros(len(pair.weights))
+        self.stride, self.passes, self.swing = 1.0, 0, np.zeros(len(pair.weights))
         infections = pair.structure.infections
         self.from_population = any(c.layer is None for t in infections for c in t.causes)
 
@@ -106,13 +106,14 @@ class PairOnset:
             new = self._rescaled(
                 new, ratio(_AMPLITUDE * mode * (pressure > 0), factor * pressure), mode
             )
+        self.passes += 1
         shaped = self._pressure(new)
         before, self.swing = self.swing, (shaped - pressure) / shaped.max()
-        if self.swing @ before < -0.6 * (before @ before):
+        if self.passes > 3 and self.swing @ before < -0.6 * (before @ before):
             self.stride = max(0.8 * self.stride, 0.3)
-        self.messages = [
-            self.stride * a + (1 - self.stride) * b for a, b in zip(new, old, strict=True)
-        ]
+        if self.stride < 1:
+            new = [self.stride * a + (1 - self.stride) * b for a, b in zip(new, old, strict=True)]
+        self.messages = new
         return factor, float(np.abs(self.swing).max())
 
     def _degrees(self) -> Any:

@@ -16,6 +16,7 @@ from .crossing import ANYWHERE, around, crossing
 from .errors import ConvergenceError
 from .from_start import thresholds_from
 from .markov import NEGLIGIBLE
+from .next_generation import Growth
 from .onset import Onset, branches, onset
 from .pair import Pair
 from .pair_threshold import PairOnset
@@ -107,6 +108,8 @@ def _solve(problem: Problem, parameter: str, by_class: bool, table: Network) -> 
     if problem.method == "pair":
         linear = PairOnset(Pair(structure, problem.network, problem.values(**{parameter: 1.0})))
         guess, most = _guess(problem, parameter), _largest(problem, parameter)
+        if guess == np.inf:
+            return result(guess, Onset(Growth(0.0, 0.0, 0.0), linear.nodes))
         value, growth = linear.critical(lambda x: problem.values(**{parameter: x}), guess, most)
         return result(value, Onset(growth, linear.nodes))
     if problem.method == "effective-degree" and len(structure.states) == 2:
@@ -117,10 +120,10 @@ def _solve(problem: Problem, parameter: str, by_class: bool, table: Network) -> 
 
 
 def _guess(problem: Problem, parameter: str) -> float:
-    """The heterogeneous mean field's threshold, where that is positive and finite."""
+    """The heterogeneous mean field's threshold: infinite only where nobody can be infected."""
     rough = replace(problem, method="hmf", precise=None)
     value = onset(rough, rough.values(**{parameter: 1.0})).growth.threshold
-    return value if NEGLIGIBLE < value < np.inf else 1e-3
+    return value if value > NEGLIGIBLE else 1e-3
 
 
 def _largest(problem: Problem, parameter: str) -> float:

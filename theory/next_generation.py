@@ -149,7 +149,7 @@ class _Linearised:
             if notation.structure.clock == "discrete":
                 field = notation.at_rest().field(causes)
                 found.append(equation(1 - field, 1 - force))
-                force = field
+                force = field if len(notation.states) > 1 else force
             inflow += self._arrivals(causes).applyfunc(self._by_source) * force
         for n, share in enumerate(shares):
             state = self.infected[n]
@@ -246,7 +246,7 @@ def _slope_step(
     if len(routes) == 1:
         theta = problem.theta(routes[0])
         derivative = sp.Derivative(sp.Function("f")(theta), theta)
-        text = "The disease persists once the slope of its self-consistent equation at 0 exceeds 1:"
+        text = "The disease persists once this slope, taken at 0, exceeds 1:"
         found = equation(derivative, common * slope(routes[0], routes[0], {}))
         return Step("slope", text, (found,)), slope(routes[0], routes[0], solved)
     entries = [

@@ -16,68 +16,70 @@ from .symbols import ADJACENCY, BETA, BETA_C, N, equation, i, j, label, quantity
 _l = sp.Symbol("l", integer=True)
 _X, _Y, _V, _Z = sp.symbols("X Y V Z", integer=True)
 _k = sp.Symbol("k")
+_TEXT = (
+    "$P^{X,Y}_{ij}$ is the probability that $i$ is in state $X$ and its neighbour $j$ in $Y$; $V$ "
+    "and $Z$ run over all states. A neighbour in $Y$ acts with $g$, where $a$ and $b$ are the "
+    r"awareness and contact layers, and $\chi_{G}^{Y}$ is 1 for $Y$ in the group $G$. Given $i$'s "
+    r"state it acts with $y$, and all the neighbours but $j$ act independently with $\phi$."
+)
 
 
 def pair_steps(notation: NodeNotation) -> tuple[list[Step], sp.Basic | None]:
     structure = notation.structure
     pairs = pair_chain(structure)
-    discrete = structure.clock == "discrete"
-    count = len(structure.resting)
-    events = [event for event in pairs.known if by_contact(event)]
-
-    def direct(event: Event, other: sp.Symbol = j, state: sp.Expr = _Y) -> sp.Expr:
-        return quantity(rf"g^{{{_arrow(event)} \mid @}}", state, i, other)
-
+    discrete, count = structure.clock == "discrete", len(structure.resting)
     definitions = [
-        equation(_given(j, _X, _Y), _joint(_X, _Y) / sp.Sum(_joint(_X, _Z), (_Z, 1, count)))
+        equation(_given(_X, _Y), _joint(_X, _Y) / sp.Sum(_joint(_X, _Z), (_Z, 1, count)))
     ]
-    definitions += [equation(direct(event), _direct(notation, event)) for event in events]
+    definitions += [
+        equation(_acts(e, _Y), _direct(notation, e)) for e in pairs.known if by_contact(e)
+    ]
     shown = {}
     for number, (field, symbol) in enumerate(pairs.fields.items(), 1):
-        shown[symbol] = quantity(rf"\phi^{{({number})}}", i, j)
-        weight = _given(_l, _state(field.state), _Z) * sp.Mul(
-            *(1 - direct(e, _l, _Z) for e in field.escaped)
+        pull, other = (quantity(f"y^{{({number})}}", i, node) for node in (j, _l))
+        weight = _given(_state(field.state), _Z) * sp.Mul(
+            *(1 - _acts(e, _Z) for e in field.escaped)
         )
-        acts = sp.Sum(weight * direct(field.event, _l, _Z), (_Z, 1, count))
-        acts /= sp.Sum(weight, (_Z, 1, count)) if field.escaped else 1
-        acts *= 1 - sp.KroneckerDelta(_l, j)
-        value = 1 - sp.Product(1 - acts, (_l, 1, N)) if discrete else sp.Sum(acts, (_l, 1, N))
-        definitions.append(equation(shown[symbol], value))
+        norm = sp.Sum(weight, (_Z, 1, count)) if field.escaped else 1
+        definitions.append(
+            equation(pull, sp.Sum(weight * _acts(field.event, _Z), (_Z, 1, count)) / norm)
+        )
+        shown[symbol] = quantity(rf"\phi^{{({number})}}", i, j)
+        if discrete:
+            cavity = 1 - sp.Product(1 - other, (_l, 1, N)) / (1 - pull)
+        else:
+            cavity = sp.Sum(other, (_l, 1, N)) - pull
+        definitions.append(equation(shown[symbol], cavity))
     for event, symbol in pairs.known.items():
         parts = [notation.firing(cause) for cause in event[1].causes if cause.kind != "contact"]
-        parts += [direct(event)] * by_contact(event)
-        shown[symbol] = 1 - sp.Mul(*(1 - part for part in parts)) if discrete else sp.Add(*parts)
+        shown[symbol] = _any_of(parts + [_acts(event, _Y)] * by_contact(event), discrete)
     moves = [
         equation(_move(i, j, _state(source), _state(target), _Y), move.xreplace(shown))
         for (source, target), move in pairs.moves.items()
     ]
     steps = [
-        Step(
-            "definitions",
-            "$P^{X,Y}_{ij}$ is the probability that $i$ is in state $X$ and its neighbour $j$ in "
-            "$Y$; $V$ and $Z$ run over all states. A neighbour acts with $g$, where $a$ and $b$ "
-            r"are the awareness and contact layers, and $\chi_{G}^{Y}$ is 1 for $Y$ in the group "
-            r"$G$. All the neighbours but $j$ act with $\phi$, independently given $i$'s state.",
-            tuple(definitions),
-        ),
-        Step(
-            "moves", "Beside a neighbour in $Y$, node $i$ moves between states with", tuple(moves)
-        ),
+        Step("definitions", _TEXT, tuple(definitions)),
+        Step("moves", "Beside a neighbour in $Y$, node $i$ changes state with", tuple(moves)),
         Step("evolution", "Each edge of either layer evolves by", (_evolution(discrete, count),)),
     ]
     return _with_threshold(steps, structure, pairs)
 
 
-def _arrow(event: Event) -> str:
-    return rf"{label(event[1].source)} \to {label(event[1].target)}"
+def _any_of(parts: list[sp.Expr], discrete: bool) -> sp.Expr:
+    return 1 - sp.Mul(*(1 - part for part in parts)) if discrete else sp.Add(*parts)
+
+
+def _acts(event: Event, other: sp.Expr) -> sp.Expr:
+    arrow = rf"{label(event[1].source)} \to {label(event[1].target)}"
+    return quantity(rf"g^{{{arrow} \mid @}}", other, i, j)
 
 
 def _joint(own: sp.Expr, other: sp.Expr, time: sp.Expr = t) -> sp.Expr:
     return quantity("P^{@,@}", own, other, i, j, time)
 
 
-def _given(node: sp.Expr, own: sp.Expr, other: sp.Expr) -> sp.Expr:
-    return quantity(r"c^{@ \mid @}", other, own, i, node)
+def _given(own: sp.Expr, other: sp.Expr) -> sp.Expr:
+    return quantity(r"c^{@ \mid @}", other, own, i, j)
 
 
 def _state(name: str) -> sp.Symbol:
@@ -98,9 +100,7 @@ def _direct(notation: NodeNotation, event: Event) -> sp.Expr:
         for cause in event[1].causes
         if cause.kind == "contact"
     ]
-    if notation.structure.clock == "continuous":
-        return sp.Add(*parts)
-    return 1 - sp.Mul(*(1 - part for part in parts))
+    return _any_of(parts, notation.structure.clock == "discrete")
 
 
 def _evolution(discrete: bool, count: int) -> sp.Eq:
@@ -149,7 +149,7 @@ def _regular_growth(structure: Structure, pairs: PairChain) -> sp.Expr | None:
 
     def known(event: Event, other: str) -> sp.Expr:
         rates = [cause.rate for cause in event[1].causes if not cause.by or other in cause.by]
-        return 1 - sp.Mul(*(1 - rate for rate in rates)) if discrete else sp.Add(*rates)
+        return _any_of(rates, discrete)
 
     def move(source: str, target: str, other: str) -> sp.Expr:
         values = {symbol: known(event, other) for event, symbol in pairs.known.items()}

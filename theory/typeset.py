@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from .symbols import Quantity, escape
+from .symbols import ADJACENCY, Quantity, escape
 
 #: About the characters that fit on a line of an article's text.
 LINE = 57
@@ -56,6 +56,8 @@ class _Printer(LatexPrinter):
         sums = [factor for factor in above if in_front and isinstance(factor, sp.Sum)]
         above = [factor for factor in above if factor not in sums]
         top, bottom = (self._product(part, alone=True) for part in (above, below))
+        if not in_front and r"\frac" in bottom:
+            bottom = rf"\displaystyle {bottom}"
         return rf"\frac{{{top}}}{{{bottom}}}" + (f" {self._product(sums)}" if sums else "")
 
     def _product(self, factors: list[sp.Expr], alone: bool = False) -> str:
@@ -75,9 +77,6 @@ class _Printer(LatexPrinter):
         return f"{sign}_{{{indices}}} {self._product([expr.function])}"
 
     _print_Product = _print_Sum
-
-    def _print_KroneckerDelta(self, expr: sp.Expr, exp: str | None = None) -> str:
-        return rf"\mathbf{{1}}_{{{'='.join(map(self._print, expr.args))}}}"
 
     def _print_Heaviside(self, expr: sp.Expr, exp: str | None = None) -> str:
         text = rf"\Theta_{{{expr.args[1]}}}\left({self._print(expr.args[0])}\right)"
@@ -105,9 +104,9 @@ def _place(factor: sp.Expr) -> float:
         return 5
     base = factor.as_base_exp()[0]
     if base.is_Symbol:
-        return 3 if "{" in base.name else 2 if base.name in ("k1", "k2", "m") else 1
+        return 3 if "{" in base.name else 2 if base.name in ("k1", "k2", "m", "dt") else 1
     if isinstance(base, Quantity):
-        return 3
+        return 2.5 if base.name in ADJACENCY.values() else 3
     return 0 if factor.is_Number else 2.5 if base.is_Function else 4
 
 
@@ -125,25 +124,44 @@ def aligned(equations: Sequence[sp.Eq]) -> str:
 
 
 def _broken(right: str, room: float) -> str:
-    pieces = []
-    for term in _split(right):
-        # A line cannot end between \left and \right.
-        small = term.replace(r"\left(", r"\bigl(").replace(r"\right)", r"\bigr)")
-        pieces += [term] if _width(term) <= room else _split(small)
     lines = [""]
-    for piece in pieces:
-        if lines[-1] and _width(lines[-1] + piece) > room:
-            lines.append("")
-        lines[-1] += piece
+    for term in _split(right, " [+-] "):
+        pieces = _pieces(term, room)
+        for number, piece in enumerate(pieces):
+            starts_long_term = number == 0 and len(pieces) > 1
+            if lines[-1] and (starts_long_term or _width(lines[-1] + piece) > room):
+                lines.append("" if re.match(" [+-] ", piece) else r"\times")
+            lines[-1] += piece
     return " \\\\\n&\\quad ".join(line.strip() for line in lines)
 
 
-def _split(text: str) -> list[str]:
-    """Cut before each sign, and each further product, that no brace or bracket encloses."""
+def _pieces(term: str, room: float) -> list[str]:
+    """A term in parts that fit: cut between its factors, and if need be inside a bracket."""
+    if _width(term) <= room:
+        return [term]
+    first, *others = _split(term, r" (?=\\prod|\\left\()|(?<=\\right\)) ")
+    while others and r"\left" not in first:
+        first += others.pop(0)
+    if others:
+        return [piece for factor in (first, *others) for piece in _pieces(factor, room)]
+    bracket = re.fullmatch(r"(.*?)\\left\((.*)\\right\)", term)
+    if not bracket or bracket[1].count("{") > bracket[1].count("}"):
+        return [term]
+    # A line cannot end between \left and \right.
+    inner = _split(bracket[2], " [+-] ")
+    left = room - _width(bracket[1]) - 1
+    pieces = [p for n, part in enumerate(inner) for p in _pieces(part, room - 3 if n else left)]
+    pieces[0] = bracket[1] + r"\Bigl(" + pieces[0]
+    pieces[-1] += r"\Bigr)"
+    return pieces
+
+
+def _split(text: str, pattern: str) -> list[str]:
+    """Cut before each match that no brace or bracket encloses."""
     cuts, depth = [0], 0
-    for found in re.finditer(r"\\left\b|\\right\b|[{}]| [+-] | \\prod| \\bigl", text):
+    for found in re.finditer(rf"\\left\b|\\right\b|[{{}}]|{pattern}", text):
         depth += {"\\left": 1, "{": 1, "\\right": -1, "}": -1}.get(found[0], 0)
-        if depth == 0 and found[0].startswith(" ") and found.start() > cuts[-1] + 3:
+        if depth == 0 and found[0].startswith(" ") and found.start() > 0:
             cuts.append(found.start())
     return [text[start:end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]
 
@@ -153,8 +171,8 @@ def _width(text: str) -> float:
     while "\\frac{" in text:
         before, top, bottom, after = _last_fraction(text)
         text = before + max(top, bottom, key=_width) + after
-    text = re.sub(r"\\(left|right|bigl|bigr|text)\b| ", "", text)
-    text = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(sum|prod)", "xxx", text))
+    text = re.sub(r"\\(left|right|Bigl|Bigr|text|displaystyle)\b", "", text)
+    text = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(sum|prod|to)", "xxx", text)).replace(" ", "")
     scripts = "".join(re.findall(r"[_^]\{([^{}]*)\}", text))
     plain = re.sub(r"[_^{}]", "", text)
     return len(plain) - 0.3 * len(scripts) + 1.2 * len(re.findall("[+-]", plain))

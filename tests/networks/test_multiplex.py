@@ -134,8 +134,8 @@ def test_a_degree_table_needs_no_heavy_import(save):
 
 
 def test_kernels_compile_where_no_cache_can_be_kept():
-    from betac.networks.kernels import _compiled
+    from betac.networks.jit import kernel
 
     names = {}
     exec("def double(x): return 2 * x", names)  # Without a source file, numba has no cache.
-    assert _compiled(names["double"])(2) == 4
+    assert kernel(names["double"])(2) == 4

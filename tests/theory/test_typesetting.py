@@ -24,7 +24,8 @@ def derivations(model):
 
 def compile_latex(folder, body):
     """On the narrow page of a plain article."""
-    source = f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{body}\n\\end{{document}}"
+    preamble = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    source = f"{preamble}\n{body}\n\\end{{document}}"
     (folder / "page.tex").write_text(body if "documentclass" in body else source)
     command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "page.tex"]
     done = subprocess.run(

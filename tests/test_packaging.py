@@ -1,0 +1,68 @@
+"""The built package holds every module, and runs the main job away from the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FOLDERS = ("networks", "theory", "solvers", "validation", "plots", "cli")
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+MAIN_JOB = """
+import json, sys
+sys.path[:0] = sys.argv[1:]
+from betac import cli, networks, plots, solvers, theory, validation
+model = theory.models.sis(clock="continuous", beta=0.5, mu=1)
+degrees = networks.JointDegrees.regular(40)
+simulated = validation.simulate(model, degrees.sample(500, rng=1), duration=20, replicas=4, rng=1)
+derived = str(theory.derive(model, "pair").threshold)
+print(json.dumps([cli.__file__, derived, solvers.threshold(model, degrees).value, simulated.infected]))
+"""
+
+
+@pytest.fixture
+def source(tmp_path):
+    copy = tmp_path / "source"
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    return copy
+
+
+def run_main_job(requirement, folder):
+    """Without `site`, the editable install is out of sight, and the dependencies are not."""
+    target = folder / "installed"
+    subprocess.run([*PIP, "install", *OFFLINE, "--target", target, requirement], check=True)
+    command = [sys.executable, "-I", "-S", "-c", MAIN_JOB, target, sysconfig.get_path("purelib")]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    where, derived, threshold, infected = json.loads(done.stdout)
+    assert Path(where).is_relative_to(target)
+    assert (derived, threshold) == ("mu/(k - 1)", pytest.approx(1 / 40))
+    assert infected == pytest.approx(1 - 1 / 20, abs=0.01)
+    assert (target / "bin" / "betac").exists()
+
+
+def test_the_wheel(source, tmp_path):
+    subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source], check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    held = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
+    files = (path for folder in FOLDERS for path in (source / folder).rglob("*") if path.is_file())
+    assert held == {f"betac/{path.relative_to(source).as_posix()}" for path in files}
+    assert {f"betac/{folder}/py.typed" for folder in FOLDERS} <= held
+    run_main_job(wheel, tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_an_install_from_a_git_url(source, tmp_path):
+    git = ["git", "-C", source, "-c", "user.name=betac", "-c", "user.email=betac@localhost"]
+    for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
+        subprocess.run([*git, *arguments], check=True, capture_output=True)
+    run_main_job(f"git+{source.as_uri()}", tmp_path)
