@@ -8,7 +8,7 @@ import numba
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """The function compiled without the GIL, and cached where there is a place to keep it."""
-    options = {"nogil": True, "error_model": "numpy"} | options
+    options.update(nogil=True, error_model="numpy")
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # A read-only install and home.

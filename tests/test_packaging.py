@@ -22,7 +22,8 @@ model = theory.models.sis(clock="continuous", beta=0.5, mu=1)
 degrees = networks.JointDegrees.regular(40)
 simulated = validation.simulate(model, degrees.sample(500, rng=1), duration=20, replicas=4, rng=1)
 derived = str(theory.derive(model, "pair").threshold)
-print(json.dumps([cli.__file__, derived, solvers.threshold(model, degrees).value, simulated.infected]))
+value = solvers.threshold(model, degrees).value
+print(json.dumps([cli.__file__, derived, value, simulated.infected]))
 """
 
 
