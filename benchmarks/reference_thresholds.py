@@ -54,13 +54,14 @@ def compare(name: str, found: validation.SimulatedThreshold, known: float, allow
 
 
 def ring() -> Iterator[bool]:
-    for clock, sizes in (("discrete", (64, 128, 256, 512)), ("continuous", (16, 32, 64, 128))):
+    for clock, sizes in (("discrete", (64, 128, 256, 512)), ("continuous", (32, 64, 128, 256))):
         found = validation.extrapolated_threshold(
             models.sis(clock=clock, mu=1),
             lambda n, _: networks.Multiplex.identical(networks.ring(n)),
             sizes,
             draws=2,
             precision=0.002 if clock == "discrete" else 0.005,
+            duration=2_000_000,
             rng=1,
             **OPTIONS,
         )
