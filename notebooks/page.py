@@ -9,7 +9,10 @@ import matplotlib.pyplot as plt
 
 @contextmanager
 def panels(title, names, columns=2, share=True):
-    """One Axes for each of `names`. The figure is shown on leaving, with a single legend."""
+    """One Axes for each of `names`. The figure is shown on leaving, with a single legend.
+
+    With `share` the panels have the same limits and one colour bar; "row" shares within rows.
+    """
     rows = len(names) // columns
     size = (min(3.6 * columns + 1.4, 11.5), (3.0 if columns < 4 else 2.4) * rows + 0.4)
     figure, grid = plt.subplots(
@@ -26,6 +29,14 @@ def panels(title, names, columns=2, share=True):
             ax.get_legend().remove()
         if share is True:
             ax.label_outer()
+        elif share and not ax.get_subplotspec().is_first_col():
+            ax.set_ylabel("")
+    bars = [each.colorbar for ax in axes for each in ax.collections if each.colorbar]
+    if share is True and bars:
+        label = bars[0].ax.get_ylabel()
+        for bar in bars:
+            bar.remove()
+        figure.colorbar(bars[0].mappable, ax=axes, label=label, shrink=0.7)
     if entries:
         handles = [tuple(each) for each in entries.values()]
         figure.legend(handles, entries, loc="outside right center", frameon=False, fontsize="small")
