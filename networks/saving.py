@@ -12,11 +12,11 @@ from collections.abc import Hashable, Iterator
 from io import BytesIO
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 
 from .adjacency import edge_ends
+from .atomic import replacing
 from .contents import Contents
 from .errors import NetworkError
 from .frozen import LAYERS
@@ -39,18 +39,10 @@ def write(network: Multiplex, path: str | os.PathLike[str]) -> None:
     path = Path(path).expanduser()
     if _OTHER_FORMATS & {suffix.lower() for suffix in path.suffixes[-2:]}:
         raise NetworkError(f"{path.name}: networks are written as CSV. Name it .csv or .csv.gz.")
-    draft = path.parent / f".{uuid4().hex}.part"
-    try:
-        with draft.open("wb") as file:
-            packed = path.suffix.lower() == ".gz"
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else file as stream:
-                stream.writelines(block.encode() for block in _blocks(network))
-        draft.replace(path)
-    except OSError as error:
-        raise NetworkError(f"{path} cannot be written: {error.strerror}.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    with replacing(path, NetworkError) as draft, draft.open("wb") as file:
+        packed = path.suffix.lower() == ".gz"
+        with gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else file as stream:
+            stream.writelines(block.encode() for block in _blocks(network))
 
 
 def from_saved(data: bytes) -> Contents:

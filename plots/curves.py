@@ -147,7 +147,7 @@ def _variable(result: Any, what: str | None) -> str:
 
     look.require(result, xr.Dataset, "the Dataset that solvers.sweep returns")
     if what is None:
-        usual = ("final_size", "outbreak_size", "result_infected", "infected")
+        usual = ("final_size", "result_infected", "infected")
         what = next((name for name in usual if name in result.data_vars), "infected")
     numbers = [str(name) for name, each in result.data_vars.items() if each.dtype.kind in "fib"]
     if what not in numbers:

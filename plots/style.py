@@ -19,7 +19,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
 )
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-_SHARES = {"final_size": "final size", "outbreak_size": "final size"} | {
+_SHARES = {"final_size": "final size"} | {
     "infected": r"infected share $\rho^I$",
     "aware": r"aware share $\rho^A$",
 }

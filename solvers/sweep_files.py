@@ -3,15 +3,14 @@
 import csv
 import json
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
 import numpy as np
 
+from ..networks.atomic import replacing
 from .sweep_grid import SweepError
 from .sweep_provenance import FORMAT, FORMAT_VERSION
 
@@ -61,25 +60,8 @@ def checked_destination(path: str | os.PathLike) -> Path:
 
 
 def write_netcdf(dataset: "xr.Dataset", path: Path) -> None:
-    with _replacing(path) as draft:
+    with replacing(path, SweepError) as draft:
         dataset.to_netcdf(draft, engine="h5netcdf")
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{uuid4().hex[:8]}.part")
-    try:
-        draft.touch()
-        yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise SweepError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def _read_netcdf(path: Path) -> "xr.Dataset":
@@ -121,7 +103,10 @@ def _write_csv(dataset: "xr.Dataset", path: Path) -> None:
         for name in names
     ]
     last = json.dumps(about, default=lambda value: value.tolist())
-    with _replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with (
+        replacing(path, SweepError) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
         writer = csv.writer(file)
         writer.writerow([*map(_inert, names), _ABOUT])
         for row in zip(*columns, strict=True):

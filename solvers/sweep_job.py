@@ -18,7 +18,7 @@ ERROR = "error"
 FIELDS = (
     *("value", "low", "high", "threshold", "reachable", "residual", "verdict"),
     *("infected", "infected_error", "aware", "aware_error"),
-    *("final_size", "outbreak_size", "outbreak_size_error", "survival", "settled", "period"),
+    *("final_size", "final_size_error", "survival", "settled", "period"),
     *("status", "reason", "parameter", "method", "protocol"),
 )
 

@@ -18,6 +18,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from ..networks import jit
+
 WIDTH = 8
 
 # Kernels allocate nothing, so they can do without reference counts.
@@ -27,11 +29,8 @@ _VECTOR = ir.VectorType(_WORD, WIDTH)
 
 
 def kernel(function: Callable) -> Callable:
-    """Compile on first use, and keep the machine code if there is a place to write it."""
-    try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    """A function of an engine, compiled on first use."""
+    return jit.kernel(function, **_OPTIONS)
 
 
 def inlined(function: Callable) -> Callable:

@@ -102,7 +102,7 @@ def prevalence_curves(
     )
     shares, errors = np.transpose(
         [
-            (run.infected, run.error()) if endemic else (run.outbreak_size, run.outbreak_size_error)
+            (run.infected, run.error()) if endemic else (run.final_size, run.final_size_error)
             for run in runs
         ]
     )

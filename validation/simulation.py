@@ -77,7 +77,7 @@ class Simulation(Occupancy):
         return True
 
     @property
-    def outbreak_sizes(self) -> np.ndarray:
+    def final_sizes(self) -> np.ndarray:
         """For each replica, the share of the nodes that have or have had the disease at the end."""
         declared = self.model.structure
         if declared.endemic:
@@ -89,12 +89,12 @@ class Simulation(Occupancy):
         return self.counts[-1][:, reached].sum(axis=1) / len(self.network)
 
     @property
-    def outbreak_size(self) -> float:
-        return float(self.outbreak_sizes.mean())
+    def final_size(self) -> float:
+        return float(self.final_sizes.mean())
 
     @property
-    def outbreak_size_error(self) -> float:
-        return _standard_error(self.outbreak_sizes)
+    def final_size_error(self) -> float:
+        return _standard_error(self.final_sizes)
 
     def _title(self) -> str:
         length = f"{self.duration:g} steps" if self.events is None else f"time {self.duration:g}"
@@ -107,7 +107,7 @@ class Simulation(Occupancy):
         if self.events is not None:
             rows.append(("events", f"{self.events:,}"))
         if not self.model.structure.endemic:
-            size = f"{self.outbreak_size:.5g} ± {self.outbreak_size_error:.2g}"
+            size = f"{self.final_size:.5g} ± {self.final_size_error:.2g}"
             rows.insert(0, ("outbreak size", size))
             if self.survival:
                 rows.append(("note", "some outbreaks are not over: give a longer duration"))

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+from ..networks.atomic import replacing
 from ..theory.display import Printable, Rows
 from .verdicts import Comparison
 
@@ -69,7 +70,8 @@ class Validation(Printable):
         path, tables = Path(path), f"{_BEGIN}\n\n{self.markdown()}\n{_END}"
         old = path.read_text("utf-8", errors="replace") if path.is_file() else ""
         new, found = re.subn(f"{_BEGIN}.*?{_END}", lambda _: tables, old, flags=re.DOTALL)
-        path.write_text(new if found else tables + "\n", "utf-8")
+        with replacing(path, ValueError) as draft:
+            draft.write_text(new if found else tables + "\n", "utf-8")
 
     def _title(self) -> str:
         form, count = "quick" if self.quick else "full", len(self.rows)

@@ -10,6 +10,7 @@ from scipy.special import log_expit
 from .bracket import Ladder
 from .experiment import POINTS
 
+_SURVEY_STEP = np.log(1.2)
 _MOST_ROUNDS = 200
 
 
@@ -19,26 +20,36 @@ def find_half_survival(
     """The fields of a SimulatedThreshold. Each round runs where survival is still in doubt."""
     quiet, active = ladder.ends
     window, seen = np.sort([quiet, active]), ladder
-    for _ in range(_MOST_ROUNDS):
-        positions = np.linspace(window[0], window[1], POINTS + 2)[1:-1]
+
+    def extended(positions: np.ndarray) -> Ladder:
         found = infected_at(positions)
         order = np.argsort(np.append(seen.positions, positions))
-        seen = Ladder(
+        return Ladder(
             np.append(seen.positions, positions)[order],
             np.vstack([seen.spread, found > 0])[order],
             np.append(seen.infected, found.mean(axis=1) / nodes)[order],
         )
+
+    for _ in range(_MOST_ROUNDS):
+        seen = extended(np.linspace(window[0], window[1], POINTS + 2)[1:-1])
         middle, interval, width = _logistic(seen, window, np.sign(active - quiet))
         reached = np.abs(np.expm1(interval - middle)).max()
         if reached <= precision:
             break
         wanted = [min(interval[0], middle - 1.5 * width), max(interval[1], middle + 1.5 * width)]
         window = np.clip(wanted, *ladder.positions[[0, -1]])
+    # A weak outbreak can smoulder in a window that is narrower than the ladder's rungs.
+    steps = np.sign(quiet - active) * _SURVEY_STEP * np.arange(1, POINTS + 1)
+    surveyed = np.clip(middle + steps, *ladder.positions[[0, -1]])
+    seen = extended(surveyed)
+    apart = np.isin(seen.positions, surveyed) & (np.abs(seen.positions - middle) > 3 * width)
+    windows = seen.positions[apart & seen.active]
     fields: dict[str, Any] = {"curve": seen.curve()}
     if not ladder.positions[0] < interval[0] < interval[1] < ladder.positions[-1]:
         reason = "about half of the runs survive at the very end of the range searched"
         return fields | {"status": "no threshold", "reason": reason}
     others = (ladder.positions[:-1] + np.diff(ladder.positions) / 2)[ladder.crossings[1:]]
+    others = np.append(others, windows[:1])
     fields |= {
         "value": exp(middle),
         "interval": (exp(interval[0]), exp(interval[1])),

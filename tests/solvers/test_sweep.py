@@ -41,7 +41,7 @@ def test_results_give_their_own_fields():
     assert states.infected[0] == 0 < states.infected[1] < states.aware[1]
     sir = uau_sir.bind(**MODEL.values)
     assert sweep(solvers.steady_state, sir, DEGREES, over).final_size[1] > 0.5
-    assert sweep(validation.simulate, sir, NETWORK, over, rng=1, **SHORT).outbreak_size[1] > 0.5
+    assert sweep(validation.simulate, sir, NETWORK, over, rng=1, **SHORT).final_size[1] > 0.5
 
 
 def test_a_cross_check_gives_the_simulation_and_each_method():

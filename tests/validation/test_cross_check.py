@@ -70,7 +70,7 @@ def test_prevalence_curves_part_near_the_threshold_and_meet_far_above_it(check):
     assert curves.theories["pair"][-1] == pytest.approx(curves.simulated[-1], rel=0.01)
 
 
-def test_without_an_endemic_state_the_curves_are_outbreak_sizes(network):
+def test_without_an_endemic_state_the_curves_are_final_sizes(network):
     model = uau_sir.bind(lam=0.2, delta=0.3, mu=0.4, gamma=0.25)
     found = cross_check(model, network, methods="pair", prevalence=[0.5, 0.4], **ROUGH)
     curves = found.prevalence

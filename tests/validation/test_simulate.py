@@ -98,10 +98,10 @@ def test_the_final_size_of_an_outbreak_on_a_pair():
     pair = networks.Multiplex.identical(nx.path_graph(2))
     run = simulate(model, pair, infected=0.01, duration=60, replicas=2000, rng=1)
     passed_on = 0.3 / (1 - 0.7 * 0.6)
-    assert abs(run.outbreak_size - (1 + passed_on) / 2) < 4 * run.outbreak_size_error < 0.03
+    assert abs(run.final_size - (1 + passed_on) / 2) < 4 * run.final_size_error < 0.03
     assert "outbreak size" in repr(run)
     with pytest.raises(ModelError, match="no final size"):
-        _ = simulate(models.sis(beta=0.3, mu=0.4), pair, duration=2).outbreak_size
+        _ = simulate(models.sis(beta=0.3, mu=0.4), pair, duration=2).final_size
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
