@@ -46,7 +46,7 @@ def test_what_other_programs_write(name, tmp_path, save):
     writer(path := tmp_path / name)
     expected = Multiplex(contact=MATRIX, nodes=nodes)
     assert read(contact=path) == expected
-    assert read(contact=save(gzip.compress(path.read_bytes()), "unnamed")) == expected
+    assert read(contact=save(gzip.compress(path.read_bytes(), mtime=0), "unnamed")) == expected
     assert read(contact=path).summary() == expected.summary()
 
 
@@ -121,8 +121,8 @@ def test_sheets_are_layers_or_are_chosen(tmp_path, edges):
         ("# betac multiplex version 2\n", "Upgrade"),
         ('<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aa">]><graphml/>', "entities"),
         ("graph [ node [ id 1 ", "not a valid GML"),
-        (gzip.compress(b"1 2\n2 3\n")[:-6], "cannot be unpacked"),
-        (gzip.compress(b"1 2\n" * 2**20) * 1000, "200 times"),
+        (gzip.compress(b"1 2\n2 3\n", mtime=0)[:-6], "cannot be unpacked"),
+        (gzip.compress(b"1 2\n" * 2**20, mtime=0) * 1000, "200 times"),
         (pickle.dumps(GRAPH), "binary"),
     ],
     ids=lambda value: str(value)[:20],
