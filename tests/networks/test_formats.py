@@ -165,7 +165,7 @@ def test_no_written_label_can_become_a_formula(tmp_path):
 
 def test_a_failed_write_keeps_the_old_file_and_a_cut_one_is_noticed(tmp_path):
     write(Multiplex(ring(4)), path := tmp_path / "a.csv")
-    with pytest.raises(NetworkError, match="Cannot write"):
+    with pytest.raises(NetworkError, match="cannot be written"):
         write(Multiplex(ring(3), nodes=[1, 2, frozenset()]), path)
     with pytest.raises(NetworkError, match="written as CSV"):
         write(Multiplex(ring(3)), tmp_path / "a.graphml")
