@@ -11,6 +11,7 @@ import numpy as np
 from .crossing import around, crossing
 from .dynamics import follow, mean_over_cycle, settle
 from .errors import ConvergenceError
+from .markov import INFINITESIMAL
 from .mean_field import MeanField
 from .next_generation import Growth
 from .onset import Onset, at_messages, embedded
@@ -22,7 +23,6 @@ _OUTBREAK = 200
 #: The values tried between the thresholds with no and with full awareness.
 _RUNGS = 7
 _RELATIVE = 1e-4
-_AMPLITUDE = 1e-100
 
 
 def thresholds_from(
@@ -99,9 +99,9 @@ def _floquet(system: MeanField, start: np.ndarray, period: int) -> Growth:
 
     def turn(vector: np.ndarray) -> np.ndarray:
         point = start.copy()
-        point[infected] = _AMPLITUDE * vector.reshape(shape)
+        point[infected] = INFINITESIMAL * vector.reshape(shape)
         *_, point = follow(system, point, np.array([0, period]))
-        return point[infected].ravel() / _AMPLITUDE
+        return point[infected].ravel() / INFINITESIMAL
 
     factor, vector = perron(turn, int(np.prod(shape)))
     return Growth(factor ** (1 / period), vector.reshape(shape).sum(axis=0), 0.0)

@@ -17,6 +17,8 @@ from .arithmetic import is_precise
 RESTART = 1e-40
 #: A result below this is the trace of the restart, and stands for 0.
 NEGLIGIBLE = 1e-25
+#: An infection this small, far below the restart too, follows the linearised equations.
+INFINITESIMAL = 1e-100
 _LARGE = 1e100
 
 Flows = Mapping[tuple[int, int], Any]

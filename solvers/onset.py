@@ -13,7 +13,8 @@ from .mean_field import MeanField, Shares
 from .next_generation import Growth, growth
 from .pair import Pair
 from .pair_threshold import PairOnset
-from .problem import Problem, Values
+from .problem import Problem
+from .rates import Values
 
 #: Uniform shares of aware neighbours from which a fraction rule's branches are sought.
 _STARTS = (1.0, 0.0, 0.5, 0.4, 0.3, 0.2, 0.1)

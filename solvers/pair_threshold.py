@@ -6,31 +6,27 @@ depends on its neighbours' states given that it is infected. Its growth is found
 iteration, with the shortcuts of `pair_modes`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..theory.awareness import without_disease
 from ..theory.chain import has_threshold
-from ..theory.transitions import Cause
 from .arithmetic import ratio
 from .errors import ConvergenceError
 from .fixed_point import EXTINCT, Blocks
-from .markov import NEGLIGIBLE
+from .markov import INFINITESIMAL, NEGLIGIBLE
 from .next_generation import Growth
 from .pair import Pair
 from .pair_modes import FAINT, class_mode, network_mode
-from .rates import CauseValues
+from .rates import Values
 
-_AMPLITUDE = 1e-100
 #: Messages below this are of first order in the infection.
 _FIRST_ORDER = 1e-50
 _TOLERANCE = 1e-8
 _PASSES = 3000
 _DYING = 0.02
-
-Values = Mapping[Cause, CauseValues]
 
 
 class PairOnset:
@@ -42,10 +38,10 @@ class PairOnset:
         self.infected = np.isin(pair.states, pair.structure.infected)
         for joint in joints:
             own, other = joint.sum(axis=1), joint.sum(axis=0)
-            joint[:, self.infected] = _AMPLITUDE * own[:, None]
-            joint[self.infected] = _AMPLITUDE * other
+            joint[:, self.infected] = INFINITESIMAL * own[:, None]
+            joint[self.infected] = INFINITESIMAL * other
         seeded = self.nodes.copy()
-        seeded[self.infected] = _AMPLITUDE
+        seeded[self.infected] = INFINITESIMAL
         self.messages = pair.messages(seeded, joints)
         #: The share of a pass that is taken. It shrinks while the passes swing to and fro.
         self.stride, self.passes, self.swing = 1.0, 0, np.zeros(len(pair.weights))
@@ -95,16 +91,16 @@ class PairOnset:
             return 0.0, 0.0
         if self.from_population:
             factor = float(image.sum() / pressure.sum())
-            new = [_scaled(block, _AMPLITUDE / image.max()) for block in new]
+            new = [_scaled(block, INFINITESIMAL / image.max()) for block in new]
         elif pair.pooled:
             echo = self._pressure(pair.update(old, pooled_above=_FIRST_ORDER))
             weights = pair.weights * self._degrees()
             factor, mode = class_mode(weights, pressure, echo, image)
-            new = self._rescaled(new, ratio(_AMPLITUDE * mode, image), mode)
+            new = self._rescaled(new, ratio(INFINITESIMAL * mode, image), mode)
         else:
             factor, mode = network_mode(pair.links, self._flows(new), pressure, image)
             new = self._rescaled(
-                new, ratio(_AMPLITUDE * mode * (pressure > 0), factor * pressure), mode
+                new, ratio(INFINITESIMAL * mode * (pressure > 0), factor * pressure), mode
             )
         self.passes += 1
         shaped = self._pressure(new)

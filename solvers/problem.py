@@ -1,6 +1,5 @@
 """A model, a network and a method, checked against each other."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +7,14 @@ from ..networks import JointDegrees, Multiplex, NetworkError
 from ..theory.errors import MethodError
 from ..theory.methods import checked_closure, checked_method, require_degrees_suffice, require_model
 from ..theory.model import Model
-from ..theory.transitions import Cause
 from .effective_degree import EffectiveDegree
 from .mean_field import MeanField
 from .mixing import DegreeMixing, NetworkMixing
 from .pair import Pair
 from .precise import precise_values
-from .rates import CauseValues, Network, cause_values
+from .rates import Network, Values, cause_values
 
 System = MeanField | EffectiveDegree | Pair
-Values = Mapping[Cause, CauseValues]
 
 
 @dataclass(frozen=True)

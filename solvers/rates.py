@@ -1,5 +1,6 @@
 """The declared rates as numbers on a network. Nothing is derived here: simulators use it too."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,9 @@ class CauseValues:
 
     rate: Any
     level: Any
+
+
+Values = Mapping[Cause, CauseValues]
 
 
 def cause_values(model: Model, network: Network, **overrides: float) -> dict[Cause, CauseValues]:
