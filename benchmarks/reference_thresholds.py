@@ -113,7 +113,7 @@ def power_law() -> Iterator[bool]:
                 evenly, networks.JointDegrees.power_law(2.5, low=4, high=31, coupling=coupling)
             ),
             (500, 1000, 2000, 4000, 8000),
-            draws=1,
+            draws=4,
             exponent=0.5,
             precision=0.02,
             rng=seed,
