@@ -71,8 +71,8 @@ class Pair:
         joints = []
         acting = {kind for kind, _ in self.slots}
         for kind in range(len(self.links)) if self.pooled else sorted(acting):
-            for rows, own, other, back in cavity.edges(kind, pooled_above):
-                joint = edge_stationary(own, other, self.discrete)
+            for rows, ends, back in cavity.edges(kind, pooled_above):
+                joint = edge_stationary(ends, self.discrete)
                 self._write_pulls(pulls, kind, rows, joint)
                 if back is None:
                     joints.append(joint)
@@ -89,10 +89,7 @@ class Pair:
         cavity = Cavity(self, messages)
         return [
             np.concatenate(
-                [
-                    edge_stationary(own, other, self.discrete)
-                    for _, own, other, _ in cavity.edges(kind)
-                ],
+                [edge_stationary(ends, self.discrete) for _, ends, _ in cavity.edges(kind)],
                 axis=-1,
             )
             for kind in range(len(self.links))
@@ -132,8 +129,8 @@ class Pair:
             if not self.discrete:
                 new_nodes[source] -= nodes[source] * move
         for kind, (joint, new) in enumerate(zip(joints, new_joints, strict=True)):
-            for rows, own, other, _ in cavity.edges(kind):
-                new[..., rows] = edge_change(joint[..., rows], own, other, self.discrete)
+            for rows, ends, _ in cavity.edges(kind):
+                new[..., rows] = edge_change(joint[..., rows], ends, self.discrete)
         return after
 
     def split(self, point: np.ndarray) -> tuple[np.ndarray, Blocks]:

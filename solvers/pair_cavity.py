@@ -9,6 +9,7 @@ import numpy as np
 
 from ..theory.pair import Field
 from .arithmetic import either, firing, log_escape
+from .edge_chains import Ends
 from .fixed_point import Blocks
 from .markov import stationary
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from .pair import Pair
 
 #: The moves worked on at once, so that their arrays stay in the cache.
-_CHUNK = 2**20
+_CHUNK = 2**19
 
 
 class Cavity:
@@ -36,9 +37,10 @@ class Cavity:
             term = pull * pair.direct(field.event, each.layers, None, each.owner)
             term = self.terms[kind, field] = log_escape(term) if pair.discrete else term
             self.totals[field] += each.by_site(term, len(pair.weights))
+        self.fields = {pair.chain.fields[f]: self._field(total) for f, total in self.totals.items()}
 
     def node_moves(self) -> dict[tuple[int, int], Any]:
-        return self._moves(self._fields(self.totals), (), None, slice(None))
+        return self._moves(self.fields, (), None, slice(None))
 
     def stationary(self) -> np.ndarray:
         shares = stationary(self.node_moves(), len(self.pair.states))
@@ -46,50 +48,49 @@ class Cavity:
 
     def edges(
         self, kind: int, pooled_above: float = 0.0
-    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, slice | None]]:
+    ) -> Iterator[tuple[slice, Ends, slice | None]]:
         """For a run of half-edges: the moves of both ends, and the reversed half-edges."""
-        each = self.pair.links[kind]
+        each, states = self.pair.links[kind], self.pair.states
+        causes = [cause for cause in self.pair.structure.causes if cause.layer in each.layers]
+        acts = [tuple(state in cause.by for cause in causes) for state in states]
+        firsts, columns = np.unique([acts.index(one) for one in acts], return_inverse=True)
+        others = [states[first] for first in firsts]
         if each.weights is not None:
-            own = self._kernel(kind, slice(None))
+            own = self._kernel(kind, slice(None), others)[:, :, columns]
             weights = self.joints[kind] * each.weights
             # A state that no node is in yet takes the plain mean of the classes.
             weights = weights + 1e-280 * each.weights
             pooled = np.einsum("svth,sth->svt", own, weights) / weights.sum(axis=-1)[:, None]
             pooled *= np.abs(pooled) >= pooled_above
-            yield slice(None), own, np.broadcast_to(pooled[..., None], own.shape), None
+            other = np.broadcast_to(pooled[..., None], own.shape)
+            yield slice(None), Ends(own, other, np.arange(len(states))), None
             return
-        half, run = len(each) // 2, _CHUNK // len(self.pair.states) ** 3
+        half, run = len(each) // 2, max(_CHUNK // (len(states) ** 2 * len(others)), 1)
         for start in range(0, half, run):
             rows = slice(start, min(start + run, half))
             back = slice(half + rows.start, half + rows.stop)
-            yield rows, self._kernel(kind, rows), self._kernel(kind, back), back
+            own, other = (self._kernel(kind, end, others) for end in (rows, back))
+            yield rows, Ends(own, other, columns), back
 
-    def _kernel(self, kind: int, rows: slice) -> np.ndarray:
-        """W[from, to, neighbour's state, half-edge]."""
+    def _kernel(self, kind: int, rows: slice, others: list[str]) -> np.ndarray:
+        """W[from, to, neighbour's state among `others`, half-edge]."""
         pair, each = self.pair, self.pair.links[kind]
         sites, count = each.owner[rows], len(pair.states)
-        fields = self._fields(
-            {
-                field: total[sites] - self.terms[kind, field][rows]
-                if (kind, field) in self.terms
-                else total[sites]
-                for field, total in self.totals.items()
-            }
-        )
-        kernel = np.zeros((count, count, count, len(sites)), self.dtype)
-        alike: dict[tuple[bool, ...], int] = {}
-        for column, other in enumerate(pair.states):
-            acts = tuple(other in c.by for c in pair.structure.causes if c.layer in each.layers)
-            if alike.setdefault(acts, column) < column:
-                kernel[:, :, column] = kernel[:, :, alike[acts]]
-                continue
-            for (source, target), move in self._moves(fields, each.layers, other, sites).items():
-                kernel[source, target, column] = move
+        fields = {
+            pair.chain.fields[field]: self._field(total[sites] - self.terms[kind, field][rows])
+            if (kind, field) in self.terms
+            else self.fields[pair.chain.fields[field]][sites]
+            for field, total in self.totals.items()
+        }
+        kernel = np.empty((count, count, len(others), len(sites)), self.dtype)
+        for column, other in enumerate(others):
+            moves = self._moves(fields, each.layers, other, sites)
+            for ends in np.ndindex(count, count):
+                kernel[(*ends, column)] = moves.get(ends, 0)
         return kernel
 
-    def _fields(self, sums: dict[Field, np.ndarray]) -> dict:
-        symbols = self.pair.chain.fields
-        return {symbols[f]: firing(s) if self.pair.discrete else s for f, s in sums.items()}
+    def _field(self, total: np.ndarray) -> np.ndarray:
+        return firing(total) if self.pair.discrete else total
 
     def _moves(self, fields: dict, layers: tuple[str, ...], other: str | None, sites: Any) -> dict:
         pair, known = self.pair, {}

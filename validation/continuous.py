@@ -6,10 +6,11 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from ..networks.jit import aligned_zeros
 from .binding import Binding, shuffled
 from .event_kernel import BATCH, PLANS, WORDS, Batch, Replicas, run_events
 from .event_rules import EventRules
-from .machine import WIDTH, aligned_words
+from .machine import WIDTH
 from .randomness import new_streams
 from .threads import Tick
 
@@ -99,9 +100,9 @@ class ContinuousEngine:
             self._elapsed,
         )
         self._batch = Batch(
-            aligned_words(WORDS, BATCH),
+            aligned_zeros(WORDS, BATCH),
             np.zeros((PLANS, BATCH), np.uint32),
             np.zeros(BATCH),
             np.zeros(cells, np.int64),
-            ~aligned_words(1, -(-cells // WIDTH) * WIDTH),
+            ~aligned_zeros(1, -(-cells // WIDTH) * WIDTH),
         )

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -36,13 +35,6 @@ def kernel(function: Callable) -> Callable:
 def inlined(function: Callable) -> Callable:
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(**options)(function)
-
-
-def aligned_words(rows: int, columns: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(rows * columns + WIDTH, np.uint64)
-    start = -spare.ctypes.data // 8 % WIDTH
-    return spare[start : start + rows * columns].reshape(rows, columns)
 
 
 class _VectorType(types.Type):

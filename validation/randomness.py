@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .machine import WIDTH, aligned_words, inlined, load, store
+from ..networks.jit import aligned_zeros
+from .machine import WIDTH, inlined, load, store
 
 
 def new_streams(rng: np.random.Generator) -> np.ndarray:
     """Eight random points on a cycle of length 2^256 - 1: too far apart ever to overlap."""
-    streams = aligned_words(4, WIDTH)
+    streams = aligned_zeros(4, WIDTH)
     streams[:] = rng.integers(2**64, size=streams.shape, dtype=np.uint64)
     return streams
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..networks.jit import aligned_zeros
 from ..theory.model import Model
 from ..theory.transitions import Cause
 from . import step_kernel
 from .binding import Binding, state_mask
 from .blocks import Blocks
-from .machine import aligned_words
 from .step_kernel import CERTAIN, LANES, Rules
 
 #: Each binding, and the bit mask of the replicas that run it.
@@ -55,7 +55,7 @@ def step_rules(lanes: Lanes, blocks: Blocks) -> Rules:
             causes += [rows[cause] for cause in key]
             groups.append((len(moves), len(causes)))
         stages.append(len(groups) - 1)
-    by_node = aligned_words(len(tables.by_node), blocks.size)
+    by_node = aligned_zeros(len(tables.by_node), blocks.size)
     for row, values in zip(by_node, tables.by_node, strict=True):
         row[: len(values)] = values
     return Rules(

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..networks.jit import aligned_zeros
 from .binding import Binding, shuffled
 from .blocks import blocks_of
-from .machine import WIDTH, aligned_words
+from .machine import WIDTH
 from .randomness import new_streams
 from .step_kernel import LANES, Scratch, take_steps
 from .step_rules import layers_used, plane_names, step_rules
@@ -31,15 +32,15 @@ class SynchronousEngine:
         self._blocks = blocks = blocks_of(network, layers_used(model))
         self._rules = rules = step_rules(self._lanes, blocks)
         self._streams = new_streams(rng)
-        self._planes = aligned_words(len(plane_names(model)), blocks.size)
+        self._planes = aligned_zeros(len(plane_names(model)), blocks.size)
         self._deal(start, rng)
-        self._tally = aligned_words(len(self._lanes) * (self._states - 1), blocks.size)
-        sums = aligned_words(1, WIDTH)
+        self._tally = aligned_zeros(len(self._lanes) * (self._states - 1), blocks.size)
+        sums = aligned_zeros(1, WIDTH)
         self._scratch = Scratch(
-            aligned_words(len(rules.signals), blocks.size),
-            aligned_words(len(rules.signals), 33 * WIDTH),
+            aligned_zeros(len(rules.signals), blocks.size),
+            aligned_zeros(len(rules.signals), 33 * WIDTH),
             np.zeros(len(rules.signals), np.int64),
-            aligned_words(len(rules.moves), WIDTH),
+            aligned_zeros(len(rules.moves), WIDTH),
             sums,
             sums.view(np.uint8).ravel(),
         )
