@@ -1,5 +1,6 @@
 """The results of a sweep as they come in, and their copy in a checkpoint."""
 
+import warnings
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -61,8 +62,15 @@ class Table:
 
     def resume(self, saved: "xr.Dataset") -> None:
         differing = [key for key, ours in self._attributes.items() if saved.attrs.get(key) != ours]
-        if differing:
-            named = ", ".join(key for key in differing if key != "inputs")
+        if differing == ["betac_version"]:
+            warnings.warn(
+                f"The checkpoint {self._checkpoint} is of betac {saved.attrs['betac_version']}. "
+                "Its points are kept; delete it to compute them all with this version.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        elif differing:
+            named = ", ".join(key for key in differing if key not in ("inputs", "betac_version"))
             raise SweepError(
                 f"The checkpoint {self._checkpoint} is of a sweep with other inputs. It differs "
                 f"in: {named or 'the grid, or the code of a function'}. Give another path, or "
