@@ -1,11 +1,13 @@
 """The built package holds every module, and runs the main job away from the checkout."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 import zipfile
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pytest
@@ -23,6 +25,8 @@ degrees = networks.JointDegrees.regular(40)
 simulated = validation.simulate(model, degrees.sample(500, rng=1), duration=20, replicas=4, rng=1)
 derived = str(theory.derive(model, "pair").threshold)
 value = solvers.threshold(model, degrees).value
+network = networks.JointDegrees.regular(4).sample(100, rng=1)
+assert abs(solvers.threshold(model, network, "pair").value - 1 / 3) < 1e-6
 print(json.dumps([cli.__file__, derived, value, simulated.infected]))
 """
 
@@ -37,12 +41,30 @@ def source(tmp_path):
     return copy
 
 
-def run_main_job(requirement, folder):
+@contextmanager
+def nothing_writable(folder):
+    """A command's prefix and environment, under which the folder is its home and is read-only."""
+    prefix = []
+    if os.geteuid() == 0:  # Root would write there all the same.
+        prefix = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    subprocess.run(["chmod", "-R", "a-w", folder], check=True)
+    try:
+        refused = subprocess.run([*prefix, "touch", folder / "probe"], capture_output=True)
+        assert b"touch" in refused.stderr and not (folder / "probe").exists()
+        before = set(folder.rglob("*"))
+        yield prefix, {"HOME": str(folder), "PATH": os.environ["PATH"]}
+        assert set(folder.rglob("*")) == before
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", folder], check=True)
+
+
+def run_main_job(requirement, folder, read_only=False):
     """Without `site`, the editable install is out of sight, and the dependencies are not."""
     target = folder / "installed"
     subprocess.run([*PIP, "install", *OFFLINE, "--target", target, requirement], check=True)
     command = [sys.executable, "-I", "-S", "-c", MAIN_JOB, target, sysconfig.get_path("purelib")]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    with nothing_writable(target) if read_only else nullcontext(([], None)) as (prefix, env):
+        done = subprocess.run(prefix + command, cwd=target, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     where, derived, threshold, infected = json.loads(done.stdout)
     assert Path(where).is_relative_to(target)
@@ -51,14 +73,14 @@ def run_main_job(requirement, folder):
     assert (target / "bin" / "betac").exists()
 
 
-def test_the_wheel(source, tmp_path):
+def test_the_wheel_runs_from_a_read_only_install(source, tmp_path):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source], check=True)
     (wheel,) = tmp_path.glob("*.whl")
     held = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
     files = (path for folder in FOLDERS for path in (source / folder).rglob("*") if path.is_file())
     assert held == {f"betac/{path.relative_to(source).as_posix()}" for path in files}
     assert {f"betac/{folder}/py.typed" for folder in FOLDERS} <= held
-    run_main_job(wheel, tmp_path)
+    run_main_job(wheel, tmp_path, read_only=os.name == "posix")
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
