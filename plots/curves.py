@@ -82,12 +82,13 @@ def phase_diagram(
     threshold: "xr.Dataset | None" = None,
     x: str | None = None,
     what: str | None = None,
+    colorbar: bool = True,
     **style: Any,
 ) -> Axes:
     """A sweep over two parameters in colour, with `x` (by default beta) across.
 
     `threshold` is a sweep of the threshold in one of the two over the other, and is drawn on top.
-    `style` goes to `pcolormesh`.
+    Without a `colorbar`, several panels can share one. `style` goes to `pcolormesh`.
     """
     what = _variable(result, what)
     names = [str(name) for name in result[what].dims if name != DRAW and result.sizes[name] > 1]
@@ -103,7 +104,8 @@ def phase_diagram(
     ax = look.axes(ax, (5.0, 3.9))
     usual: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
     mesh = ax.pcolormesh(shown[x].values, shown[y].values, colours, **usual | style)
-    ax.figure.colorbar(mesh, ax=ax, label=_label(result, what))
+    if colorbar:
+        ax.figure.colorbar(mesh, ax=ax, label=_label(result, what))
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     if threshold is not None:
         _overlay(ax, threshold, x, y)

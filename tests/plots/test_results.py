@@ -82,6 +82,11 @@ def test_a_phase_diagram_lies_the_same_way_as_its_curve(states, thresholds, x):
     assert_array_equal(ax.lines[0].get_xydata().T[flipped], [thresholds.value, thresholds.lam])
 
 
+@pytest.mark.parametrize("colorbar", [True, False])
+def test_the_colour_bar_can_be_left_out(states, colorbar):
+    assert len(plots.phase_diagram(states, colorbar=colorbar).figure.axes) == 1 + colorbar
+
+
 def test_values_by_degree_and_by_core():
     state, run = solvers.steady_state(MODEL, NETWORK), validation.simulate(MODEL, NETWORK, rng=1)
     ax = plots.by_degree(state, what="aware", layer="awareness")
