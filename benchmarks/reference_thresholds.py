@@ -8,35 +8,12 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from known_thresholds import POWER_LAW, REGULAR, RING
 
 from betac import networks, validation
 from betac.theory import models
 from betac.validation.extrapolation import extrapolate
 
-#: Directed bond percolation (Jensen 1999), and the contact process.
-RING = {"discrete": 0.644700185, "continuous": 1.648924}
-#: Same edges on both layers, lam, kappa, sigma, and the threshold of a large network. These and the
-#: next were simulated apart from betac, by holding the prevalence low on 5e4 to 1e5 nodes.
-REGULAR = [
-    (True, 0, 0, 1, 0.0790),
-    (True, 0.15, 0, 0, 0.0997),
-    (True, 0.15, 0, 1, 0.1154),
-    (True, 0.15, 0.2, 1, 0.1360),
-    (True, 0.3, 0, 1, 0.1701),
-    (False, 0.15, 0, 0, 0.1023),
-    (False, 0.15, 0, 1, 0.1037),
-    (False, 0.15, 0.2, 1, 0.1253),
-    (False, 0.3, 0, 1, 0.1612),
-]
-#: The coupling of the degrees, alpha, and the threshold.
-POWER_LAW = [
-    ("identical", 0, 0.00309),
-    ("identical", 1, 0.0263),
-    ("identical", 2, 0.0750),
-    ("identical", 5, 0.1074),
-    ("independent", 1, 0.0211),
-    ("independent", 5, 0.0541),
-]
 OPTIONS = {"workers": 1, "progress": False}
 
 
@@ -74,7 +51,7 @@ def six_regular(same: bool, n: int, rng: np.random.Generator) -> networks.Multip
 
 
 def regular_rows() -> Iterator[tuple]:
-    for seed, (same, lam, kappa, sigma, known) in enumerate(REGULAR):
+    for seed, (same, lam, kappa, sigma, *_, known) in enumerate(REGULAR):
         model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=lam, kappa=kappa, sigma=sigma)
         name = f"{'same' if same else 'independent'}, λ={lam}, κ={kappa}, σ={sigma}"
         yield name, model, partial(six_regular, same), known, np.random.default_rng(seed)

@@ -1,9 +1,8 @@
-"""What larger jobs cost: ten times the nodes, a simulated threshold, and a phase diagram."""
+"""What larger jobs cost: ten times the nodes, and a cross-check."""
 
 import sys
 from functools import partial
 
-import numpy as np
 from measure import best_time, report, time_and_memory
 from peers import with_numpy
 
@@ -57,21 +56,5 @@ def threshold() -> list[bool]:
     return met
 
 
-def phase_diagram() -> None:
-    """A random sample of the batches of 100 x 100 points, 20 runs of 1,000 steps on 10^4 nodes."""
-    layer = networks.JointDegrees.power_law(3, low=4, high=100).sample(10_000, rng=1).contact
-    network, model = networks.Multiplex.identical(layer), models.lacs(delta=0.4, mu=0.5)
-    options = {"replicas": 20, "duration": 1000, "infected": 0.1}
-    size, points, seconds = validation.simulate.batch_size(model, **options), 0, 0.0
-    for beta, alpha in np.random.default_rng(1).uniform(0, 0.97, (20, 2)):
-        batch = [model.bind(beta=beta, alpha=alpha + 0.01 * n) for n in range(size)]
-        run = partial(validation.simulate.batch, batch, network, range(size), **options)
-        points, seconds = points + size, seconds + best_time(run, 1)[0]
-    minutes = seconds / points * 10_000 / 60
-    print(f"LACS phase diagram: {points} points in {seconds:.1f} s, so about {minutes:.0f} minutes")
-
-
 if __name__ == "__main__":
-    met = scaling() + threshold()
-    phase_diagram()
-    sys.exit(not all(met))
+    sys.exit(not all(scaling() + threshold()))

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..theory import Model, models
-from ..theory.errors import suggest
+from ..theory.errors import keywords, suggest
 from .arguments import UsageError
-from .words import Words, keywords, literal
+from .words import Words, literal
 
 
 def chosen_model(name: str | None, words: Words, seed: int = 0) -> Model:

@@ -12,8 +12,9 @@ import numpy as np
 from .. import networks
 from ..networks import JointDegrees, Multiplex
 from ..networks.frozen import LAYERS
+from ..theory.errors import keywords
 from .arguments import UsageError
-from .words import Words, keywords, literal, number
+from .words import Words, literal, number
 
 Network = Multiplex | JointDegrees
 _WAYS = (

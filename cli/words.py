@@ -1,6 +1,5 @@
 """The NAME=VALUE words of a command line. Text is parsed, and never evaluated."""
 
-import inspect
 import os
 import re
 import unicodedata
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..theory.errors import suggest
+from ..theory.errors import keywords, suggest
 from .arguments import UsageError
 
 _ALIASES = {"lambda": "lam", "lamda": "lam", "Δt": "dt"}
@@ -109,11 +108,6 @@ def canonical(name: str) -> str:
     if described.startswith("GREEK SMALL LETTER"):
         name = described.split()[-1].lower() + name[1:]
     return _ALIASES.get(name, name).replace("-", "_")
-
-
-def keywords(function: Callable) -> list[str]:
-    found = inspect.signature(function).parameters.values()
-    return [p.name for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
 
 
 def literal(text: str) -> Any:

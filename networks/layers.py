@@ -21,7 +21,7 @@ FEW_SHARED = 0.25
 
 @dataclass(frozen=True, eq=False)
 class RawLayer:
-    """Edges before cleaning. `sources` and `targets` are positions in `labels`, which differ."""
+    """Edges before cleaning. `sources` and `targets` are positions in the distinct `labels`."""
 
     labels: Labels
     sources: np.ndarray

@@ -9,9 +9,7 @@ import numpy as np
 
 from .cells import is_numeric, label, number
 from .errors import NetworkError, warn
-from .lines import (
-    shown,
-)
+from .lines import shown
 
 _SAMPLE = 200
 

@@ -2,9 +2,9 @@
 
 import re
 from array import array
+from collections.abc import Iterator
 from io import BytesIO
 from itertools import islice, takewhile
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Text:
             hint = ' If its labels begin with # or %, give comments="".' if self.remarks else ""
             raise NetworkError(f"It holds no data.{hint}")
 
-    def rows(self, start: Row | None = None) -> Any:
+    def rows(self, start: Row | None = None) -> Iterator[Row]:
         return rows_of(self.data, self.delimiter, self.marks, start)
 
     def table(self, knows: KnowsHeader) -> Table:

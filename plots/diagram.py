@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Text
 
-from ..theory.methods import require_model
-from ..theory.model import Model, Structure
+from ..theory.model import Model, Structure, require_model
 from ..theory.transitions import Cause
 from . import style as look
 from .canvas import Canvas, width

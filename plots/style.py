@@ -13,13 +13,12 @@ from matplotlib.mathtext import MathTextParser
 from ..theory.typeset import latex, plain
 
 #: Okabe and Ito's colours, without their pale yellow. Dashes and markers vary with them.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
-    *("#0072B2", "#D55E00", "#009E73"),
-    *("#CC79A7", "#E69F00", "#56B4E9"),
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+BLUE, VERMILION = COLOURS[:2]
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-_SHARES = {"final_size": "final size"} | {
+_SHARES = {
+    "final_size": "final size",
     "infected": r"infected share $\rho^I$",
     "aware": r"aware share $\rho^A$",
 }

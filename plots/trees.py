@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from matplotlib.axes import Axes
 
-from ..theory.methods import require_model
-from ..theory.model import Model
+from ..theory.model import Model, require_model
 from ..theory.notation import NodeNotation
 from . import style as look
 from .canvas import Canvas, Point, width

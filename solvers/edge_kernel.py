@@ -22,11 +22,13 @@ ZERO, ONE, RESTART, TOTAL, FLOWS = range(5)
 Array = np.ndarray
 # Nothing is allocated here, so views need no reference counts.
 _lean = partial(kernel, _nrt=False, forceinline=True)
+# Callers leave out the first argument, which mypy cannot know.
+_intrinsic: Any = intrinsic
 
 
-@intrinsic
+@_intrinsic
 def _add_products(
-    typing: Any, room: Any, line: Any, base: Any, terms: Any, first: Any, second: Any
+    _: Any, room: Any, line: Any, base: Any, terms: Any, first: Any, second: Any
 ) -> Any:
     """room[line] = room[base] + a sum of `terms` products, in all lanes at once.
 

@@ -79,6 +79,11 @@ def membership(model: Model, what: str) -> np.ndarray:
     return np.isin(model.states, groups[what]).astype(float)
 
 
+def reached(model: Model) -> np.ndarray:
+    """True for each of `model.states` that only the disease leads to: those of an outbreak."""
+    return ~np.isin(model.states, model.structure.disease_free)
+
+
 def starting_shares(model: Model, infected: float, aware: float = 0.0) -> np.ndarray:
     """The share of each of `model.states` at the start of a run.
 

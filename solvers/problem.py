@@ -5,8 +5,8 @@ from typing import Any
 
 from ..networks import JointDegrees, Multiplex, NetworkError
 from ..theory.errors import MethodError
-from ..theory.methods import checked_closure, checked_method, require_degrees_suffice, require_model
-from ..theory.model import Model
+from ..theory.methods import checked_closure, checked_method, require_degrees_suffice
+from ..theory.model import Model, require_model
 from .effective_degree import EffectiveDegree
 from .mean_field import MeanField
 from .mixing import DegreeMixing, NetworkMixing

@@ -9,7 +9,7 @@ import numpy as np
 from ..theory.display import Printable, Rows
 from ..theory.model import Model
 from .mixing import DegreeMixing
-from .occupancy import Occupancy, membership, site_weights
+from .occupancy import Occupancy, membership, reached, site_weights
 from .rates import Network
 
 
@@ -27,9 +27,9 @@ class State(Occupancy):
     @property
     def final_size(self) -> float | None:
         """The share that has been infected, for a model without an endemic state."""
-        structure = self.model.structure
-        touched = (s for s in self.model.states if s not in structure.disease_free)
-        return None if structure.endemic else sum(map(self.share, touched))
+        if self.model.structure.endemic:
+            return None
+        return float(site_weights(self.network) @ self.probabilities @ reached(self.model))
 
     def _title(self) -> str:
         kind = "State" if self.period == 1 else f"Mean over a cycle of {self.period} steps"

@@ -1,6 +1,5 @@
 """The grid of a sweep: its axes, what each one varies, and the numbering of its points."""
 
-import inspect
 from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..theory.errors import suggest
+from ..theory.errors import keywords, suggest
 from ..theory.model import Model
 
 #: The results of this many points take one or two gigabytes.
@@ -93,15 +92,6 @@ class Grid:
         """An entry for each point, as an array over the axes in the user's order."""
         array = column.reshape([len(self.axes[name]) for name in self.order])
         return array.transpose([self.order.index(name) for name in self.axes])
-
-
-def keywords(function: Callable) -> tuple[str, ...]:
-    """The names of a function's arguments."""
-    try:
-        found = inspect.signature(function).parameters.values()
-    except ValueError:
-        return ()
-    return tuple(p.name for p in found if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
 
 
 def require_room(lengths: list[int]) -> None:

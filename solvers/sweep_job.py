@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..theory.errors import keywords
 from ..theory.model import Model
-from .sweep_grid import DRAW, Grid, SweepError, keywords
+from .sweep_grid import DRAW, Grid, SweepError
 
 Record = dict[str, float | bool | str]
 

@@ -13,8 +13,7 @@ import numpy as np
 
 from ..networks import JointDegrees, Multiplex
 from ..theory.errors import suggest
-from ..theory.methods import require_model
-from ..theory.model import Model
+from ..theory.model import Model, require_model
 from .sweep_files import load_sweep
 from .sweep_grid import Grid, SweepError
 from .sweep_job import Job

@@ -9,7 +9,7 @@ from .derivation import Derivation, Step, exact_values, substituted
 from .effective_degree import effective_degree_steps
 from .errors import MethodError, ModelError, suggest
 from .mean_field import mean_field_steps
-from .model import Model, Structure
+from .model import Model, Structure, require_model
 from .notation import DegreeNotation, NodeNotation
 from .pair_steps import pair_steps
 from .values import by_node
@@ -51,16 +51,10 @@ def _steps(
     return tuple(steps), threshold
 
 
-def require_model(model: object) -> None:
-    if not isinstance(model, Model):
-        hint = " Call it, with its parameters' values." if callable(model) else ""
-        raise ModelError(f"Expected a Model, such as theory.models.sis(), not {model!r}.{hint}")
-
-
-def checked_method(method: str) -> str:
+def checked_method(method: str, known: tuple[str, ...] = METHODS) -> str:
     name = str(method).lower().replace("_", "-")
-    if name not in METHODS:
-        raise MethodError(f"There is no method {method!r}. {suggest(name, METHODS)}")
+    if name not in known:
+        raise MethodError(f"There is no method {method!r}. {suggest(name, known)}")
     return name
 
 

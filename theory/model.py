@@ -223,6 +223,13 @@ class Model:
         return html_table(repr(self)[1:-1], self._rows(), header=True)
 
 
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        hint = " Call it, with its parameters' values." if callable(model) else ""
+        shown = repr(model) if isinstance(model, str) else f"a {type(model).__name__}"
+        raise ModelError(f"Expected a Model, such as theory.models.sis(), not {shown}.{hint}")
+
+
 def _reachable(start: set[str], transitions: Iterable[Transition]) -> set[str]:
     moves = [(t.source, t.target) for t in transitions]
     reached = set(start)

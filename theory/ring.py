@@ -17,8 +17,7 @@ from .derivation import Derivation, Step, exact_values
 from .display import Printable, Rows
 from .errors import MethodError, ModelError
 from .mean_field import evolution
-from .methods import require_model
-from .model import Model, Structure
+from .model import Model, Structure, require_model
 from .next_generation import threshold_steps
 from .notation import DegreeNotation, Distribution, NodeNotation
 from .symbols import BETA_C, equation, mean, tidy

@@ -9,7 +9,7 @@ from ..networks import JointDegrees, Multiplex
 from ..solvers.occupancy import starting_shares
 from ..solvers.rates import CauseValues, cause_values, neighbours_needed
 from ..theory.errors import MethodError, ModelError
-from ..theory.model import Model
+from ..theory.model import Model, require_model
 from ..theory.transitions import Cause
 
 
@@ -66,11 +66,7 @@ class Binding:
 
 
 def require_inputs(model: Model, network: Multiplex) -> None:
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"The first argument must be a model, such as theory.models.sis(beta=0.2, mu=0.4), "
-            f"not a {type(model).__name__}."
-        )
+    require_model(model)
     if isinstance(network, JointDegrees):
         raise MethodError(
             "A simulation needs a network, and a JointDegrees is only a distribution. "

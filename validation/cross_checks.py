@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from html import escape
-from inspect import signature
 from math import inf, isfinite
 from textwrap import fill
 from typing import Any
@@ -15,7 +14,7 @@ from ..solvers import ConvergenceError
 from ..solvers.rates import in_range
 from ..theory.chain import has_fraction_rule
 from ..theory.display import Printable, Rows
-from ..theory.errors import MethodError, ModelError, suggest
+from ..theory.errors import MethodError, ModelError, keywords, suggest
 from ..theory.model import Model
 from ..theory.values import require_parameter
 from .binding import require_inputs
@@ -24,7 +23,7 @@ from .options import positive_number
 from .predictions import Start, claimed, theories
 from .prevalence import PrevalenceCurves, checked_values, default_values, prevalence_curves
 from .thresholds import simulated_threshold
-from .verdicts import HEADER, Comparison, Verdict, compare, worst
+from .verdicts import HEADER, Comparison, Verdict, advice, compare, worst
 
 #: The nodes drawn from a JointDegrees.
 NODES = 10_000
@@ -82,10 +81,9 @@ class CrossCheck(Printable):
         notes = [f"{method} gave no value: {why}" for method, why in self.refused.items()]
         if found.status != "ok":
             notes.insert(0, f"simulation, {found.status}: {found.reason}.")
-        elif any(one.verdict == "inconclusive" for one in self):
-            notes.append(
-                "An inconclusive interval spans the tolerance. Lower precision= to narrow it."
-            )
+        else:
+            doubtful = (one for one in self if one.verdict == "inconclusive")
+            notes += [advice(one, self.tolerance, found.precision) for one in doubtful]
         return notes
 
     def __repr__(self) -> str:
@@ -110,6 +108,8 @@ def cross_check(
     closure: str | None = None,
     prevalence: bool | Iterable[float] = False,
     nodes: int | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
     rng: Any = None,
     **options: Any,
 ) -> CrossCheck:
@@ -125,7 +125,7 @@ def cross_check(
         "inconclusive".
     closure: of a fraction rule. By default the MMCA is shown with both.
     prevalence: values of `parameter`, or True, to compare prevalence curves too.
-    options: for `simulated_threshold`, such as `precision`, `workers` and `progress`.
+    workers, progress, options: for `simulated_threshold`, such as `precision` and `search`.
 
     A fraction rule can be bistable, so it is simulated by the "survival" protocol from 10%
     `infected`, and "hmf" and "mmca" follow the same start.
@@ -159,7 +159,8 @@ def cross_check(
             values[theory.name] = theory.threshold(model, network, parameter, start)
         except (MethodError, ConvergenceError) as error:
             refused[theory.name] = str(error)
-    simulated = simulated_threshold(model, network, parameter=parameter, rng=rng, **options)
+    crew: dict[str, Any] = {"workers": workers, "progress": progress}
+    simulated = simulated_threshold(model, network, parameter=parameter, rng=rng, **crew, **options)
 
     def compared(name: str, value: float) -> Comparison:
         none = value == inf or not in_range(model, network, **{parameter: value})
@@ -170,13 +171,12 @@ def cross_check(
     if prevalence is False:
         return check
     along = default_values(simulated) if along is None else along
-    crew = {name: options.get(name) for name in ("workers", "progress")}
     return replace(check, prevalence=prevalence_curves(simulated, along, asked, start, rng, **crew))
 
 
 def _require_known(options: dict[str, Any]) -> None:
-    names = [*signature(cross_check).parameters, *signature(simulated_threshold).parameters]
-    known = [name for name in dict.fromkeys(names) if name not in ("model", "network", "options")]
+    names = dict.fromkeys(keywords(cross_check) + keywords(simulated_threshold))
+    known = [name for name in names if name not in ("model", "network")]
     for name in options:
         if name not in known:
             raise ModelError(f"cross_check has no option {name!r}. {suggest(name, known)}")

@@ -1,7 +1,7 @@
 """What the search for a simulated threshold returns."""
 
 from dataclasses import dataclass
-from math import isfinite, nan
+from math import isfinite, log, nan
 from typing import Literal
 
 import numpy as np
@@ -49,6 +49,8 @@ class SimulatedThreshold(Printable):
     width: float = nan
     #: Whether runs were conditioned on the survival of awareness.
     awareness_kept: bool = False
+    #: Whether the runs were "too short" only for the precision asked for, so the interval holds.
+    only_wide: bool = False
 
     @property
     def precision(self) -> float:
@@ -61,7 +63,7 @@ class SimulatedThreshold(Printable):
     def _rows(self) -> Rows:
         rows = [*estimate_rows(self.parameter, self.value, self.interval)]
         rows.append(("protocol", self.protocol))
-        rows.append(("status", f"{self.status}: {self.reason}" if self.reason else self.status))
+        rows.append(status_row(self.status, self.reason))
         return rows
 
 
@@ -72,3 +74,12 @@ def estimate_rows(parameter: str, value: float, interval: tuple[float, float]) -
         (f"{parameter}_c", f"{value:.5g}"),
         ("95% interval", "{:.5g} to {:.5g}".format(*interval)),
     ]
+
+
+def status_row(status: Status, reason: str) -> tuple[str, str]:
+    return "status", f"{status}: {reason}" if reason else status
+
+
+def standard_error(interval: tuple[float, float]) -> float:
+    """That of the logarithm of a value with this 95% interval."""
+    return log(interval[1] / interval[0]) / 4

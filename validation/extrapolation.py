@@ -17,7 +17,7 @@ from ..networks import JointDegrees, Multiplex
 from ..theory.display import Printable, Rows
 from ..theory.errors import ModelError
 from ..theory.model import Model
-from .estimates import SimulatedThreshold, Status, estimate_rows
+from .estimates import SimulatedThreshold, Status, estimate_rows, standard_error, status_row
 from .options import positive_number, whole_number
 from .randomness import independent
 from .thresholds import simulated_threshold
@@ -54,7 +54,7 @@ class ExtrapolatedThreshold(Printable):
         for size in np.unique(self.sizes):
             values = (f"{t.value:.5g}" for t in self.thresholds if len(t.network) == size)
             rows.append((f"{size} nodes", ", ".join(values)))
-        rows.append(("status", f"{self.status}: {self.reason}" if self.reason else self.status))
+        rows.append(status_row(self.status, self.reason))
         return rows
 
 
@@ -119,7 +119,7 @@ def extrapolate(
             raise ModelError("The family gave fewer than three sizes. It must return n nodes.")
         return ExtrapolatedThreshold(found, status, reason, inf if found[-1].value == inf else nan)
     logs = np.log([one.value for one in usable])
-    errors = np.array([np.log(one.interval[1] / one.interval[0]) / 4 for one in usable])
+    errors = np.array([standard_error(one.interval) for one in usable])
     exponent_error = 0.0
     if exponent is None:
         widths = np.array([one.width for one in usable])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..solvers.occupancy import reached
 from ..theory.errors import ModelError
 from .binding import Binding
 from .engines import new_engine
@@ -81,7 +82,7 @@ class _Series:
         model = experiment.model
         self._experiment, self._rng, self._spacing = experiment, rng, spacing
         self._seed = model.states.index(model.structure.seed)
-        self._reached = ~np.isin(model.states, model.structure.disease_free)
+        self._reached = reached(model)
         self._healthy = Walkers(team, start, rng, vital)
         self._healthy.advance(round(experiment.decay_periods), 2 * spacing, self._alert)
         self._engine = new_engine(team, start, rng)

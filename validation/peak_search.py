@@ -63,6 +63,7 @@ def find_peak(
             "peaks": tuple(map(exp, [top.position, *survey.positions[summits[1:]]])),
         }
     if ending != "done":
+        found["only_wide"] = ending == "long" and scan.shortfall <= 1 and top.inside
         return found | {"status": "too short", "reason": _why_short(scan, top, ending)}
     if len(summits) > 1:
         places = ", ".join(f"{peak:.3g}" for peak in found["peaks"])

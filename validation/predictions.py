@@ -13,8 +13,8 @@ from ..solvers import steady_state, threshold
 from ..solvers.rates import Network
 from ..theory.chain import has_fraction_rule
 from ..theory.derivation import exact_values
-from ..theory.errors import MethodError, ModelError, suggest
-from ..theory.methods import METHODS, checked_closure
+from ..theory.errors import MethodError, ModelError
+from ..theory.methods import METHODS, checked_closure, checked_method
 from ..theory.model import Model
 from ..theory.ring import lattice
 
@@ -73,7 +73,8 @@ def theories(
     if methods is None:
         methods = [*METHODS, LATTICE] if fraction and _is_ring(network) else METHODS
     found = []
-    for method in dict.fromkeys(map(_checked, [methods] if isinstance(methods, str) else methods)):
+    names = [methods] if isinstance(methods, str) else methods
+    for method in dict.fromkeys(checked_method(name, (*METHODS, LATTICE)) for name in names):
         variants: list[str | None] = [None]
         other = checked_closure(closure, method) != checked_closure(None, method)
         if method == LATTICE:
@@ -115,13 +116,6 @@ def _number(name: str, claim: Any, model: Model, network: Multiplex) -> float:
             "expression in the model's parameters, or a function of the network."
         )
     return number
-
-
-def _checked(method: str) -> str:
-    name, known = str(method).lower().replace("_", "-"), (*METHODS, LATTICE)
-    if name not in known:
-        raise MethodError(f"There is no method {method!r}. {suggest(name, known)}")
-    return name
 
 
 def _is_ring(network: Network) -> bool:

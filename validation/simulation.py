@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..solvers.occupancy import Occupancy, membership
+from ..solvers.occupancy import Occupancy, membership, reached
 from ..theory.display import Rows
 from ..theory.errors import ModelError
 
@@ -79,14 +79,12 @@ class Simulation(Occupancy):
     @property
     def final_sizes(self) -> np.ndarray:
         """For each replica, the share of the nodes that have or have had the disease at the end."""
-        declared = self.model.structure
-        if declared.endemic:
+        if self.model.structure.endemic:
             raise ModelError(
                 f"In {self.model.name} a node can be infected again and again, so an outbreak has "
                 "no final size. Use .infected, the stationary share."
             )
-        reached = ~np.isin(self.model.states, declared.disease_free)
-        return self.counts[-1][:, reached].sum(axis=1) / len(self.network)
+        return self.counts[-1] @ reached(self.model) / len(self.network)
 
     @property
     def final_size(self) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from math import hypot, inf, log, log1p, nan
+from math import hypot, inf, log1p, nan
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..networks import JointDegrees, Multiplex
 from ..theory import models as built_in
 from ..theory.errors import MethodError, ModelError, suggest
 from .cross_checks import cross_check
+from .estimates import standard_error
 from .predictions import theories
 from .randomness import independent
 from .suite_cases import DENSE, SPARSE, Dense, Sparse, dense_network
@@ -147,8 +148,3 @@ def _dense_fault(densest: Comparison, sparsest: Comparison) -> str:
         return f"it is not within {TOLERANCE:.0%} beyond doubt"
     shrunk = max(map(abs, densest.interval)) < min(map(abs, sparsest.interval))
     return "" if shrunk or sparsest.verdict != "differs" else "its error does not shrink"
-
-
-def standard_error(interval: tuple[float, float]) -> float:
-    """That of the logarithm of a value with this 95% interval."""
-    return log(interval[1] / interval[0]) / 4

@@ -62,7 +62,7 @@ def find_half_survival(
         return fields | {"status": "several peaks", "reason": reason}
     if reached > precision:
         reason = f"{seen.spread.size} runs reached ±{reached:.2%} only. Ask for less precision"
-        return fields | {"status": "too short", "reason": reason}
+        return fields | {"status": "too short", "reason": reason, "only_wide": True}
     return fields
 
 

@@ -1,6 +1,5 @@
 """Running tasks on threads, with a progress bar, so that Ctrl-C stops them promptly."""
 
-import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +7,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from threading import Event, Lock
 from typing import Any, TypeVar
 
+from loky import cpu_count
 from tqdm import tqdm
 
 from .options import whole_number
@@ -25,7 +25,7 @@ class Crew:
     """
 
     def __init__(self, workers: int | None, progress: bool | None, title: str):
-        self._workers = _cores() if workers is None else whole_number("workers", workers)
+        self._workers = cpu_count() if workers is None else whole_number("workers", workers)
         self._stopped, self._lock = Event(), Lock()
         self._pool = ThreadPoolExecutor(self._workers)
         self._bar = None
@@ -79,7 +79,3 @@ def _result(future: Future[Result]) -> Result:
     while not wait([future], timeout=0.2).done:
         pass
     return future.result()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

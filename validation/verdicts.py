@@ -62,8 +62,7 @@ def compare(
 
 def trusted(simulated: SimulatedThreshold) -> bool:
     """Whether the interval holds. That of a settled run does, though wider than asked for."""
-    only_wide = simulated.status == "too short" and "reached ±" in simulated.reason
-    return simulated.status == "ok" or (only_wide and len(simulated.peaks) == 1)
+    return simulated.status == "ok" or (simulated.only_wide and len(simulated.peaks) == 1)
 
 
 def measured(
@@ -80,6 +79,14 @@ def judge(interval: tuple[float, float], tolerance: float) -> Verdict:
     if low > tolerance or high < -tolerance:
         return "differs"
     return "agrees" if -tolerance <= low and high <= tolerance else "inconclusive"
+
+
+def advice(doubtful: Comparison, tolerance: float, precision: float) -> str:
+    """What would settle an interval that spans the tolerance. Time grows as 1 / precision²."""
+    needed = abs(abs(doubtful.error) - tolerance) / 2
+    if needed < precision / 10:
+        return f"{doubtful.method} lies at the tolerance itself: longer runs will hardly settle it."
+    return f"{doubtful.method} spans the tolerance. precision={needed:.1g} may settle it."
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

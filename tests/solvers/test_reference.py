@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from known_thresholds import POWER_LAW, REGULAR
 
 from betac import networks, solvers
 from betac.networks import JointDegrees, Multiplex
@@ -48,23 +49,7 @@ def test_the_reference_equations(method, shared):
             assert found[key] == pytest.approx(row[key], rel=1e-8), row
 
 
-#: Shared edges, λ, κ and σ; the MMCA, a prototype's pair closure, and simulation.
-SELF_AWARENESS = [
-    (6, 0, 0, 1, 0.0667, 0.0774, 0.0790),
-    (6, 0.15, 0, 0, 0.0906, 0.0988, 0.0997),
-    (6, 0.15, 0, 1, 0.0906, 0.1124, 0.1154),
-    (6, 0.15, 0.2, 1, 0.0906, 0.1310, 0.1360),
-    (6, 0.3, 0, 1, 0.1371, 0.1647, 0.1701),
-    (0, 0.15, 0, 0, 0.0906, 0.1006, 0.1023),
-    (0, 0.15, 0, 1, 0.0906, 0.1010, 0.1037),
-    (0, 0.15, 0.2, 1, 0.0906, 0.1206, 0.1253),
-    (0, 0.3, 0, 1, 0.1371, 0.1575, 0.1612),
-]
-
-
-@pytest.mark.parametrize(
-    ("both", "lam", "kappa", "sigma", "mmca", "pair", "simulated"), SELF_AWARENESS
-)
+@pytest.mark.parametrize(("both", "lam", "kappa", "sigma", "mmca", "pair", "simulated"), REGULAR)
 def test_the_discrete_pair_closure(both, lam, kappa, sigma, mmca, pair, simulated):
     model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=lam, kappa=kappa, sigma=sigma)
     degrees = JointDegrees.regular(6, shared=both)
@@ -76,17 +61,7 @@ def test_the_discrete_pair_closure(both, lam, kappa, sigma, mmca, pair, simulate
         assert value == pytest.approx(simulated, rel=0.045)
 
 
-@pytest.mark.parametrize(
-    ("coupling", "alpha", "simulated"),
-    [
-        ("identical", 0, 0.00309),
-        ("identical", 1, 0.0263),
-        ("identical", 2, 0.0750),
-        ("identical", 5, 0.1074),
-        ("independent", 1, 0.0211),
-        ("independent", 5, 0.0541),
-    ],
-)
+@pytest.mark.parametrize(("coupling", "alpha", "simulated"), POWER_LAW)
 def test_the_continuous_pair_closure(coupling, alpha, simulated):
     model = models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=alpha)
     degrees = JointDegrees.power_law(2.5, low=4, high=31, coupling=coupling)

@@ -156,6 +156,13 @@ def test_doubt_is_never_agreement(check):
     assert worst([]) == worst(["agrees", "inconclusive"]) == "inconclusive"
 
 
+@pytest.mark.parametrize(("beyond", "says"), [(0.5, "may settle"), (0.01, "hardly settle")])
+def test_longer_runs_are_advised_only_where_they_would_help(check, beyond, says):
+    found = check.simulated
+    claim = found.value * (1.05 + beyond * (found.interval[1] / found.value - 1))
+    assert says in repr(replace(check, comparisons=(compare("mine", claim, found, 0.05),)))
+
+
 def test_a_run_that_has_settled_but_is_not_precise_still_judges(network):
     rough = ROUGH | {"precision": 0.001, "duration": 3000}
     found = cross_check(models.sis(mu=0.4), network, methods="mmca", **rough)
@@ -190,5 +197,5 @@ def test_bad_inputs_name_the_remedy(network):
         cross_check(MODEL.bind(gamma=None), network)
     with pytest.raises(ModelError, match="needs a Multiplex"):
         cross_check(MODEL, network.contact)
-    with pytest.raises(ModelError, match="must be a model"):
+    with pytest.raises(ModelError, match=r"Expected a Model.*not a Multiplex"):
         cross_check(network, MODEL)
