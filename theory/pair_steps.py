@@ -1,5 +1,6 @@
 """The pair closure written out, and its threshold on regular networks."""
 
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -18,31 +19,32 @@ _X, _Y, _V, _Z = sp.symbols("X Y V Z", integer=True)
 _k = sp.Symbol("k")
 _TEXT = (
     "$P^{X,Y}_{ij}$ is the probability that $i$ is in state $X$ and its neighbour $j$ in $Y$; $V$ "
-    "and $Z$ run over all states. A neighbour in $Y$ acts with $g$, where $a$ and $b$ are the "
-    r"awareness and contact layers, and $\chi_{G}^{Y}$ is 1 for $Y$ in the group $G$. Given $i$'s "
-    r"state it acts with $y$, and all the neighbours but $j$ act independently with $\phi$."
+    "and $Z$ run over all states, and $c$ is the chance of $j$'s state given $i$'s. A neighbour in "
+    r"$Y$ acts with $g$, where $a$ and $b$ are the awareness and contact layers, and $\chi_{G}^{Y}$"
+    " is 1 for $Y$ in the group $G$. Given $i$'s state it acts with $y$, and all the neighbours "
+    r"but $j$ act independently with $\phi$."
 )
+_POPULATION = r" $\bar{p}^{G}$ is the share of all nodes that are in $G$."
 
 
 def pair_steps(notation: NodeNotation) -> tuple[list[Step], sp.Basic | None]:
     structure = notation.structure
     pairs = pair_chain(structure)
     discrete, count = structure.clock == "discrete", len(structure.resting)
+    acts = partial(_acting, structure)
     definitions = [
         equation(_given(_X, _Y), _joint(_X, _Y) / sp.Sum(_joint(_X, _Z), (_Z, 1, count)))
     ]
     definitions += [
-        equation(_acts(e, _Y), _direct(notation, e)) for e in pairs.known if by_contact(e)
+        equation(acts(e, _Y), _direct(notation, e)) for e in pairs.known if by_contact(e)
     ]
     shown = {}
     for number, (field, symbol) in enumerate(pairs.fields.items(), 1):
         pull, other = (quantity(f"y^{{({number})}}", i, node) for node in (j, _l))
-        weight = _given(_state(field.state), _Z) * sp.Mul(
-            *(1 - _acts(e, _Z) for e in field.escaped)
-        )
+        weight = _given(_state(field.state), _Z) * sp.Mul(*(1 - acts(e, _Z) for e in field.escaped))
         norm = sp.Sum(weight, (_Z, 1, count)) if field.escaped else 1
         definitions.append(
-            equation(pull, sp.Sum(weight * _acts(field.event, _Z), (_Z, 1, count)) / norm)
+            equation(pull, sp.Sum(weight * acts(field.event, _Z), (_Z, 1, count)) / norm)
         )
         shown[symbol] = quantity(rf"\phi^{{({number})}}", i, j)
         if discrete:
@@ -52,13 +54,14 @@ def pair_steps(notation: NodeNotation) -> tuple[list[Step], sp.Basic | None]:
         definitions.append(equation(shown[symbol], cavity))
     for event, symbol in pairs.known.items():
         parts = [notation.firing(cause) for cause in event[1].causes if cause.kind != "contact"]
-        shown[symbol] = _any_of(parts + [_acts(event, _Y)] * by_contact(event), discrete)
+        shown[symbol] = _any_of(parts + [acts(event, _Y)] * by_contact(event), discrete)
     moves = [
         equation(_move(i, j, _state(source), _state(target), _Y), move.xreplace(shown))
         for (source, target), move in pairs.moves.items()
     ]
+    text = _TEXT + _POPULATION * any(cause.kind == "population" for cause in structure.causes)
     steps = [
-        Step("definitions", _TEXT, tuple(definitions)),
+        Step("definitions", text, tuple(definitions)),
         Step("moves", "Beside a neighbour in $Y$, node $i$ changes state with", tuple(moves)),
         Step("evolution", "Each edge of either layer evolves by", (_evolution(discrete, count),)),
     ]
@@ -69,8 +72,15 @@ def _any_of(parts: list[sp.Expr], discrete: bool) -> sp.Expr:
     return 1 - sp.Mul(*(1 - part for part in parts)) if discrete else sp.Add(*parts)
 
 
-def _acts(event: Event, other: sp.Expr) -> sp.Expr:
-    arrow = rf"{label(event[1].source)} \to {label(event[1].target)}"
+def _acting(structure: Structure, event: Event, other: sp.Expr) -> sp.Expr:
+    """Transitions between the same two states are told apart by a number."""
+    move = event[1]
+    ends = (move.source, move.target)
+    alike = [
+        each for each in dict.fromkeys(structure.transitions) if (each.source, each.target) == ends
+    ]
+    number = f", {alike.index(move) + 1}" if len(alike) > 1 else ""
+    arrow = rf"{label(move.source)} \to {label(move.target)}{number}"
     return quantity(rf"g^{{{arrow} \mid @}}", other, i, j)
 
 

@@ -198,7 +198,11 @@ def _range(structure: Structure, name: str, needed: int) -> Range:
             "unaware shares $P_A$ and $P_U$, it has $n$ of them with the chance $P^{(n)}$:",
             tuple(equation(*item) for item in counts.items()),
         ),
-        Step("evolution", "The states evolve by", tuple(evolution(ring, ring.chain.moves))),
+        Step(
+            "evolution",
+            "With $q$ the chance to escape infection, the states evolve by",
+            tuple(evolution(ring, ring.chain.moves)),
+        ),
         Step("disease-free", "At rest and without the disease,", tuple(balance)),
         Step(
             "truncated",

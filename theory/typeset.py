@@ -129,10 +129,12 @@ def _broken(right: str, room: float) -> str:
         pieces = _pieces(term, room)
         for number, piece in enumerate(pieces):
             starts_long_term = number == 0 and len(pieces) > 1
-            if lines[-1] and (starts_long_term or _width(lines[-1] + piece) > room):
+            full = starts_long_term or _width(lines[-1] + piece) > room
+            if full and lines[-1] not in ("", "1"):
                 lines.append("" if re.match(" [+-] ", piece) else r"\times")
             lines[-1] += piece
-    return " \\\\\n&\\quad ".join(line.strip() for line in lines)
+    # Without the braces MathJax takes a line's first sign for that of a number.
+    return " \\\\\n&\\quad {}".join(line.strip() for line in lines)
 
 
 def _pieces(term: str, room: float) -> list[str]:

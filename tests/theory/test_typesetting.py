@@ -100,6 +100,15 @@ def test_formulas_read_as_in_a_paper():
     )
 
 
+def test_two_ways_between_the_same_states_keep_their_own_symbols():
+    ways = [(beta, "contact"), (lam, "awareness")]
+    moves = [Transition("S", "I", contact(rate, layer=layer, by="I")) for rate, layer in ways]
+    moves.append(Transition("I", "S", spontaneous(mu)))
+    model = Model(states=("S", "I"), infected="I", transitions=moves)
+    defined = [each.lhs for each in theory.derive(model, "pair")["definitions"].equations]
+    assert len(set(defined)) == len(defined)
+
+
 def test_a_derivation_is_kept_for_other_values():
     first, second = (theory.derive(models.uau_sis(lam=value), "mmca") for value in (0.1, 0.2))
     assert first.steps is second.steps
