@@ -2,7 +2,7 @@
 
 import sys
 
-from measure import best_time, report, time_and_memory
+from measure import best_time, in_turns, report, time_and_memory
 
 GIGABYTE = 2**30
 IMPORTS = "from betac import networks, solvers, theory, validation\n"
@@ -11,7 +11,7 @@ UAU = "theory.models.uau_sis(beta=0.3, lam=0.15, delta=0.6, mu=0.4, gamma=0.5)"
 KAN = "theory.models.self_awareness(lam=0.15, delta=0.6, mu=0.4, gamma=0, kappa=0.2, sigma=1)"
 
 
-def cost(model: str, degrees: str, nodes: int, call: str, repeats: int = 1) -> dict[str, float]:
+def cost(model: str, degrees: str, nodes: int, call: str, repeats: int = 3) -> dict[str, float]:
     """One call on a drawn network, after a small one has derived and compiled everything."""
     setup = f"{IMPORTS}model, degrees = {model}, {degrees}\n"
     setup += f"network = degrees.sample(1000, rng=1)\n{call}\n"
@@ -71,8 +71,9 @@ def mmca() -> list[bool]:
     model = theory.models.uau_sis(lam=0.15, delta=0.6, mu=0.4, gamma=0.5)
     degrees = networks.JointDegrees.power_law(2.5, low=3, high=100, coupling="independent")
     network = degrees.sample(10**6, rng=1)
-    ours, result = best_time(lambda: solvers.threshold(model, network))
-    theirs, value = best_time(lambda: plain_scipy(network))
+    (ours, result), (theirs, value) = in_turns(
+        lambda: solvers.threshold(model, network), lambda: plain_scipy(network), repeats=5
+    )
     if abs(result.value / value - 1) > 1e-9:
         sys.exit(f"MMCA: the script has {value}, and betac {result.value}.")
     met = [
@@ -85,7 +86,7 @@ def mmca() -> list[bool]:
     ]
     for name in ("threshold", "steady_state"):
         call = f"solvers.{name}(model, network)"
-        small, large = (cost(UAU, POWER_LAW, nodes, call, 2) for nodes in (10**5, 10**6))
+        small, large = (cost(UAU, POWER_LAW, nodes, call) for nodes in (10**5, 10**6))
         met += growth(f"MMCA {name}", small, large)
         met.append(
             report(f"MMCA {name}, 10^6 nodes, of 2 GB", large["peak"] / GIGABYTE / 2, 1, "", True)

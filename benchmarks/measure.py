@@ -24,6 +24,14 @@ def best_time(
     return min(times), result
 
 
+def in_turns(
+    *works: Callable[[], Any], repeats: int = 3, clock: Callable[[], float] = time.process_time
+) -> list[tuple[float, Any]]:
+    """`best_time` of each. They take turns, so that a slow spell of the machine meets them all."""
+    rounds = [[best_time(work, 1, clock) for work in works] for _ in range(repeats)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]
+
+
 def in_subprocess(*arguments: object, python: str = sys.executable) -> Any:
     """Run Python with these arguments on one thread, and read its last line of output as JSON."""
     command = [python, *map(str, arguments)]

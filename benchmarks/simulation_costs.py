@@ -25,7 +25,7 @@ def scaling() -> list[bool]:
     for clock, options in (("discrete", "duration=40"), ("continuous", "duration=25, replicas=1")):
         work = f"validation.simulate(model, network, workers=1, progress=False, rng=1, {options})"
         small, large = (
-            time_and_memory(SETUP.format(clock=clock, rates=RATES, nodes=nodes), work, repeats=2)
+            time_and_memory(SETUP.format(clock=clock, rates=RATES, nodes=nodes), work, repeats=3)
             for nodes in (10**5, 10**6)
         )
         for name, key, limit, unit, size in (
@@ -38,7 +38,7 @@ def scaling() -> list[bool]:
     return met
 
 
-def threshold() -> list[bool]:
+def cross_check() -> list[bool]:
     """A default run on 2,000 nodes, against 300,000 steps of NumPy: 100 times a run of 3,000."""
     network = networks.JointDegrees.power_law(2.5, low=4, high=31).sample(2000, rng=1)
     allowed, met = 100 * best_time(lambda: with_numpy.uau_sis(network, 3000, **RATES))[0], []
@@ -47,14 +47,14 @@ def threshold() -> list[bool]:
         models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=2),
     ):
         validation.simulate(model.bind(beta=0.1), network, duration=2)
-        find = partial(validation.simulated_threshold, model, network, workers=1, progress=False)
-        times, found = zip(*(best_time(partial(find, rng=s), 1) for s in range(3)), strict=True)
-        precision = max(one.precision for one in found)
+        check = partial(validation.cross_check, model, network, workers=1, progress=False)
+        times, found = zip(*(best_time(partial(check, rng=s), 1) for s in range(3)), strict=True)
+        precision = max(one.simulated.precision for one in found)
         detail = f"{min(times):.2g} to {max(times):.2g} s against {allowed:.2g} s, ±{precision:.1%}"
-        name = f"{model.clock} threshold / NumPy, time"
+        name = f"{model.clock} cross-check / NumPy, time"
         met += [report(name, max(times) / allowed, 1, detail, at_most=True), precision <= 0.02]
     return met
 
 
 if __name__ == "__main__":
-    sys.exit(not all(scaling() + threshold()))
+    sys.exit(not all(scaling() + cross_check()))

@@ -9,7 +9,7 @@ import time
 from functools import partial
 
 import numpy as np
-from measure import best_time, report
+from measure import best_time, in_turns, report
 
 from betac import networks, solvers, validation
 from betac.theory import models
@@ -32,9 +32,8 @@ def steady_states(side: int, **how):
 
 def two_against_one(name: str, sweep, side: int) -> bool:
     sweep(1, workers=1)  # Derive, and fill numba's cache.
-    (one, first), (two, second) = (
-        best_time(partial(sweep, side, workers=workers), 1, time.perf_counter) for workers in (1, 2)
-    )
+    works = (partial(sweep, side, workers=workers) for workers in (1, 2))
+    (one, first), (two, second) = in_turns(*works, repeats=2, clock=time.perf_counter)
     if not first.identical(second) or (first.error != "").any():
         raise RuntimeError(f"The {name} failed, or depend on the workers.")
     return report(f"{name}, two cores", one / two, 1.7, f"{two:.1f} s against {one:.1f} s")
