@@ -11,3 +11,8 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the folder ../shared, with reference values and real networks")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def hiv1(shared):
+    return shared / "data/hiv1/humanHIV1_genetic_multiplex.edges"

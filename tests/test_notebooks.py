@@ -10,7 +10,6 @@ import pytest
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-HIV1 = "data/hiv1/humanHIV1_genetic_multiplex.edges"
 VERDICTS = {"reproduced", "reproduced only in the approximation", "not reproduced"}
 
 
@@ -92,7 +91,7 @@ def test_every_notebook_is_listed():
 @pytest.mark.parametrize("name", PICTURES)
 def test_a_notebook_runs(name, quick, request, monkeypatch):
     if name == "5_guo_2016":
-        monkeypatch.setenv("BETAC_HIV1", str(request.getfixturevalue("shared") / HIV1))
+        monkeypatch.setenv("BETAC_HIV1", str(request.getfixturevalue("hiv1")))
     notebook = executed(stored(name))
     check_outputs(name, notebook)
     assert "Size: quick." in text_of(notebook)

@@ -12,7 +12,6 @@ from betac.theory import models
 UAU = "uau_sis lam=0.15 delta=0.6 mu=0.4 gamma=0.1"
 MODEL = models.uau_sis(lam=0.15, delta=0.6, mu=0.4, gamma=0.1)
 REGULAR = networks.JointDegrees.regular(6)
-HIV = "data/hiv1/humanHIV1_genetic_multiplex.edges"
 
 
 def test_version_and_help(betac):
@@ -112,9 +111,9 @@ def test_check_prints_formulas_and_numbers_and_can_set_the_exit_code(betac):
     assert betac(f"{own} tolerance=0.0001", code=4).endswith("inconclusive\n")
 
 
-def test_check_runs_on_a_real_file(betac, shared):
+def test_check_runs_on_a_real_file(betac, hiv1):
     words = "lam=0.15 delta=0.6 mu=0.4 gamma=0 kappa=0.2 sigma=0.5 precision=0.1"
-    found = betac(f"check self_awareness {shared / HIV} --awareness 2 --contact 1 {words} --json")
+    found = betac(f"check self_awareness {hiv1} --awareness 2 --contact 1 {words} --json")
     low, high = found["simulated"]["interval"]
     assert found["nodes"] == 994 and low < found["simulated"]["value"] < high
     assert [each["method"] for each in found["comparisons"]] == ["hmf", "mmca", "pair"]

@@ -5,8 +5,6 @@ import pytest
 
 from betac.networks import JointDegrees, NetworkError, read
 
-HIV1 = "data/hiv1/humanHIV1_genetic_multiplex.edges"
-
 
 def test_every_reference_file_reads_without_options(shared):
     rows = json.loads((shared / "reference/files.json").read_text())
@@ -19,17 +17,17 @@ def test_every_reference_file_reads_without_options(shared):
         assert largest == pytest.approx(row["lambda_max"], rel=1e-8), row
 
 
-def test_hiv1_completes_as_guo_describes(shared):
-    network = read(shared / HIV1, awareness="Direct interaction", contact=1).completed()
+def test_hiv1_completes_as_guo_describes(hiv1):
+    network = read(hiv1, awareness="Direct interaction", contact=1).completed()
     assert (len(network), network.awareness.nnz, network.contact.nnz) == (994, 2 * 1043, 2 * 1060)
     assert network.nodes[:3] == ("vpr", "SF3B2", "tat")
 
 
-def test_a_wrong_layer_lists_those_that_exist(shared):
+def test_a_wrong_layer_lists_those_that_exist(hiv1):
     with pytest.raises(NetworkError, match=r"1 \(physical_association\), 2 \(direct_interaction\)"):
-        read(shared / HIV1, awareness=9, contact=1)
+        read(hiv1, awareness=9, contact=1)
     with pytest.raises(NetworkError, match="holds 5 layers"):
-        read(shared / HIV1)
+        read(hiv1)
 
 
 def test_three_formats_give_one_aarhus_network(shared, edges):
@@ -55,8 +53,8 @@ def test_declared_nodes_stay_and_zero_weights_are_counted(shared):
     assert network.cleaning("contact").duplicates_merged == 188_508 - 5818
 
 
-def test_the_degrees_of_a_real_network_can_be_sampled(shared):
-    degrees = JointDegrees.of(read(shared / HIV1, awareness=2, contact=1))
+def test_the_degrees_of_a_real_network_can_be_sampled(hiv1):
+    degrees = JointDegrees.of(read(hiv1, awareness=2, contact=1))
     drawn = JointDegrees.of(degrees.sample(5000, rng=1))
     first, second = (set(zip(d.k1, d.k2, d.shared, strict=True)) for d in (drawn, degrees))
     assert first <= second

@@ -10,8 +10,6 @@ from betac import networks, solvers
 from betac.networks import JointDegrees, Multiplex
 from betac.theory import models
 
-HIV1 = "data/hiv1/humanHIV1_genetic_multiplex.edges"
-
 
 def network_of(row, shared):
     if "file" in row:
@@ -71,8 +69,8 @@ def test_the_continuous_pair_closure(coupling, alpha, simulated):
 @pytest.mark.parametrize("response", ["positive", "negative", "random"])
 @pytest.mark.parametrize("first", ["degree", "core"])
 @pytest.mark.parametrize("second", ["degree", "core"])
-def test_every_heterogeneous_lacs_on_hiv1(response, first, second, shared):
-    network = networks.read(shared / HIV1, awareness=2, contact=1).completed()
+def test_every_heterogeneous_lacs_on_hiv1(response, first, second, hiv1):
+    network = networks.read(hiv1, awareness=2, contact=1).completed()
     model = models.heterogeneous_lacs(
         response=response, awareness_measure=first, contact_measure=second, rng=1, delta=0.6, mu=0.4
     )

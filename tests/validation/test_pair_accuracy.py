@@ -10,7 +10,7 @@ from betac import solvers
 from betac.networks import JointDegrees
 from betac.theory import models
 from betac.validation import simulated_threshold
-from betac.validation.suite import standard_error
+from betac.validation.estimates import standard_error
 from betac.validation.suite_dense import foot_threshold
 from betac.validation.verdicts import measured
 

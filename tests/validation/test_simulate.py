@@ -139,9 +139,8 @@ def test_a_batch_fills_the_lanes():
         assert lanes >= 0.9 * 64 * np.ceil(lanes / 64)
 
 
-def test_all_twelve_variants_of_heterogeneous_lacs_run_on_hiv1(shared):
-    path = shared / "data/hiv1/humanHIV1_genetic_multiplex.edges"
-    network = networks.read(path, awareness=2, contact=1).completed()
+def test_all_twelve_variants_of_heterogeneous_lacs_run_on_hiv1(hiv1):
+    network = networks.read(hiv1, awareness=2, contact=1).completed()
     found = set()
     for response, *measures in itertools.product(
         ("positive", "negative", "random"), ("degree", "core"), ("degree", "core")
@@ -173,7 +172,7 @@ def test_all_twelve_variants_of_heterogeneous_lacs_run_on_hiv1(shared):
         ({"infected": 20}, "from 0 to 1"),
         ({"burn_in": 1000}, "below the duration"),
         ({"model": models.sis(mu=0.4)}, "no value for beta"),
-        ({"model": models.sis}, "must be a model"),
+        ({"model": models.sis}, "Expected a Model.*Call it"),
         ({"network": networks.JointDegrees.regular(4)}, r"\.sample\("),
         ({"network": nx.path_graph(3)}, "Multiplex"),
     ],

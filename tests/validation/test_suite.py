@@ -12,6 +12,7 @@ from betac import solvers
 from betac.networks import JointDegrees
 from betac.theory import METHODS, MethodError, ModelError, models
 from betac.validation import Validation, predictions, suite, validate
+from betac.validation.estimates import standard_error
 from betac.validation.suite_cases import DENSE, SPARSE, dense_network
 from betac.validation.suite_dense import TARGETS, foot
 from betac.validation.suite_records import RECORDS
@@ -49,7 +50,7 @@ def test_the_quick_form_passes_with_a_row_for_each_clock_and_method(name):
             assert measured >= {method for method in METHODS if applies(model, network, method)}
     for row in found.rows:
         # Precise enough that a fault of 10% would show.
-        assert row.simulated == np.inf or suite.standard_error(row.interval) < 0.015
+        assert row.simulated == np.inf or standard_error(row.interval) < 0.015
 
 
 def test_every_method_and_every_case_has_a_record():
