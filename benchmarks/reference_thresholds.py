@@ -1,4 +1,4 @@
-"""Simulated thresholds against known values. This takes about half an hour on one core.
+"""Simulated thresholds against known values. This takes over an hour on one core.
 
 Name parts to run only those: ring, regular, large, power-law, coverage.
 """
