@@ -111,7 +111,7 @@ def test_stored_outputs_come_from_one_clean_run(name):
     check_outputs(name, notebook)
     counts = [cell.execution_count for cell in code(notebook)]
     assert counts == list(range(1, len(counts) + 1))
-    assert re.search(r"Size: (quick|paper)\.", text_of(notebook))
+    assert re.search(r"Size: (quick|coarse|paper)\.", text_of(notebook))
     assert (FOLDER / f"{name}.ipynb").stat().st_size < 1_200_000
 
 
