@@ -23,8 +23,11 @@ def label(cell: Any) -> Hashable:
     """A whole number becomes an int however it is spelt: 1, 1.0, 1,0 or R's 1e+05."""
     if not isinstance(cell, str):
         return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
-    if cell.isascii() and cell.isdigit() and len(cell) <= 100:
-        return int(cell)
+    if cell.isascii():
+        if cell >= "A":  # It begins like no number.
+            return cell
+        if cell.isdigit() and len(cell) <= 100:
+            return int(cell)
     if _WHOLE.fullmatch(cell):
         exact = Decimal(cell.replace(",", "."))
         if exact == int(exact):
@@ -35,8 +38,8 @@ def label(cell: Any) -> Hashable:
 def labels_apart(*groups: list[Any]) -> list[list[Hashable]]:
     """The labels of each group of cells. 007 is 7, unless another spelling of 7 occurs too."""
     labels = [list(map(label, cells)) for cells in groups]
-    text = (cell for cells in groups for cell in cells if isinstance(cell, str))
-    if not any(cell[:1] == "0" and _PADDED.fullmatch(cell) for cell in text):
+    zeros = [c for cells in groups for c in cells if isinstance(c, str) and "0" < c < "1"]
+    if not any(map(_PADDED.fullmatch, zeros)):
         return labels
     spellings: dict[Hashable, set] = {}
     for cells, names in zip(groups, labels, strict=True):
@@ -54,8 +57,8 @@ def labels_apart(*groups: list[Any]) -> list[list[Hashable]]:
 def in_order(labels: Iterable[Any]) -> tuple[Hashable, ...]:
     """Numbers by size, then the rest by their text, so the order of rows does not matter."""
     labels = list(labels)
-    numbers = sorted(each for each in labels if type(each) is int)
-    return (*numbers, *sorted((each for each in labels if type(each) is not int), key=str))
+    numbers = sorted([each for each in labels if type(each) is int])
+    return (*numbers, *sorted([each for each in labels if type(each) is not int], key=str))
 
 
 def is_numeric(cell: str) -> bool:

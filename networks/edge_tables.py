@@ -114,10 +114,13 @@ def by_layer(edges: RawLayer, keys: Labels, ends: list[np.ndarray]) -> dict[Hash
 def _numbered(*columns: Column) -> tuple[Labels, list[np.ndarray]]:
     """The columns' labels in order, and each row's position among them."""
     groups = labels_apart(*(column.cells for column in columns))
-    labels = in_order(set().union(*groups))
-    position = dict(zip(labels, range(len(labels)), strict=True))
-    moved = (np.fromiter(map(position.__getitem__, group), np.int32) for group in groups)
-    return labels, [each[column.codes] for each, column in zip(moved, columns, strict=True)]
+    # In the order first seen, labels lie side by side in memory, unlike in a set.
+    seen: dict[Hashable, int] = {}
+    numbers = [np.array([seen.setdefault(x, len(seen)) for x in each], np.int32) for each in groups]
+    labels = in_order(seen)
+    position = np.empty(len(labels), np.int32)
+    position[np.fromiter(map(seen.__getitem__, labels), np.int32)] = np.arange(len(labels))
+    return labels, [position[n][column.codes] for n, column in zip(numbers, columns, strict=True)]
 
 
 def _weights(table: Table, roles: Roles) -> np.ndarray | None:

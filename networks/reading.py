@@ -107,6 +107,10 @@ def _network(layers: dict[str, Any], declared: Labels) -> Multiplex:
 def _warn_of_look_alikes(nodes: Labels) -> None:
     if isinstance(nodes, range):
         return
+    # One pass over all the text shows whether any label has another spelling at all.
+    text = "\n".join([node for node in nodes if isinstance(node, str)])
+    if loosely(text) == text and ".\n" not in text:
+        return
     first: dict[str, str] = {}
     for node in nodes:
         if isinstance(node, str) and (twin := first.setdefault(loosely(node), node)) != node:
