@@ -6,9 +6,22 @@ stub s belongs to `owner[s]`, is joined to the stub `mate[s]`, and so leads to `
 
 import numpy as np
 
-from .jit import kernel
+from .jit import kernel, prefetch
 
 Array = np.ndarray
+
+
+@kernel
+def neighbour_sums(starts: Array, neighbours: Array, values: Array) -> Array:
+    """A layer times a vector, asking memory for each value some edges before it is needed."""
+    sums, last = np.empty_like(values), np.uint64(max(len(neighbours) - 1, 0))
+    for node in range(len(sums)):
+        total = values.dtype.type(0)
+        for edge in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+            prefetch(values, 0, neighbours[min(edge + np.uint64(64), last)])
+            total += values[np.uint64(neighbours[edge])]
+        sums[node] = total
+    return sums
 
 
 @kernel

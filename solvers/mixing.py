@@ -16,6 +16,9 @@ from .arithmetic import log_escape, ratio
 from .occupancy import site_weights
 from .rates import Network
 
+#: From this many nodes on, a product waits for memory, and a kernel is worth importing numba.
+_BEYOND_CACHE = 2**18
+
 
 class DegreeMixing:
     """Every link leads to a class in proportion to its degree."""
@@ -63,6 +66,11 @@ class NetworkMixing(DegreeMixing):
 
     def count(self, layer: str, message: np.ndarray) -> np.ndarray:
         matrix = self.network.layer(layer)
+        if len(message) >= _BEYOND_CACHE:
+            from ..networks.kernels import neighbour_sums
+
+            values = np.ascontiguousarray(message, np.result_type(float, message))
+            return neighbour_sums(matrix.indptr, matrix.indices, values)
         if np.iscomplexobj(message):
             return matrix @ message.real + 1j * (matrix @ message.imag)
         return matrix @ message

@@ -114,8 +114,10 @@ def _on_network(mixing: NetworkMixing, channels: list[Channel], gains: Gains) ->
     layer = channels[0][0]
     if len(channels) == 1 and layer:
         # D A is similar to the symmetric √D A √D, on which Lanczos is quicker.
-        root, matrix = np.sqrt(blocks[0][0]), mixing.network.layer(layer)
-        factor, vector = perron(lambda v: root * (matrix @ (root * v)), size, symmetric=True)
+        root = np.sqrt(blocks[0][0])
+        factor, vector = perron(
+            lambda v: root * mixing.count(layer, root * v), size, symmetric=True
+        )
         vector = root * vector
     else:
         factor, vector = perron(lambda v: spread(blocks, v), size * len(channels))

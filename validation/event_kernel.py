@@ -15,16 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .machine import WIDTH, count_at_most, inlined, kernel, load, prefetch, scale_down, store
+from ..networks.jit import prefetch
+from .machine import WIDTH, count_at_most, inlined, kernel, load, scale_down, store
 from .randomness import next_words, resume, suspend
 
 BATCH = 64
-#: What a node can do. It LOOKs at a neighbour, at any node or at itself, or PUSHes a neighbour.
+#: What a node can do. It LOOKs at a neighbour, at any node or nowhere, or PUSHes a neighbour.
 LOOK, PUSH, FRACTION = range(3)
 #: The fields of an action. DETAIL is a column of `values`, or for PUSH a row of `reacting`.
 ACTION, LAYER, STATES, TARGET, DETAIL = range(5)
-#: Beside the two layers, where a node can look.
-ITSELF, ANYONE = 2, 3
+#: Beside the two layers, where a node can look. NOWHERE is always node 0, which stays in the cache.
+NOWHERE, ANYONE = 2, 3
 #: The column of `Graph.nodes` after those of the two layers.
 KIND = 2
 #: The rows of `Batch.words` and of `Batch.plans`. Each proposal is a column.
@@ -172,8 +173,7 @@ def _carry_out(
     for turn in range(due):
         plans[_NODE, turn] = replicas.members[replica, plans[_PLACE, turn]]
         prefetch(graph.nodes, plans[_NODE, turn], 0)
-        prefetch(replicas.places, replica, plans[_NODE, turn])
-        prefetch(states, replica, plans[_NODE, turn])
+        prefetch(graph.nodes, plans[_NODE, turn] + 1, 1)  # Its lists end in the next row.
     for turn in range(due):
         _choose(graph, proposals, batch, turn)
     for turn in range(due):
@@ -181,6 +181,12 @@ def _carry_out(
     for turn in range(due):
         plans[_OTHER, turn] = graph.neighbours[plans[_OTHER, turn]]
         prefetch(states, replica, plans[_OTHER, turn])
+        # Only a push moves the neighbour, and it never moves the node.
+        pushes = actions[plans[_CHOICE, turn], ACTION] == PUSH
+        mover = plans[_OTHER if pushes else _NODE, turn]
+        prefetch(replicas.places, replica, mover)
+        prefetch(states, replica, mover)
+        prefetch(graph.nodes, mover, KIND)
     events = 0
     for turn in range(due):
         cell, place = plans[_CELL, turn], plans[_PLACE, turn]
@@ -229,8 +235,8 @@ def _aim(graph: Graph, actions: np.ndarray, batch: Batch, turn: int) -> None:
     where = actions[batch.plans[_CHOICE, turn], LAYER]
     first, degree = _edges(graph, node, np.uint64(where & 1))
     # Masks in place of branches, which could not be predicted.
-    itself, anyone, along = -(where == ITSELF), -(where == ANYONE), -(where < ITSELF)
-    first = first & along | (len(graph.neighbours) - nodes + (node & itself)) & ~along
+    anyone, along = -(where == ANYONE), -(where < NOWHERE)
+    first = first & along | (len(graph.neighbours) - nodes) & ~along
     edge = first + scale_down(batch.words[_WHOM, turn], degree & along | nodes & anyone)
     batch.plans[_OTHER, turn] = edge
     prefetch(graph.neighbours, 0, edge)

@@ -13,9 +13,9 @@ from ..theory.attributes import LAYERS
 from ..theory.errors import ModelError
 from ..theory.transitions import Cause
 from .binding import Binding, state_mask
-from .event_kernel import ANYONE, FRACTION, ITSELF, KIND, LOOK, PUSH, TARGET, Graph, Proposals
+from .event_kernel import ANYONE, FRACTION, KIND, LOOK, NOWHERE, PUSH, TARGET, Graph, Proposals
 
-_FAILS = (LOOK, ITSELF, 0, 0, 0)
+_FAILS = (LOOK, NOWHERE, 0, 0, 0)
 #: A node's action: the state in which it is taken, its rate for each kind of node, its fields.
 Action = tuple[int, np.ndarray, tuple[int, ...]]
 
@@ -37,7 +37,9 @@ class EventRules:
         pulls: dict[tuple[int, int], list[Action]] = {}
         for move in declared.transitions:
             for cause in filter(acting.__contains__, move.causes):
-                where = LAYERS.index(cause.layer) if cause.layer else ANYONE if cause.by else ITSELF
+                where = (
+                    LAYERS.index(cause.layer) if cause.layer else ANYONE if cause.by else NOWHERE
+                )
                 signal = (where, state_mask(cause.by or self._states, self._states))
                 action, column = (
                     (FRACTION, list(needed).index(cause)) if cause in needed else (LOOK, 0)

@@ -128,16 +128,6 @@ def gather(builder: Any, array: Any, row: Any, indices: Any, line: Any) -> Any:
     return vector
 
 
-@_instruction(types.none)
-def prefetch(builder: Any, array: Any, row: Any, column: Any) -> Any:
-    """Start to bring array[row, column] into the cache."""
-    address = builder.bitcast(_address(builder, array, row, column), cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
-    function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-    builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
-    return cgutils.voidptr_t(None)
-
-
 @_instruction(types.boolean)
 def any_set(builder: Any, vector: Any) -> Any:
     return builder.icmp_unsigned("!=", _flags(builder, "!=", vector, _WORD(0)), _WORD(0))

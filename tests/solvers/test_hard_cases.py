@@ -144,6 +144,21 @@ def test_values_by_node():
     assert solvers.threshold(models.sis(mu=mu), KARATE).value == pytest.approx(1 / largest)
 
 
+@pytest.mark.parametrize("graph", [nx.disjoint_union_all(PIECES), nx.empty_graph(30)])
+def test_the_kernel_for_large_networks_agrees_with_scipy(graph, monkeypatch):
+    network = Multiplex(awareness=graph, contact=nx.cycle_graph(len(graph)))
+    model = models.uau_sis(lam=0.3, delta=0.5, mu=0.4, gamma=0.5)
+
+    def solved():
+        value = solvers.threshold(model, network).value
+        # So near the threshold Newton's method takes over, with complex steps.
+        return [value, *solvers.steady_state(model.bind(beta=1.01 * value), network).by_node()]
+
+    expected = solved()
+    monkeypatch.setattr("betac.solvers.mixing._BEYOND_CACHE", 0)
+    assert solved() == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_map_without_a_root_raises():
     with pytest.raises(solvers.ConvergenceError):
         fixed_point(lambda x: [np.where(x[0].real > 0.5, 0.2, 0.8) + 0 * x[0]], [np.ones(1)])
