@@ -4,6 +4,7 @@ With --full, the time of a whole phase diagram of Guo et al. 2015 on all cores: 
 20 runs each, of 1,000 steps on 10,000 nodes.
 """
 
+import os
 import sys
 import time
 from functools import partial
@@ -30,13 +31,22 @@ def steady_states(side: int, **how):
     return solvers.sweep(solvers.steady_state, model, NETWORK, over, **how)
 
 
+def with_cpu_time(sweep, side: int, workers: int):
+    began = sum(os.times()[:4])
+    return sweep(side, workers=workers), sum(os.times()[:4]) - began
+
+
 def two_against_one(name: str, sweep, side: int) -> bool:
+    """Virtual cores may slow each other. The same work then takes more CPU time on two."""
     sweep(1, workers=1)  # Derive, and fill numba's cache.
-    works = (partial(sweep, side, workers=workers) for workers in (1, 2))
-    (one, first), (two, second) = in_turns(*works, repeats=2, clock=time.perf_counter)
+    works = (partial(with_cpu_time, sweep, side, workers) for workers in (1, 2))
+    (one, (first, alone)), (two, (second, together)) = in_turns(
+        *works, repeats=2, clock=time.perf_counter
+    )
     if not first.identical(second) or (first.error != "").any():
         raise RuntimeError(f"The {name} failed, or depend on the workers.")
-    return report(f"{name}, two cores", one / two, 1.7, f"{two:.1f} s against {one:.1f} s")
+    detail = f"{two:.1f} s against {one:.1f} s; CPU time {together:.1f} s against {alone:.1f} s"
+    return report(f"{name}, two cores", one / two, 1.7, detail)
 
 
 if __name__ == "__main__":
