@@ -130,7 +130,9 @@ def gather(builder: Any, array: Any, row: Any, indices: Any, line: Any) -> Any:
 
 @_instruction(types.boolean)
 def any_set(builder: Any, vector: Any) -> Any:
-    return builder.icmp_unsigned("!=", _flags(builder, "!=", vector, _WORD(0)), _WORD(0))
+    name, kind = f"llvm.vector.reduce.or.v{WIDTH}i64", ir.FunctionType(_WORD, [_VECTOR])
+    union = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+    return builder.icmp_unsigned("!=", union, _WORD(0))
 
 
 @_instruction(types.int64)

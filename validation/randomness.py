@@ -45,3 +45,13 @@ def next_words(state: tuple) -> tuple:
     words = ((total << 23) | (total >> 41)) + a
     c, d = c ^ a, d ^ b
     return words, (a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19))
+
+
+@inlined
+def fill(words: np.ndarray, row: int, streams: np.ndarray) -> None:
+    """Fill a row with random words. Alone in its loop, the state fits AVX2's registers."""
+    state = resume(streams)
+    for column in range(0, words.shape[1], WIDTH):
+        vector, state = next_words(state)
+        store(words, row, column, vector)
+    suspend(streams, state)

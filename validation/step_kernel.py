@@ -25,9 +25,11 @@ from .machine import (
     store,
     where_bit,
 )
-from .randomness import next_words, resume, suspend
+from .randomness import fill
 
 LANES = 64
+#: The most random words that one draw can use.
+TOSSES = 64 * WIDTH
 SPONTANEOUS, CONTACT, FRACTION, POPULATION = range(4)
 #: The columns of `Rules.causes`. SIGNAL is a row of `signals`, or for POPULATION one of `shares`.
 #: RATE is a row of `digits` if BINDINGS is 0; else BINDINGS rows of `by_node`; or CERTAIN.
@@ -58,6 +60,8 @@ class Scratch(NamedTuple):
     moving: np.ndarray  # [move, node of the block]
     sums: np.ndarray
     sum_bytes: np.ndarray
+    tosses: np.ndarray  # random words made ahead: a ring of two rows
+    toss_counts: np.ndarray  # how many words have been made, and how many used
 
 
 @kernel
@@ -125,22 +129,39 @@ def _unmoved(
             exposed = waiting & _reached(cause, node, rules, scratch)
         if rate != CERTAIN:
             row = rate + digit * max(bindings, 1)
-            exposed = _draw(exposed, row, bindings, node, rules, streams)
+            exposed = _draw(exposed, row, bindings, node, rules, scratch, streams)
         if kind == POPULATION:
-            exposed = _draw(exposed, rules.shares[signal, 0], np.int64(0), node, rules, streams)
+            row = rules.shares[signal, 0]
+            exposed = _draw(exposed, row, np.int64(0), node, rules, scratch, streams)
         waiting = waiting ^ exposed
     return waiting
 
 
 @inlined
 def _draw(
-    undecided: Any, row: int, bindings: int, node: int, rules: Rules, streams: np.ndarray
+    undecided: Any,
+    row: int,
+    bindings: int,
+    node: int,
+    rules: Rules,
+    scratch: Scratch,
+    streams: np.ndarray,
 ) -> Any:
-    """Keep each set bit with its own probability."""
-    state, kept, digit, place = resume(streams), spread(0), spread(0), 0
+    """Keep each set bit with its own probability.
+
+    A bit's answer follows the digits until its first heads. Without any it stays at the last
+    digit, so that 0.111... is exactly 1.
+    """
+    made, used = scratch.toss_counts[0], scratch.toss_counts[1]
+    if made - used < TOSSES:
+        fill(scratch.tosses, made // TOSSES % 2, streams)
+        scratch.toss_counts[0] = made + TOSSES
+    kept, digit, place = spread(0), spread(0), 0
     while place < 64 and any_set(undecided):
+        first = (used + place * WIDTH) % (2 * TOSSES)
         # Several tosses to a test, because the end of this loop cannot be predicted.
-        for _ in range(4):
+        for toss in range(4):
+            before = digit
             if bindings == 0:
                 digit = spread(rules.digits[row, place])
             else:
@@ -148,13 +169,11 @@ def _draw(
                 for own in range(row, row + bindings):
                     is_set = where_bit(load(rules.by_node, own, node), 63 - place)
                     digit = digit | (is_set & rules.by_node_lanes[own])
-            heads, state = next_words(state)
-            kept = kept | (undecided & heads & digit)
-            undecided = undecided & ~heads
+            kept = kept ^ (undecided & (digit ^ before))
+            undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
             place += 1
-    suspend(streams, state)
-    # The last digit repeats for ever, so that 0.111... is exactly 1.
-    return kept | (undecided & digit)
+    scratch.toss_counts[1] = used + place * WIDTH
+    return kept
 
 
 @inlined

@@ -9,7 +9,7 @@ from .binding import Binding, shuffled
 from .blocks import blocks_of
 from .machine import WIDTH
 from .randomness import new_streams
-from .step_kernel import LANES, Scratch, take_steps
+from .step_kernel import LANES, TOSSES, Scratch, take_steps
 from .step_rules import layers_used, plane_names, step_rules
 from .threads import Tick
 
@@ -43,6 +43,8 @@ class SynchronousEngine:
             aligned_zeros(len(rules.moves), WIDTH),
             sums,
             sums.view(np.uint8).ravel(),
+            aligned_zeros(2, TOSSES),
+            np.zeros(2, np.int64),
         )
         work = len(blocks.neighbours) + blocks.size * (1 + len(rules.causes)) // 4
         self._slice = int(np.clip(_SLICE // work, 1, 1024))
