@@ -31,16 +31,16 @@ def steady_states(side: int, **how):
     return solvers.sweep(solvers.steady_state, model, NETWORK, over, **how)
 
 
-def with_cpu_time(sweep, side: int, workers: int):
-    began = sum(os.times()[:4])
-    return sweep(side, workers=workers), sum(os.times()[:4]) - began
+def cpu_time_with_workers() -> float:
+    return sum(os.times()[:4])
 
 
 def two_against_one(name: str, sweep, side: int) -> bool:
     """Virtual cores may slow each other. The same work then takes more CPU time on two."""
     sweep(1, workers=1)  # Derive, and fill numba's cache.
-    works = (partial(with_cpu_time, sweep, side, workers) for workers in (1, 2))
-    (one, (first, alone)), (two, (second, together)) = in_turns(
+    sweeps = (partial(sweep, side, workers=workers) for workers in (1, 2))
+    works = (partial(best_time, work, 1, cpu_time_with_workers) for work in sweeps)
+    (one, (alone, first)), (two, (together, second)) = in_turns(
         *works, repeats=2, clock=time.perf_counter
     )
     if not first.identical(second) or (first.error != "").any():

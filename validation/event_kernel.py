@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..networks.jit import prefetch
-from .machine import WIDTH, count_at_most, inlined, kernel, load, scale_down, store
-from .randomness import next_words, resume, suspend
+from .machine import WIDTH, count_at_most, inlined, kernel, load, scale_down
+from .randomness import fill
 
 BATCH = 64
 #: What a node can do. It LOOKs at a neighbour, at any node or nowhere, or PUSHes a neighbour.
@@ -144,12 +144,9 @@ def _draw(
     end: float,
 ) -> int:
     """Draw times, cells and places. Return how many proposals come before the clock's `end`."""
-    words, state = batch.words, resume(streams)
+    words = batch.words
     for row in range(WORDS):
-        for first in range(0, length, WIDTH):
-            drawn, state = next_words(state)
-            store(words, row, first, drawn)
-    suspend(streams, state)
+        fill(words, row, length, streams)
     clock = 1.0
     for turn in range(length):
         clock *= 1 - _uniform(words[_WAIT, turn])

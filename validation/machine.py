@@ -86,8 +86,8 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
 
 
-def _call(builder: Any, name: str, *operands: Any) -> Any:
-    kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+def _call(builder: Any, name: str, *operands: Any, result: Any = None) -> Any:
+    kind = ir.FunctionType(result or operands[0].type, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
 
@@ -130,8 +130,7 @@ def gather(builder: Any, array: Any, row: Any, indices: Any, line: Any) -> Any:
 
 @_instruction(types.boolean)
 def any_set(builder: Any, vector: Any) -> Any:
-    name, kind = f"llvm.vector.reduce.or.v{WIDTH}i64", ir.FunctionType(_WORD, [_VECTOR])
-    union = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+    union = _call(builder, f"llvm.vector.reduce.or.v{WIDTH}i64", vector, result=_WORD)
     return builder.icmp_unsigned("!=", union, _WORD(0))
 
 

@@ -48,10 +48,10 @@ def next_words(state: tuple) -> tuple:
 
 
 @inlined
-def fill(words: np.ndarray, row: int, streams: np.ndarray) -> None:
-    """Fill a row with random words. Alone in its loop, the state fits AVX2's registers."""
+def fill(words: np.ndarray, row: int, length: int, streams: np.ndarray) -> None:
+    """Make words[row, :length] random. Alone in its loop, the state fits AVX2's registers."""
     state = resume(streams)
-    for column in range(0, words.shape[1], WIDTH):
+    for column in range(0, length, WIDTH):
         vector, state = next_words(state)
         store(words, row, column, vector)
     suspend(streams, state)

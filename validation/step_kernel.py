@@ -154,7 +154,7 @@ def _draw(
     """
     made, used = scratch.toss_counts[0], scratch.toss_counts[1]
     if made - used < TOSSES:
-        fill(scratch.tosses, made // TOSSES % 2, streams)
+        fill(scratch.tosses, made // TOSSES % 2, TOSSES, streams)
         scratch.toss_counts[0] = made + TOSSES
     kept, digit, place = spread(0), spread(0), 0
     while place < 64 and any_set(undecided):
