@@ -3,9 +3,9 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 BENCH ?= .venv-bench
 BENCHMARKS ?= engines simulation_costs equations generators reading startup sweeps
-FOLDERS := networks theory solvers validation plots cli
+FOLDERS := common networks theory solvers validation plots cli
 
-.PHONY: demo test lint types bench
+.PHONY: demo test test-slow lint types bench
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -21,7 +21,10 @@ demo: $(VENV)/.installed
 		--regular 6 --nodes 10000 --method hmf,mmca,pair
 
 test: $(VENV)/.test-tools
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m "not slow"
+
+test-slow: $(VENV)/.test-tools
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m slow
 
 lint: $(VENV)/.test-tools
 	$(BIN)/ruff check .

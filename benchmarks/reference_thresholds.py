@@ -12,7 +12,7 @@ from known_thresholds import POWER_LAW, REGULAR, RING
 
 from betac import networks, validation
 from betac.theory import models
-from betac.validation.extrapolation import extrapolate
+from betac.validation.thresholds.extrapolation import extrapolate
 
 OPTIONS = {"workers": 1, "progress": False}
 

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from ..theory import MethodError, Model, derive
-from ..theory.typeset import plain
-from ..validation.cross_checks import NODES, CrossCheck, cross_check
-from ..validation.thresholds import simulated_threshold
+from ..theory.printing.typeset import plain
+from ..validation.comparison.cross_checks import NODES, CrossCheck, cross_check
+from ..validation.thresholds.search import simulated_threshold
 from .model_source import chosen_model
 from .network_source import chosen_network
 from .output import about, prepare_picture, print_json, save_picture

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..theory import MethodError, Model, derive, latex, lattice
-from ..theory.derivation import Derivation
-from ..theory.typeset import plain
+from ..theory.printing.derivation import Derivation
+from ..theory.printing.typeset import plain
 from .arguments import UsageError
 from .model_source import chosen_model
 from .output import about, prepare_picture, print_json, save_picture

@@ -8,8 +8,8 @@ from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from ..common.arguments import keywords, suggest
 from ..theory import Model, models
-from ..theory.errors import keywords, suggest
 from .arguments import UsageError
 from .words import Words, literal
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import networks
+from ..common.arguments import keywords
+from ..common.layers import LAYERS
 from ..networks import JointDegrees, Multiplex
-from ..networks.frozen import LAYERS
-from ..theory.errors import keywords
 from .arguments import UsageError
 from .words import Words, literal, number
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..theory import Model
-from ..theory.values import by_node, describe
+from ..theory.declaration.values import by_node, describe
 from .arguments import UsageError
 
 if TYPE_CHECKING:

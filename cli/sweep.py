@@ -8,11 +8,11 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from .. import solvers
+from ..common.display import text_table
 from ..networks import Multiplex
-from ..solvers.sweep_files import checked_destination
-from ..solvers.sweep_grid import DRAW
+from ..solvers.sweeps.files import checked_destination
+from ..solvers.sweeps.grid import DRAW
 from ..theory import Model
-from ..theory.display import text_table
 from .arguments import UsageError
 from .model_source import chosen_model
 from .network_source import chosen_network

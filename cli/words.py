@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..theory.errors import keywords, suggest
+from ..common.arguments import keywords, suggest
 from .arguments import UsageError
 
 _ALIASES = {"lambda": "lam", "lamda": "lam", "Δt": "dt"}
@@ -130,7 +130,7 @@ def number(name: str, text: str) -> Any:
 
 
 def _several(name: str, text: str) -> Any:
-    from ..solvers.sweep_grid import require_room
+    from ..solvers.sweeps.grid import require_room
 
     if ":" not in text:
         return [number(name, part) for part in text.removesuffix(",").split(",")]

@@ -1,13 +1,19 @@
 """Layers, degree distributions, generators and files. Nothing here knows a model."""
 
-from .degree_tables import read_degrees
-from .degrees import JointDegrees
+from .degrees.joint import JointDegrees
+from .degrees.marginals import PowerLaw
 from .errors import NetworkError, NetworkWarning
-from .generators import configuration_model, erdos_renyi, random_regular, ring, with_extra_links
-from .marginals import PowerLaw
-from .multiplex import Multiplex
-from .reading import read
-from .saving import write
+from .files.degree_tables import read_degrees
+from .files.reading import read
+from .files.saving import write
+from .generators.single_layers import (
+    configuration_model,
+    erdos_renyi,
+    random_regular,
+    ring,
+    with_extra_links,
+)
+from .layers.multiplex import Multiplex
 
 __all__ = [
     "JointDegrees",

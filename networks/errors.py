@@ -4,9 +4,10 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Real
+from functools import partial
 from pathlib import Path
-from typing import Any
+
+from ..common import arguments
 
 
 class NetworkError(ValueError):
@@ -21,7 +22,7 @@ def warn(message: str) -> None:
     """Warn at the line that called into this folder, however deep the cause lies."""
     folder = Path(__file__).parent
     frame, level = sys._getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).parent == folder:
+    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(folder):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, NetworkWarning, stacklevel=level)
 
@@ -37,12 +38,5 @@ def parsing(kind: str) -> Iterator[None]:
         raise NetworkError(f"It is not a valid {kind} file: {str(error)[:200]}") from error
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and value == value
-
-
-def whole_number(name: str, value: Any, least: int = 0) -> int:
-    """`value` as an int; 1e4 will do."""
-    if not (is_number(value) and least <= value < float("inf") and value == int(value)):
-        raise NetworkError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
+whole_number = partial(arguments.whole_number, least=0, error=NetworkError)
+generator = partial(arguments.generator, error=NetworkError)

@@ -1,14 +1,13 @@
 """What a network and a degree table have in common: they never change, and they print well."""
 
 from hashlib import sha256
-from html import escape
 from typing import Any, NoReturn
 
 import numpy as np
 
+from ..common.display import Printable, Rows
+from ..common.layers import LAYERS
 from .errors import NetworkError
-
-LAYERS = ("awareness", "contact")
 
 
 def check_layer(name: str) -> str:
@@ -49,7 +48,7 @@ def correlation(k1: np.ndarray, k2: np.ndarray, weights: np.ndarray | None = Non
     return float(np.clip(xy / np.sqrt(xx) / np.sqrt(yy), -1, 1)) if xx and yy else None
 
 
-class Frozen:
+class Frozen(Printable):
     """Refuses assignment, and prints its `summary` as text or HTML."""
 
     def summary(self) -> dict[str, Any]:
@@ -60,7 +59,10 @@ class Frozen:
 
     __delattr__ = __setattr__
 
-    def _table(self) -> list[tuple[str, str, str]]:
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _rows(self) -> Rows:
         summary = self.summary()
         layers = [summary.pop(name, {}) for name in LAYERS]
         rows = [(key, _shown(value), "") for key, value in summary.items() if value is not None]
@@ -71,17 +73,6 @@ class Frozen:
             if first or second or key in ("edges", "min_degree"):
                 rows.append((key, _shown(first), _shown(second)))
         return [(key.replace("_", " "), first, second) for key, first, second in rows]
-
-    def __repr__(self) -> str:
-        rows = self._table()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-        return "\n  ".join([type(self).__name__, *lines])
-
-    def _repr_html_(self) -> str:
-        cell = '<td style="text-align:left">{}</td>'.format
-        rows = (f"<tr>{''.join(cell(escape(text)) for text in row)}</tr>" for row in self._table())
-        return f"<p>{type(self).__name__}</p><table>{''.join(rows)}</table>"
 
 
 def _shown(value: Any) -> str:

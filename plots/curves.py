@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from scipy.special import stdtrit
 
-from ..solvers.sweep_grid import DRAW
-from ..theory.errors import suggest
+from ..common.arguments import suggest
+from ..solvers.sweeps.grid import DRAW
 from . import style as look
 from .style import PlotError
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..solvers import State, Trajectory
-from ..solvers.occupancy import Occupancy
-from ..theory.symbols import LAYER_NUMBER
+from ..solvers.inputs.occupancy import Occupancy
+from ..theory.algebra.symbols import LAYER_NUMBER
 from . import style as look
 from .style import PlotError
 

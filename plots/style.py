@@ -10,7 +10,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 
-from ..theory.typeset import latex, plain
+from ..theory.printing.typeset import latex, plain
 
 #: Okabe and Ito's colours, without their pale yellow. Dashes and markers vary with them.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

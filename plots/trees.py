@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import sympy as sp
 from matplotlib.axes import Axes
 
-from ..theory.model import Model, require_model
-from ..theory.notation import NodeNotation
+from ..theory.declaration.model import Model, require_model
+from ..theory.methods.notation import NodeNotation
 from . import style as look
 from .canvas import Canvas, Point, width
 from .style import PlotError

@@ -3,9 +3,9 @@
 from .errors import ConvergenceError
 from .results import Metacritical, State, Threshold, Trajectory
 from .states import steady_state, trajectory
-from .sweep_files import load_sweep, save_sweep
-from .sweep_grid import SweepError
-from .sweeps import sweep
+from .sweeps.driver import sweep
+from .sweeps.files import load_sweep, save_sweep
+from .sweeps.grid import SweepError
 from .thresholds import metacritical, threshold
 
 __all__ = [

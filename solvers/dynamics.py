@@ -8,7 +8,7 @@ from typing import TypeGuard
 import numpy as np
 
 from .errors import ConvergenceError
-from .mean_field import MeanField
+from .methods.mean_field.system import MeanField
 from .problem import System
 
 _SAME = 1e-10

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..networks import JointDegrees, Multiplex, NetworkError
+from ..theory.declaration.model import Model, require_model
 from ..theory.errors import MethodError
-from ..theory.methods import checked_closure, checked_method, require_degrees_suffice
-from ..theory.model import Model, require_model
-from .effective_degree import EffectiveDegree
-from .mean_field import MeanField
-from .mixing import DegreeMixing, NetworkMixing
-from .pair import Pair
-from .precise import precise_values
-from .rates import Network, Values, cause_values
+from ..theory.methods.registry import checked_closure, checked_method, require_degrees_suffice
+from .inputs.rates import Network, Values, cause_values
+from .methods.effective_degree.system import EffectiveDegree
+from .methods.mean_field.mixing import DegreeMixing, NetworkMixing
+from .methods.mean_field.precise import precise_values
+from .methods.mean_field.system import MeanField
+from .methods.pair.system import Pair
 
 System = MeanField | EffectiveDegree | Pair
 

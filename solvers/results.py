@@ -6,11 +6,11 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from ..theory.display import Printable, Rows
-from ..theory.model import Model
-from .mixing import DegreeMixing
-from .occupancy import Occupancy, membership, reached, site_weights
-from .rates import Network
+from ..common.display import Printable, Rows
+from ..theory.declaration.model import Model
+from .inputs.occupancy import Occupancy, membership, reached, site_weights
+from .inputs.rates import Network
+from .methods.mean_field.mixing import DegreeMixing
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,17 +5,17 @@ from numbers import Real
 
 import numpy as np
 
-from ..theory.chain import has_fraction_rule
+from ..theory.algebra.chain import has_fraction_rule
+from ..theory.declaration.model import Model
 from ..theory.errors import ModelError
-from ..theory.model import Model
 from .dynamics import follow, mean_over_cycle, settle
 from .errors import ConvergenceError
-from .occupancy import site_weights, starting_shares
-from .onset import onset
-from .pair import Pair
-from .pair_threshold import pair_at_rest
+from .inputs.occupancy import site_weights, starting_shares
+from .inputs.rates import Network
+from .methods.mean_field.onset import onset
+from .methods.pair.system import Pair
+from .methods.pair.threshold import pair_at_rest
 from .problem import Problem
-from .rates import Network
 from .results import State, Trajectory
 
 #: The infected share that starts an outbreak whose final size is asked for.

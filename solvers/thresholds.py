@@ -7,22 +7,27 @@ import mpmath
 import numpy as np
 
 from ..networks import JointDegrees
-from ..theory.awareness import awareness_process
-from ..theory.chain import has_fraction_rule, has_threshold, require_threshold, scales_infection
+from ..theory.algebra.chain import (
+    has_fraction_rule,
+    has_threshold,
+    require_threshold,
+    scales_infection,
+)
+from ..theory.declaration.awareness import awareness_process
+from ..theory.declaration.model import Model
+from ..theory.declaration.values import require_parameter
 from ..theory.errors import MethodError, ModelError
-from ..theory.model import Model
-from ..theory.values import require_parameter
-from .crossing import ANYWHERE, around, crossing
 from .errors import ConvergenceError
-from .from_start import thresholds_from
-from .markov import NEGLIGIBLE
-from .next_generation import Growth
-from .onset import Onset, branches, onset
-from .pair import Pair
-from .pair_threshold import PairOnset
-from .precise import LawMixing, table_mixing
+from .inputs.rates import Network, cause_values, in_range
+from .methods.mean_field.from_start import thresholds_from
+from .methods.mean_field.next_generation import Growth
+from .methods.mean_field.onset import Onset, branches, onset
+from .methods.mean_field.precise import LawMixing, table_mixing
+from .methods.pair.system import Pair
+from .methods.pair.threshold import PairOnset
+from .numerics.crossing import ANYWHERE, around, crossing
+from .numerics.markov import NEGLIGIBLE
 from .problem import Problem
-from .rates import Network, cause_values, in_range
 from .results import Metacritical, State, Threshold
 from .states import uniform_start
 

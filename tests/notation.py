@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from betac.theory.symbols import N, i, j, quantity, t
+from betac.theory.algebra.symbols import N, i, j, quantity, t
 
 alpha, beta, gamma, delta, kappa, lam, m, mu, sigma = sp.symbols(
     "alpha beta gamma delta kappa lam m mu sigma"

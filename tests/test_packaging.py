@@ -13,7 +13,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ("networks", "theory", "solvers", "validation", "plots", "cli")
+pytestmark = pytest.mark.slow
+
+FOLDERS = ("common", "networks", "theory", "solvers", "validation", "plots", "cli")
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 MAIN_JOB = """
@@ -36,7 +38,7 @@ def source(tmp_path):
     copy = tmp_path / "source"
     for folder in FOLDERS:
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "__init__.py", "py.typed"):
         shutil.copy(ROOT / name, copy)
     return copy
 
@@ -78,8 +80,8 @@ def test_the_wheel_runs_from_a_read_only_install(source, tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     held = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
     files = (path for folder in FOLDERS for path in (source / folder).rglob("*") if path.is_file())
-    assert held == {f"betac/{path.relative_to(source).as_posix()}" for path in files}
-    assert {f"betac/{folder}/py.typed" for folder in FOLDERS} <= held
+    inside = {f"betac/{path.relative_to(source).as_posix()}" for path in files}
+    assert held == inside | {"betac/__init__.py", "betac/py.typed"}
     run_main_job(wheel, tmp_path, read_only=os.name == "posix")
 
 

@@ -1,13 +1,13 @@
 """Models, and the equations that SymPy derives from them."""
 
 from . import models
-from .attributes import core1, core2, k1, k2, scaled
+from .declaration.attributes import core1, core2, k1, k2, scaled
+from .declaration.model import Model
+from .declaration.transitions import Transition, contact, fraction, population, spontaneous
 from .errors import MethodError, ModelError
-from .methods import METHODS, derive
-from .model import Model
-from .ring import lattice
-from .transitions import Transition, contact, fraction, population, spontaneous
-from .typeset import latex
+from .methods.registry import METHODS, derive
+from .methods.ring import lattice
+from .printing.typeset import latex
 
 __all__ = [
     "METHODS",

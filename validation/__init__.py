@@ -1,13 +1,13 @@
 """Simulators, simulated thresholds, and the cross-check of theory against them."""
 
-from .cross_checks import CrossCheck, cross_check
-from .estimates import SimulatedThreshold
-from .extrapolation import ExtrapolatedThreshold, extrapolated_threshold
-from .runs import simulate
-from .simulation import Simulation
-from .suite import validate
-from .suite_results import Validation
-from .thresholds import simulated_threshold
+from .comparison.cross_checks import CrossCheck, cross_check
+from .simulation.result import Simulation
+from .simulation.runs import simulate
+from .suite.results import Validation
+from .suite.run import validate
+from .thresholds.estimates import SimulatedThreshold
+from .thresholds.extrapolation import ExtrapolatedThreshold, extrapolated_threshold
+from .thresholds.search import simulated_threshold
 
 __all__ = [
     "CrossCheck",

@@ -145,8 +145,8 @@ def test_sweep_draws_a_phase_diagram_with_its_threshold(betac):
 
 
 def test_validate_writes_its_tables_and_fails_with_a_row(betac, monkeypatch):
-    monkeypatch.setattr("betac.validation.suite.DENSE", ())
-    monkeypatch.setattr("betac.validation.suite.RECORDS", {})
+    monkeypatch.setattr("betac.validation.suite.run.DENSE", ())
+    monkeypatch.setattr("betac.validation.suite.run.RECORDS", {})
     found = betac("validate mass-media --quick --output accuracy.md --json", code=3)
     assert not found["passed"] and {row["model"] for row in found["rows"]} == {"mass_media"}
     error = found["rows"][0]["comparison"]["error"]

@@ -13,8 +13,8 @@ from betac import solvers, theory
 from betac.networks import JointDegrees, Multiplex
 from betac.solvers.problem import Problem
 from betac.theory import k1, k2
-from betac.theory.notation import Distribution
-from betac.theory.symbols import N, i, j, mean, quantity, t
+from betac.theory.algebra.symbols import N, i, j, mean, quantity, t
+from betac.theory.methods.notation import Distribution
 
 NETWORK = Multiplex(
     awareness=nx.Graph([(0, 1), (0, 2), (0, 3), (1, 2)]),

@@ -1,7 +1,5 @@
 """Values computed apart from the project."""
 
-import json
-
 import numpy as np
 import pytest
 from known_thresholds import POWER_LAW, REGULAR
@@ -11,8 +9,9 @@ from betac.networks import JointDegrees, Multiplex
 from betac.theory import models
 
 
-def network_of(row, shared):
+def network_of(row, request):
     if "file" in row:
+        shared = request.getfixturevalue("shared")
         network = networks.read(
             shared / "data" / row["file"], awareness=row["awareness"], contact=row["contact"]
         )
@@ -26,12 +25,11 @@ def network_of(row, shared):
 
 
 @pytest.mark.parametrize("method", ["hmf", "effective-degree", "mmca"])
-def test_the_reference_equations(method, shared):
-    rows = json.loads((shared / "reference/equations.json").read_text())
-    rows = [row for row in rows if row["method"] == method]
+def test_the_reference_equations(method, reference, request):
+    rows = [row for row in reference("equations") if row["method"] == method]
     assert rows
     for row in rows:
-        network, found = network_of(row["network"], shared), {}
+        network, found = network_of(row["network"], request), {}
         if row["model"] == "sis (continuous)":
             model = models.sis(clock="continuous", **row["parameters"])
         else:

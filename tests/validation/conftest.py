@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import chi2
 
 from betac import networks
-from betac.validation.binding import Binding
-from betac.validation.engines import new_engine
+from betac.validation.engines.binding import Binding
+from betac.validation.engines.choice import new_engine
 
 
 class FiveNodes:
@@ -29,12 +29,12 @@ class FiveNodes:
         """Configurations, by their place in that list: [replica] first, [repeat, replica] last."""
         states = len(models[0].states)
         start = np.array([0, 0, 1, 2 % states, min(states - 1, 4 if states > 5 else 3)], np.uint8)
-        team = [b for model in models for b in [Binding.of(model, self.network)] * replicas]
-        engine = new_engine(team, start, np.random.default_rng(1))
+        group = [b for model in models for b in [Binding.of(model, self.network)] * replicas]
+        engine = new_engine(group, start, np.random.default_rng(1))
         places = states ** np.arange(4, -1, -1)
         first, snapshot, last = engine.states() @ places, engine.snapshot(), []
         for _ in range(repeats):
-            engine.restore(np.arange(len(team)), snapshot)
+            engine.restore(np.arange(len(group)), snapshot)
             engine.advance(1, time, lambda _: None)
             last.append(engine.states() @ places)
         return first, np.array(last)

@@ -1,0 +1,5 @@
+"""Degree distributions."""
+
+from ...common.moved import old_names
+
+__getattr__ = old_names(__name__)

@@ -1,0 +1,70 @@
+"""What a file holds, whatever its format, and the choice of a layer from it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import NetworkError
+from ..layers.raw import Labels, RawLayer
+from .cells import label, plain
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file without layers has one, under the key None."""
+
+    layers: dict[Hashable, RawLayer]
+    declared: Labels = ()
+    layer_names: dict[Hashable, str] = field(default_factory=dict)
+    node_names: dict[Hashable, Hashable] = field(default_factory=dict)
+
+    def find(self, wanted: Any) -> Hashable | None:
+        """By key or name, then the same in any case, then by position from 1."""
+        for form in (label, plain):
+            found = [
+                key
+                for key in self.layers
+                if key is not None
+                and form(wanted) in (form(key), form(self.layer_names.get(key, key)))
+            ]
+            if len(found) == 1 and form(wanted) != "":
+                return found[0]
+        if all(isinstance(key, str) for key in self.layers):
+            return dict[Any, Hashable](enumerate(self.layers, 1)).get(label(wanted))
+        return None
+
+    def layer(self, wanted: Any) -> RawLayer:
+        if None in self.layers:
+            raise NetworkError(
+                f"It holds one network, and no layer {wanted!r}. Give it as contact=PATH, and the "
+                "other layer as awareness=PATH; or name its column of layers with columns=."
+            )
+        if (key := self.find(wanted)) is None:
+            raise NetworkError(f"It has no layer {wanted!r}. Choose from: {self._listing()}.")
+        return self.layers[key]
+
+    def only_layer(self) -> RawLayer:
+        if len(self.layers) > 1:
+            raise NetworkError(
+                f"It holds {len(self.layers)} layers: {self._listing()}. Choose with "
+                "read(path, awareness=LAYER, contact=LAYER). If these are no layers, or to merge "
+                "them, leave their column out of columns=."
+            )
+        return next(iter(self.layers.values()))
+
+    def _listing(self) -> str:
+        names = self.layer_names
+        listed = [f"{key} ({names[key]})" if key in names else str(key) for key in self.layers]
+        return ", ".join(listed[:30]) + (", ..." if listed[30:] else "")
+
+
+def one_network(layer: RawLayer) -> Contents:
+    """For a format that declares all its nodes."""
+    return Contents({None: layer}, layer.labels)
+
+
+def names_or_ids(names: list[Any], ids: Labels) -> Labels:
+    """Names serve as labels only if every node has one of its own."""
+    labels = tuple(label(name.strip() if isinstance(name, str) else name) for name in names)
+    usable = all(isinstance(name, str | int) and name != "" for name in labels)
+    return labels if usable and len(set(labels)) == len(labels) else ids

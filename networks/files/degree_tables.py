@@ -1,0 +1,186 @@
+"""`read_degrees`: a JointDegrees from a table with a row for each node, or for each class."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...common.layers import LAYERS
+from ..degrees.joint import JointDegrees, from_rows
+from ..errors import NetworkError, warn
+from ..generators.wiring import why_impossible
+from .cells import number, plain
+from .formats.detection import as_path, is_frame, naming
+from .formats.workbooks import chosen_sheet, is_workbook, sheets_as_csv
+from .options import Options
+from .tables.roles import Roles, Vocabulary
+from .tables.table import Table, from_frame
+from .tables.text import Text
+from .unpacking import as_utf8, load
+
+_K = "(?:k|d|deg|degree|degrees|layer)"
+DEGREES = Vocabulary(
+    {
+        "k1": rf"{_K}+1|{_K}*(aware|awareness|info|information|communication|virtual|online){_K}*",
+        "k2": rf"{_K}+2|{_K}*(contacts?|physical|contagion|disease|offline){_K}*",
+        "shared": rf"{_K}?(shared|both|overlap|common)(edges|links|{_K})?|k12",
+        "weight": r"weights?|w|n|(p|n|prob)(k|k1k2)?|probability|(node)?counts?|freq|frequency"
+        r"|(n|num|number|numberof)?nodes|number|fraction|share|proportion|percent|percentage",
+        "node": r"(node|vertex|actor|person|user)?(id|name|label|index)?|unnamed0|i",
+    },
+    required=("k1", "k2"),
+)
+
+
+def read_degrees(
+    path: Any,
+    *,
+    columns: Any = None,
+    header: bool | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    comments: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> JointDegrees:
+    """Read k1, k2 and optionally a count or probability, from text, xlsx or a DataFrame.
+
+    The options are those of `read`, with the roles k1, k2, shared, weight and node. `decimal`,
+    "." or ",", settles whether 1,234 is a fraction or over a thousand.
+    """
+    if decimal not in (None, ".", ","):
+        raise NetworkError(f'decimal must be "." or ",", not {decimal!r}.')
+    options = Options(columns, header, delimiter, comments, encoding, sheet)
+    with naming(path):
+        table = _table(path, options)
+        roles = _roles(table) if columns is None else DEGREES.given(table, columns)
+        _refuse_totals(table)
+        names = [role for role in ("k1", "k2", "shared") if role in roles]
+        rows = np.column_stack([_numbers(table, roles, role, decimal) for role in names])
+        if "weight" in roles:
+            weights = _numbers(table, roles, "weight", decimal)
+            degrees = from_rows(rows, weights)
+            _warn_of_missing_mass(weights)
+        else:
+            degrees = from_rows(rows, np.ones(len(rows)))
+            _warn_if_no_network(rows.astype(np.int64))
+        return degrees
+
+
+def _table(source: Any, options: Options) -> Table:
+    if is_frame(source):
+        return from_frame(source)
+    data = load(as_path(source))
+    if is_workbook(data):
+        data = chosen_sheet(sheets_as_csv(data), options.sheet)
+        options = replace(options, delimiter=",")
+    else:
+        data = as_utf8(data, options.encoding)
+    return Text(data, options).table(lambda cells: DEGREES.is_header(cells, options.columns))
+
+
+def _roles(table: Table) -> Roles:
+    if table.names:
+        return _from_header(table, table.names)
+    first, second, *more = (column.numbers for column in table.columns)
+    by_node, by_class = ("node", "k1", "k2"), ("k1", "k2", "weight")
+    if len(more) > 1:
+        layouts = ("k1", "k2", "shared", "weight"), (*by_node, "shared")
+        raise DEGREES.unclear(table, "it has more than three, and no header", *layouts)
+    if more and np.isnan(first).all():
+        return {"k1": 1, "k2": 2}
+    # A first column without repeats may be the nodes' ids, or the k of a table of P(k).
+    listing = len(set(first.tolist())) == len(table) and (first != second).any()
+    if listing and not more and len(table) >= 5 and (np.diff(first) > 0).all():
+        raise DEGREES.unclear(
+            table, "the first counts upwards, as one layer's k does", by_class[:2]
+        )
+    if listing and more and (more[0] == np.floor(more[0])).all():
+        numbered = len(table) > 3 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+        if numbered or len(table) >= 20 or max(second.max(), more[0].max()) < len(table):
+            raise DEGREES.unclear(table, "the first may be nodes or degrees", by_node, by_class)
+    return {role: i for i, role in enumerate(by_class[: len(table.columns)])}
+
+
+def _from_header(table: Table, names: list[str]) -> Roles:
+    roles = DEGREES.named(table)
+    others = [
+        i
+        for i, name in enumerate(names)
+        if DEGREES.role(name) is None and not np.isnan(table.columns[i].numbers).all()
+    ]
+    missing = [role for role in DEGREES.required if role not in roles]
+    if missing and len(others) == len(missing):
+        roles |= dict(zip(missing, others, strict=True))
+    elif missing:
+        raise DEGREES.unclear(
+            table,
+            f"none is named {' or '.join(missing)} (for equal degrees on both layers, give k1 and "
+            "k2 the same column)",
+        )
+    elif others and "weight" not in roles and "node" not in roles:
+        raise DEGREES.unclear(table, f"{names[others[0]]!r} may be a weight, or something else")
+    if "weight" in roles and plain(names[roles["weight"]]) in ("n", "nodes", "number"):
+        values = table.columns[roles["weight"]].numbers
+        if roles["weight"] == 0 and len(table) > 3 and (np.diff(values) == 1).all():
+            raise DEGREES.unclear(table, f"{names[0]!r} may count the nodes or number them")
+    return roles
+
+
+def _refuse_totals(table: Table) -> None:
+    last = (plain(column.cells[column.codes[-1]]) for column in table.columns)
+    if {"total", "totals", "grandtotal", "sum", "mean", "average"} & set(last):
+        raise NetworkError(f"{table.where(len(table) - 1)} sums up the other rows. Remove it.")
+
+
+def _numbers(table: Table, roles: Roles, role: str, decimal: str | None) -> np.ndarray:
+    column = table.columns[roles[role]]
+    if decimal is None:
+        _check_decimal_mark(table, column.cells, role)
+    values = np.array([number(cell, decimal) for cell in column.cells])[column.codes]
+    wrong = (
+        ~np.isfinite(values) | (values < 0) | ((role != "weight") & (values != np.floor(values)))
+    )
+    if wrong.any():
+        kind = "a count or a probability" if role == "weight" else "a whole number, 0 or more"
+        raise NetworkError(
+            f"{table.where(int(np.argmax(wrong)))} needs {kind} as its {role}. Mend or remove "
+            "the row, or name the columns with columns=."
+        )
+    return values
+
+
+def _check_decimal_mark(table: Table, cells: list[Any], role: str) -> None:
+    """Where every mark has three digits after it, it may just as well group thousands."""
+    marked = [cell for cell in cells if isinstance(cell, str) and re.search("[.,]", cell)]
+    counts = any(re.fullmatch("[0-9]{2,3}", str(cell)) for cell in cells)
+    mark = "[.,]" if counts or table.delimiter == ";" else ","
+    doubtful = [
+        cell for cell in marked if re.fullmatch(rf"[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}", cell)
+    ]
+    grouped = [cell for cell in marked if len(re.findall("[.,]", cell)) > 1]
+    if doubtful and len(doubtful) + len(grouped) == len(marked):
+        raise NetworkError(
+            f"The {role} {doubtful[0]} may have a decimal mark or be in the thousands. Give the "
+            'decimal mark as decimal="." or decimal=",".'
+        )
+
+
+def _warn_of_missing_mass(weights: np.ndarray) -> None:
+    if weights.max() < 1 and abs(weights.sum() - 1) > 0.01:
+        warn(
+            f"The probabilities add up to {weights.sum():.6g}, and were scaled to 1. "
+            "Check that no rows are missing or repeated."
+        )
+
+
+def _warn_if_no_network(rows: np.ndarray) -> None:
+    """Only a warning, since the nodes may be a sample of a larger network."""
+    for layer, degrees in zip(LAYERS, rows.T, strict=False):
+        if reason := why_impossible(degrees):
+            warn(
+                f"No network of just these {len(rows):,} nodes has their {layer} degrees: "
+                f"{reason}. They were read as a sample from a larger one."
+            )
+            return

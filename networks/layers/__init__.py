@@ -1,0 +1,1 @@
+"""The kinds of layer, and the Multiplex that names them."""

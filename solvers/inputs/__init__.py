@@ -1,0 +1,1 @@
+"""A declaration in numbers on a network. Nothing here is derived: the simulators use it too."""

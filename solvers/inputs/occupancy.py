@@ -1,0 +1,103 @@
+"""Who is in which state. Nothing here is derived: the simulators use it too."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from ...common.arguments import suggest
+from ...common.display import Printable, Rows
+from ...networks import Multiplex
+from ...theory.declaration.model import Model
+from ...theory.errors import ModelError
+from .rates import Network
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Occupancy(Printable):
+    """The chance of each state, for each node or degree class.
+
+    `probabilities[site, state]` follows `network.nodes`, or the rows of a `JointDegrees`, and
+    `model.states`. Where a method takes `what`, give "infected", "aware" or a state's name.
+    """
+
+    model: Model
+    network: Network
+    probabilities: np.ndarray
+
+    @property
+    def infected(self) -> float:
+        return self.share("infected")
+
+    @property
+    def aware(self) -> float:
+        return self.share("aware")
+
+    def share(self, what: str) -> float:
+        """The share of the whole population."""
+        return float(site_weights(self.network) @ self.by_node(what))
+
+    def by_node(self, what: str = "infected") -> np.ndarray:
+        """The chance for each node, or for each row of a `JointDegrees`."""
+        return self.probabilities @ membership(self.model, what)
+
+    def by_degree(self, what: str = "infected", layer: str = "contact") -> dict[int, float]:
+        """The share among the nodes of each degree on a layer."""
+        return self._grouped(what, self.network.degree(layer))
+
+    def by_core(self, what: str = "infected", layer: str = "contact") -> dict[int, float]:
+        """The share among the nodes of each core index on a layer."""
+        if not isinstance(self.network, Multiplex):
+            raise ModelError("A degree distribution has no core index. Use a Multiplex.")
+        return self._grouped(what, self.network.core(layer))
+
+    def _grouped(self, what: str, keys: np.ndarray) -> dict[int, float]:
+        distinct, group = np.unique(keys, return_inverse=True)
+        weights = site_weights(self.network)
+        shares = np.bincount(group, weights * self.by_node(what)) / np.bincount(group, weights)
+        return dict(zip(distinct.tolist(), shares.tolist(), strict=True))
+
+    def _title(self) -> str:
+        return f"State of {self.model.name}"
+
+    def _rows(self) -> Rows:
+        names = ("infected", "aware", *self.model.states)
+        return [(name, f"{self.share(name):.6g}") for name in names]
+
+
+def site_weights(network: Network) -> np.ndarray:
+    """The share of the population that each node or degree class stands for."""
+    if isinstance(network, Multiplex):
+        return np.full(len(network), 1 / len(network))
+    return network.weights
+
+
+def membership(model: Model, what: str) -> np.ndarray:
+    """1 for each of `model.states` that counts as `what`, and 0 for the others."""
+    groups = {"infected": model.infected, "aware": model.aware} | {s: (s,) for s in model.states}
+    if what not in groups:
+        raise ModelError(f"{model.name} has no state {what!r}. {suggest(what, groups)}")
+    return np.isin(model.states, groups[what]).astype(float)
+
+
+def reached(model: Model) -> np.ndarray:
+    """True for each of `model.states` that only the disease leads to: those of an outbreak."""
+    return ~np.isin(model.states, model.structure.disease_free)
+
+
+def starting_shares(model: Model, infected: float, aware: float = 0.0) -> np.ndarray:
+    """The share of each of `model.states` at the start of a run.
+
+    `infected` of the nodes are in the seed state, `aware` of the others in the first aware
+    disease-free state, and the rest in the model's first state.
+    """
+    for name, share in (("infected", infected), ("aware", aware)):
+        if not (isinstance(share, Real) and 0 <= share <= 1):
+            raise ModelError(f"{name} is a share of the nodes, from 0 to 1, not {share!r}.")
+    declared = model.structure
+    informed = next((s for s in declared.disease_free if s in declared.aware), model.states[0])
+    shares = np.zeros(len(model.states))
+    shares[model.states.index(declared.seed)] += infected
+    shares[model.states.index(informed)] += (1 - infected) * aware
+    shares[0] += (1 - infected) * (1 - aware)
+    return shares

@@ -1,0 +1,1 @@
+"""The two mean fields: by degree class, and node by node."""

@@ -1,0 +1,107 @@
+"""The threshold as the papers measure it: above it, an outbreak from a given start survives.
+
+The outbreak leaves awareness on some disease-free attractor, which depends on β and may be a
+cycle. It survives when β exceeds that attractor's own threshold. Survival need not be monotone:
+a weak outbreak may smoulder on where a stronger one sets off a cascade of awareness and dies.
+So a ladder of values is tried, and the main threshold is the one that misplaces the fewest.
+"""
+
+import numpy as np
+
+from ...dynamics import follow, mean_over_cycle, settle
+from ...errors import ConvergenceError
+from ...numerics.crossing import around, crossing
+from ...numerics.markov import INFINITESIMAL
+from ...numerics.perron import perron
+from ...problem import Problem
+from .next_generation import Growth
+from .onset import Onset, at_messages, embedded
+from .system import MeanField
+
+#: The steps for which the outbreak acts on awareness, before what is left of it is removed.
+_OUTBREAK = 200
+#: The values tried between the thresholds with no and with full awareness.
+_RUNGS = 7
+_RELATIVE = 1e-4
+
+
+def thresholds_from(
+    problem: Problem, parameter: str, start: np.ndarray, most: float
+) -> list[tuple[float, Onset]]:
+    """Each value at which survival sets in, the main one first.
+
+    `parameter` is a factor of every infection rate, and is at most `most`.
+    """
+    outbreak = _Outbreak(problem, parameter, start)
+    healthy = outbreak.healthy
+    ends = [at_messages(healthy, healthy.uniform(x)).growth.threshold for x in (0.0, 1.0)]
+    rungs = np.linspace(min(*ends, most), min(max(ends), most), 2 * _RUNGS + 1)[1::2]
+    rungs = np.unique(rungs)
+    survives = [False, *(outbreak.leaves(x)[0].growth.threshold < x for x in rungs), True]
+    bounds = [0.0, *rungs, np.inf]
+    onsets = [n for n in range(len(rungs) + 1) if survives[n + 1] and not survives[n]]
+    onsets.sort(key=lambda n: sum(survives[: n + 1]) + survives[n + 1 :].count(False))
+    return [_refined(outbreak, bounds[n], bounds[n + 1], most) for n in onsets]
+
+
+def _refined(outbreak: "_Outbreak", low: float, high: float, most: float) -> tuple[float, Onset]:
+    value = low if low > 0 else high
+    for attempt in range(100):
+        own, reached = outbreak.own_threshold(value)
+        if abs(own - value) <= _RELATIVE * value or own == value or (value == most < own):
+            return own, reached
+        low, high = (value, high) if own > value else (low, value)
+        if high - low <= _RELATIVE * low:
+            return value, reached
+        trusted = high == np.inf or (low <= own < high and attempt < 6)
+        value = min(own, most) if trusted else (low + high) / 2
+    raise ConvergenceError("The threshold from this start was not found. Try another start.")
+
+
+class _Outbreak:
+    def __init__(self, problem: Problem, parameter: str, start: np.ndarray):
+        self.problem, self.parameter, self.start = problem, parameter, start
+        self.healthy = problem.mean_field(problem.values(**{parameter: 1.0}), healthy=True)
+
+    def _system(self, value: float) -> MeanField:
+        return self.problem.mean_field(self.problem.values(**{self.parameter: value}))
+
+    def leaves(self, value: float) -> tuple[Onset, np.ndarray]:
+        """The disease-free state a while after the outbreak: its mean, and its last point."""
+        full, healthy = self._system(value), self.healthy
+        *_, point = follow(full, self.start, np.array([0, _OUTBREAK]))
+        left = point[[full.states.index(state) for state in healthy.states]]
+        left[0] += 1 - left.sum(axis=0)
+        _, before, last = follow(healthy, left, np.array([0, _OUTBREAK - 1, _OUTBREAK]))
+        return at_messages(healthy, healthy.messages((before + last) / 2)), last
+
+    def own_threshold(self, value: float) -> tuple[float, Onset]:
+        """The attractor that the outbreak leaves at this value, and its threshold."""
+        healthy = self.healthy
+        point, period = settle(healthy, self.leaves(value)[1])
+        shares = mean_over_cycle(healthy, point, period)
+        found = at_messages(healthy, healthy.messages(shares))
+        if period == 1 or found.growth.threshold == np.inf:
+            return found.growth.threshold, found
+        cycle = embedded(healthy, point)
+
+        def turn(value: float) -> Growth:
+            return _floquet(self._system(value), cycle, period)
+
+        own = crossing(lambda x: turn(x).factor, around(0.9 * found.growth.threshold), 1e-8)
+        return own, Onset(turn(own), embedded(healthy, shares), period)
+
+
+def _floquet(system: MeanField, start: np.ndarray, period: int) -> Growth:
+    """The growth per step of a small infection, over one turn of a disease-free cycle."""
+    infected = np.isin(system.states, system.structure.infected)
+    shape = start[infected].shape
+
+    def turn(vector: np.ndarray) -> np.ndarray:
+        point = start.copy()
+        point[infected] = INFINITESIMAL * vector.reshape(shape)
+        *_, point = follow(system, point, np.array([0, period]))
+        return point[infected].ravel() / INFINITESIMAL
+
+    factor, vector = perron(turn, int(np.prod(shape)))
+    return Growth(factor ** (1 / period), vector.reshape(shape).sum(axis=0), 0.0)

@@ -1,0 +1,120 @@
+"""What a sweep was made from, as the attributes of its dataset."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from functools import partial
+from hashlib import sha256
+from importlib.metadata import version
+from numbers import Number
+from types import CodeType, FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...theory.declaration.attributes import UniformByNode
+from .job import Job
+
+FORMAT, FORMAT_VERSION = "betac sweep", 1
+_PLAIN = (Number, str, bytes, range, np.generic, sp.Basic, type(None))
+
+
+def provenance(job: Job) -> dict[str, Any]:
+    """`inputs` is a digest of everything but the seed, including what the others only name."""
+    model = job.model
+    fixed = {name: value for name, value in model.values.items() if name not in job.grid.axes}
+    drawn = callable(job.network)
+    everything = [job.function, job.measure, job.options, model.structure, fixed, job.network]
+    everything += [list(job.grid.axes.items()), job.network_at(0)]
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "betac_version": version("betac"),
+        "function": _name(job.function),
+        "options": _json(job.options),
+        "model": model.name,
+        "clock": model.clock,
+        "declaration": model.table(),
+        "parameters": _json(fixed),
+        "network": f"made by {_name(job.network)}" if drawn else job.network.fingerprint,
+        "seed": str(job.seed) if job.random else "",
+        "inputs": _digest(repr(_described(everything, ())).encode()),
+    }
+
+
+def _json(values: Mapping[str, Any]) -> str:
+    return json.dumps(dict(values), default=_shown, sort_keys=True)
+
+
+def _shown(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray):
+        return f"array of {value.size}, SHA-256 {_described(value, ())}"
+    if isinstance(value, UniformByNode):
+        return f"{value}, seed {value.seed}"
+    return str(value) if isinstance(value, _PLAIN) else _name(value)
+
+
+def _name(thing: Any) -> str:
+    if isinstance(thing, partial):
+        return _name(thing.func)
+    return getattr(thing, "__name__", type(thing).__name__)
+
+
+def _digest(data: bytes) -> str:
+    return sha256(data).hexdigest()
+
+
+def _described(thing: Any, within: tuple[int, ...]) -> Any:
+    """Plain data that tells one input from another, and is the same in every process."""
+    if isinstance(thing, _PLAIN):
+        return repr(thing)
+    if id(thing) in within:
+        return "itself"
+    if isinstance(thing, np.ndarray) and thing.dtype != object:
+        return _digest(f"{thing.dtype}{thing.shape}".encode() + thing.tobytes())
+    if isinstance(fingerprint := getattr(thing, "fingerprint", None), str):
+        return fingerprint
+    parts = [_described(part, (*within, id(thing))) for part in _parts(thing)]
+    unordered = isinstance(thing, Mapping | set | frozenset)
+    return _name(thing), sorted(parts, key=repr) if unordered else parts
+
+
+def _parts(thing: Any) -> list[Any]:
+    if isinstance(thing, Mapping):
+        return list(thing.items())
+    if isinstance(thing, list | tuple | set | frozenset | np.ndarray):
+        return list(thing)
+    if isinstance(thing, partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, CodeType):
+        return [thing.co_code, thing.co_consts, thing.co_names]
+    if isinstance(thing, FunctionType) and not (thing.__module__ or "").startswith("betac."):
+        return _function_parts(thing)
+    if is_dataclass(thing) and not isinstance(thing, type):
+        return [getattr(thing, field.name) for field in fields(thing)]
+    return []
+
+
+def _function_parts(function: FunctionType) -> list[Any]:
+    """A user's function is its code and the values that it reads, with its module's functions."""
+    used = {}
+    for name in _names(function.__code__) & function.__globals__.keys():
+        value = function.__globals__[name]
+        foreign = isinstance(value, FunctionType) and value.__module__ != function.__module__
+        used[name] = _name(value) if foreign else value
+    closure = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # The variable is assigned only later.
+            closure.append(cell.cell_contents)
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used]
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)

@@ -1,0 +1,88 @@
+"""Nie et al. 2017, Eqs. 2 to 4."""
+
+import sympy as sp
+from notation import alpha, beta, delta, lam, mu, same, sides
+
+from betac import theory
+from betac.theory import k1, k2
+from betac.theory.algebra.symbols import mean, quantity, t
+from betac.theory.methods.notation import Distribution
+
+DERIVED = theory.derive(theory.models.heterogeneous_response(), "hmf")
+theta1, theta2 = sp.Symbol(r"\theta_{1}^{A}"), sp.Symbol(r"\theta_{2}^{I}")
+P = Distribution(k1, k2)
+
+
+def rho(*time):
+    return [quantity(rf"\rho^{{{state}}}", k1, k2, *time) for state in ("US", "AS", "AI")]
+
+
+def total(term):
+    """A sum over P(k1, k2), written out on the degrees 2 and 3."""
+    return sum(term.subs({k1: a, k2: b}) for a in (2, 3) for b in (2, 3))
+
+
+def written_out(expression):
+    return expression.replace(sp.Sum, lambda term, *limits: total(term))
+
+
+def eq_2(US, AS, AI):
+    beta_A = k2**-alpha * beta
+    return [
+        -lam * k1 * theta1 * US - beta * k2 * theta2 * US + delta * AS,
+        -beta_A * k2 * theta2 * AS - delta * AS + lam * k1 * theta1 * US + mu * AI,
+        -mu * AI + beta * k2 * theta2 * US + beta_A * k2 * theta2 * AS,
+    ]
+
+
+def stationary():
+    solution = sides(DERIVED["stationary"])
+    return [solution[share].xreplace(solution) for share in rho()]
+
+
+def test_eq_2():
+    derived = sides(DERIVED["evolution"])
+    for share, printed in zip(rho(t), eq_2(*rho(t)), strict=True):
+        assert same(derived[sp.Derivative(share, t)], printed)
+
+
+def test_the_stationary_solution_solves_eq_2():
+    assert all(same(change, 0) for change in eq_2(*stationary()))
+    assert same(sum(stationary()), 1)
+
+
+def test_the_self_consistent_equations():
+    derived, (_, AS, AI) = sides(DERIVED["self-consistency"]), rho()
+    assert same(written_out(derived[theta1]), total(k1 * P * (AS + AI)) / mean(k1))
+    assert same(written_out(derived[theta2]), total(k2 * P * AI) / mean(k2))
+
+
+def test_eq_3_is_the_slope_of_the_stationary_solution():
+    at_zero = {
+        share: value.subs(theta2, 0) for share, value in zip(rho(), stationary(), strict=True)
+    }
+    (derived,) = DERIVED["slope"].equations
+    (summed,) = derived.rhs.atoms(sp.Sum)
+    summand = derived.rhs.xreplace({summed: summed.function}).xreplace(at_zero)
+    assert same(summand, (k2 * P * stationary()[2] / mean(k2)).diff(theta2).subs(theta2, 0))
+
+
+def test_eq_4():
+    below = mu * lam * k1 * theta1 + mu * delta
+    first = k2**2 * k2**-alpha * P * lam * k1 * theta1 / below
+    second = k2**2 * P * delta / below
+    (summed,) = DERIVED.threshold.atoms(sp.Sum)
+    assert same(
+        1 / DERIVED.threshold.xreplace({summed: summed.function}), (first + second) / mean(k2)
+    )
+
+
+def test_the_text_omits_mu_at_alpha_0():
+    derived = written_out(DERIVED.threshold.subs(alpha, 0))
+    assert same(derived, mu * mean(k2) / total(k2**2 * P))
+    assert not same(derived, mean(k2) / total(k2**2 * P))
+
+
+def test_the_effective_degree_method_keeps_eq_4():
+    model = theory.models.heterogeneous_response()
+    assert theory.derive(model, "effective-degree").threshold == DERIVED.threshold

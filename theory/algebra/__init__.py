@@ -1,0 +1,1 @@
+"""A declaration's Markov chains, in symbols."""

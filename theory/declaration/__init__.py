@@ -1,0 +1,1 @@
+"""What a user declares: states, transitions, rates and values."""

@@ -1,0 +1,145 @@
+"""The models of the source papers. States join awareness (U, A) and disease (S, I)."""
+
+from typing import Any
+
+import sympy as sp
+
+from ...common.arguments import generator, suggest
+from ..declaration.attributes import CORES, DEGREES, UniformByNode, k2, scaled
+from ..declaration.model import Model
+from ..declaration.transitions import Cause, Transition, contact, fraction, population, spontaneous
+from ..errors import ModelError
+
+_alpha, _beta, _gamma, _delta, _kappa = sp.symbols("alpha beta gamma delta kappa")
+_lam, _m, _mu, _sigma = sp.symbols("lam m mu sigma")
+_AWARE, _INFECTED = ("AS", "AI"), ("UI", "AI")
+_CLOCKS = ("discrete", "continuous")
+_WORD_OF_MOUTH = contact(_lam, layer="awareness", by=_AWARE)
+
+
+def sis(*, clock: str = "discrete", **values: Any) -> Model:
+    """Plain SIS on the contact layer."""
+    _require("clock", clock, _CLOCKS)
+    moves = [
+        Transition("S", "I", contact(_beta, layer="contact", by="I"), symbol="q"),
+        Transition("I", "S", spontaneous(_mu)),
+    ]
+    timing: dict[str, Any] = {"stages": [moves]} if clock == "discrete" else {"transitions": moves}
+    return Model(states=("S", "I"), infected="I", name="sis", **timing).bind(**values)
+
+
+def uau_sis(*, clock: str = "discrete", **values: Any) -> Model:
+    """Awareness spreads like a disease and scales infection by gamma (Granell et al. 2013)."""
+    _require("clock", clock, _CLOCKS)
+    if clock == "continuous":
+        return _continuous("uau_sis", _gamma).bind(**values)
+    return _staged("uau_sis", [_WORD_OF_MOUTH]).bind(**values)
+
+
+def heterogeneous_response(**values: Any) -> Model:
+    """An aware node with k2 contacts scales infection by k2^(-alpha) (Nie et al. 2017)."""
+    return _continuous("heterogeneous_response", k2**-_alpha).bind(**values)
+
+
+def self_awareness(**values: Any) -> Model:
+    """Infected contacts and the prevalence raise awareness too (Kan and Zhang 2015)."""
+    informed = [_WORD_OF_MOUTH, population(_m, by=_INFECTED)]
+    warned = contact(_kappa, layer="contact", by=_INFECTED)
+    return _staged("self_awareness", informed, warned, sigma=_sigma).bind(**{"m": 0} | values)
+
+
+def mass_media(**values: Any) -> Model:
+    """A constant broadcast makes every node aware with probability m (Granell et al. 2014)."""
+    return _staged("mass_media", [_WORD_OF_MOUTH, spontaneous(_m)], sigma=_sigma).bind(**values)
+
+
+def lacs(*, strict: bool = False, **values: Any) -> Model:
+    """A node becomes aware when a share alpha of its neighbours is (Guo et al. 2015).
+
+    With `strict` the share must exceed alpha, as in that paper's section on the lattice.
+    """
+    herd = fraction(_alpha, layer="awareness", by=_AWARE, strict=strict)
+    return _staged("lacs", [herd]).bind(**{"gamma": 0} | values)
+
+
+def heterogeneous_lacs(
+    *,
+    response: str = "positive",
+    awareness_measure: str = "degree",
+    contact_measure: str = "degree",
+    strict: bool = False,
+    rng: Any = None,
+    **values: Any,
+) -> Model:
+    """LACS with each node's alpha and gamma set by its degree or core index (Guo et al. 2016).
+
+    gamma is the scaled `contact_measure`. alpha rises ("positive") or falls ("negative") with
+    the scaled `awareness_measure`, or is drawn for each node from `rng` ("random").
+    """
+    measures = {"degree": DEGREES, "core": CORES}
+    _require("response", response, ("positive", "negative", "random"))
+    _require("awareness_measure", awareness_measure, tuple(measures))
+    _require("contact_measure", contact_measure, tuple(measures))
+    rank = scaled(measures[awareness_measure]["awareness"])
+    level = {"positive": rank, "negative": sp.together(1 - rank), "random": _alpha}[response]
+    if response == "random":
+        seed = int(generator(rng, error=ModelError).integers(2**63))
+        values = {"alpha": UniformByNode(seed)} | values
+    herd = fraction(level, layer="awareness", by=_AWARE, strict=strict)
+    gamma = scaled(measures[contact_measure]["contact"])
+    return _staged("heterogeneous_lacs", [herd], gamma=gamma).bind(**values)
+
+
+def _continuous(name: str, gamma: sp.Expr) -> Model:
+    """Nie et al., Eq. 1: the infected are aware, cannot forget, and recover into AS."""
+    return Model(
+        name=name,
+        states=("US", "AS", "AI"),
+        aware=_AWARE,
+        infected="AI",
+        transitions=[
+            Transition("US", "AS", _WORD_OF_MOUTH),
+            Transition("US", "AI", contact(_beta, layer="contact", by="AI")),
+            Transition("AS", "AI", contact(gamma * _beta, layer="contact", by="AI")),
+            Transition("AS", "US", spontaneous(_delta)),
+            Transition("AI", "AS", spontaneous(_mu)),
+        ],
+    )
+
+
+def _staged(
+    name: str,
+    informed: list[Cause],
+    *if_susceptible: Cause,
+    gamma: sp.Expr = _gamma,
+    sigma: sp.Expr = sp.S.One,
+) -> Model:
+    """The three stages that the discrete models share: awareness, disease, self-diagnosis."""
+    awareness = [
+        Transition(
+            "US", "AS", *informed, *if_susceptible, symbol=r"\theta" if if_susceptible else "r"
+        ),
+        Transition("UI", "AI", *informed, symbol="r"),
+        Transition("AS", "US", spontaneous(_delta)),
+        Transition("AI", "UI", spontaneous(_delta)),
+    ]
+    disease = [
+        Transition("US", "UI", contact(_beta, layer="contact", by=_INFECTED), symbol="q^{U}"),
+        Transition(
+            "AS", "AI", contact(gamma * _beta, layer="contact", by=_INFECTED), symbol="q^{A}"
+        ),
+        Transition("UI", "US", spontaneous(_mu)),
+        Transition("AI", "AS", spontaneous(_mu)),
+    ]
+    return Model(
+        name=name,
+        states=("US", "AS", "UI", "AI"),
+        aware=_AWARE,
+        infected=_INFECTED,
+        stages=[awareness, disease, [Transition("UI", "AI", spontaneous(sigma))]],
+    )
+
+
+def _require(option: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise ModelError(f"{option} cannot be {value!r}. {suggest(value, choices)}")

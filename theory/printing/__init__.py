@@ -1,0 +1,1 @@
+"""Derivations and formulas as text and as LaTeX."""

@@ -1,0 +1,280 @@
+"""Synchronous steps of 64 replicas at once: one bit of a word for each, eight nodes to a vector.
+
+`planes[state, node]` has a replica's bit set if the node is in that state there. Neighbours are
+counted in binary, one word to a digit. A contact cause of probability p, with n = Σ n_b 2^b
+neighbours, fails with probability (1 - p)^n = Π_b ((1 - p)^(2^b))^(n_b): one draw for each digit
+n_b that is set, however large the degree.
+
+A draw of probability p = Σ d_j 2^-j tosses a fair coin until it shows heads, at toss j, and
+answers d_j. That is exact, and takes about ten random words for 64 replicas.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..randomness import fill
+from ..vectors import (
+    WIDTH,
+    any_set,
+    count_bits,
+    gather,
+    inlined,
+    kernel,
+    load,
+    spread,
+    store,
+    where_bit,
+)
+
+LANES = 64
+#: The most random words that one draw can use.
+TOSSES = 64 * WIDTH
+SPONTANEOUS, CONTACT, FRACTION, POPULATION = range(4)
+#: The columns of `Rules.causes`. SIGNAL is a row of `signals`, or for POPULATION one of `shares`.
+#: RATE is a row of `digits` if BINDINGS is 0; else BINDINGS rows of `by_node`; or CERTAIN.
+#: Either way the same follows for 2, 4, 8... neighbours. LEVEL to LEVEL_END are rows of `by_node`.
+KIND, SIGNAL, RATE, BINDINGS, LEVEL, LEVEL_END = range(6)
+CERTAIN = -1
+_LOW_BIT_OF_EACH_BYTE = 0x0101010101010101
+
+
+class Rules(NamedTuple):
+    """A declaration and its values, as tables. A set of states is a bit mask."""
+
+    stages: np.ndarray  # where each stage starts in `groups`
+    groups: np.ndarray  # transitions that share their causes: where they start in `moves`, `causes`
+    moves: np.ndarray  # source, target
+    causes: np.ndarray
+    signals: np.ndarray  # what is counted among neighbours: layer, set of states
+    shares: np.ndarray  # what is counted in the population: row of `digits`, set of states
+    digits: np.ndarray  # [row, j]: the replicas whose probability has the binary digit j set
+    by_node: np.ndarray  # [row, node]: a probability times 2^64, or the neighbours needed
+    by_node_lanes: np.ndarray  # the replicas to which each of those rows applies
+
+
+class Scratch(NamedTuple):
+    shown: np.ndarray  # [signal, node]: what neighbours see throughout a step
+    counters: np.ndarray  # [signal, 8 * binary digit + node of the block]
+    depths: np.ndarray  # the binary digits in use in each counter
+    moving: np.ndarray  # [move, node of the block]
+    sums: np.ndarray
+    sum_bytes: np.ndarray
+    tosses: np.ndarray  # random words made ahead: a ring of two rows
+    toss_counts: np.ndarray  # how many words have been made, and how many used
+
+
+@kernel
+def take_steps(
+    planes: np.ndarray,
+    nodes: int,
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    rules: Rules,
+    scratch: Scratch,
+    streams: np.ndarray,
+    counts: np.ndarray,
+    tally: np.ndarray,
+    tally_lanes: np.ndarray,
+) -> None:
+    """Fill `counts[step, replica, state]`, from step 0, and add each new step to `tally`."""
+    for step in range(len(counts)):
+        _census(planes, nodes, scratch, counts, step)
+        if step > 0:
+            _tally(planes, tally, tally_lanes, counts.shape[2])
+        if step < len(counts) - 1:
+            _show(planes, rules.signals, scratch.shown)
+            _write_shares(rules.shares, counts, step, nodes, rules.digits)
+            for block in range(planes.shape[1] // WIDTH):
+                for signal in range(len(rules.signals)):
+                    layer = rules.signals[signal, 0]
+                    first, end = starts[layer, block], starts[layer, block + 1]
+                    _count(scratch, signal, neighbours, first, end)
+                _pass_stages(planes, block * WIDTH, rules, scratch, streams)
+
+
+@inlined
+def _pass_stages(
+    planes: np.ndarray, node: int, rules: Rules, scratch: Scratch, streams: np.ndarray
+) -> None:
+    stages, groups, moves = rules.stages, rules.groups, rules.moves
+    for stage in range(len(stages) - 1):
+        for group in range(stages[stage], stages[stage + 1]):
+            waiting = spread(0)
+            for move in range(groups[group, 0], groups[group + 1, 0]):
+                waiting = waiting | load(planes, moves[move, 0], node)
+            for cause in range(groups[group, 1], groups[group + 1, 1]):
+                waiting = _unmoved(waiting, cause, node, rules, scratch, streams)
+            for move in range(groups[group, 0], groups[group + 1, 0]):
+                store(scratch.moving, move, 0, load(planes, moves[move, 0], node) & ~waiting)
+        for move in range(groups[stages[stage], 0], groups[stages[stage + 1], 0]):
+            source, target, moving = moves[move, 0], moves[move, 1], load(scratch.moving, move, 0)
+            store(planes, source, node, load(planes, source, node) ^ moving)
+            store(planes, target, node, load(planes, target, node) ^ moving)
+
+
+@inlined
+def _unmoved(
+    waiting: Any, cause: int, node: int, rules: Rules, scratch: Scratch, streams: np.ndarray
+) -> Any:
+    """Those of the waiting replicas in which the cause does not act."""
+    causes = rules.causes
+    kind, signal = causes[cause, KIND], causes[cause, SIGNAL]
+    rate, bindings = causes[cause, RATE], causes[cause, BINDINGS]
+    for digit in range(scratch.depths[signal] if kind == CONTACT else 1):
+        exposed = waiting
+        if kind == CONTACT:
+            exposed = waiting & load(scratch.counters, signal, digit * WIDTH)
+        elif kind == FRACTION:
+            exposed = waiting & _reached(cause, node, rules, scratch)
+        if rate != CERTAIN:
+            row = rate + digit * max(bindings, 1)
+            exposed = _draw(exposed, row, bindings, node, rules, scratch, streams)
+        if kind == POPULATION:
+            row = rules.shares[signal, 0]
+            exposed = _draw(exposed, row, np.int64(0), node, rules, scratch, streams)
+        waiting = waiting ^ exposed
+    return waiting
+
+
+@inlined
+def _draw(
+    undecided: Any,
+    row: int,
+    bindings: int,
+    node: int,
+    rules: Rules,
+    scratch: Scratch,
+    streams: np.ndarray,
+) -> Any:
+    """Keep each set bit with its own probability.
+
+    A bit's answer follows the digits until its first heads. Without any it stays at the last
+    digit, so that 0.111... is exactly 1.
+    """
+    made, used = scratch.toss_counts[0], scratch.toss_counts[1]
+    if made - used < TOSSES:
+        fill(scratch.tosses, made // TOSSES % 2, TOSSES, streams)
+        scratch.toss_counts[0] = made + TOSSES
+    kept, digit, place = spread(0), spread(0), 0
+    while place < 64 and any_set(undecided):
+        first = (used + place * WIDTH) % (2 * TOSSES)
+        # Several tosses to a test, because the end of this loop cannot be predicted.
+        for toss in range(4):
+            before = digit
+            if bindings == 0:
+                digit = spread(rules.digits[row, place])
+            else:
+                digit = spread(0)
+                for own in range(row, row + bindings):
+                    is_set = where_bit(load(rules.by_node, own, node), 63 - place)
+                    digit = digit | (is_set & rules.by_node_lanes[own])
+            kept = kept ^ (undecided & (digit ^ before))
+            undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
+            place += 1
+    scratch.toss_counts[1] = used + place * WIDTH
+    return kept
+
+
+@inlined
+def _reached(cause: int, node: int, rules: Rules, scratch: Scratch) -> Any:
+    """The replicas in which a counter is at least the node's number of neighbours needed."""
+    signal = rules.causes[cause, SIGNAL]
+    depth, reached = scratch.depths[signal], spread(0)
+    for row in range(rules.causes[cause, LEVEL], rules.causes[cause, LEVEL_END]):
+        needed, enough = load(rules.by_node, row, node), spread(-1)
+        for digit in range(depth):
+            have, lack = load(scratch.counters, signal, digit * WIDTH), ~where_bit(needed, digit)
+            enough = (have & lack) | (enough & (have | lack))
+        reached = reached | (enough & ~where_bit(needed, depth) & rules.by_node_lanes[row])
+    return reached
+
+
+@inlined
+def _count(scratch: Scratch, signal: int, neighbours: np.ndarray, first: int, end: int) -> None:
+    """Count a block's neighbours. Three digits stay in registers; 8 lines carry once at most."""
+    counters, depth = scratch.counters, 0
+    while (end - first) >> depth:
+        store(counters, signal, depth * WIDTH, spread(0))
+        depth += 1
+    ones = twos = fours = spread(0)
+    while first < end:
+        eights, stop = spread(0), min(first + 8, end)
+        while first < stop:
+            carry = gather(scratch.shown, signal, neighbours, first)
+            ones, carry = ones ^ carry, ones & carry
+            twos, carry = twos ^ carry, twos & carry
+            fours, eights = fours ^ carry, eights | (fours & carry)
+            first += 1
+        for digit in range(3, depth):
+            before = load(counters, signal, digit * WIDTH)
+            store(counters, signal, digit * WIDTH, before ^ eights)
+            eights = before & eights
+    store(counters, signal, 0, ones)
+    store(counters, signal, WIDTH, twos)
+    store(counters, signal, 2 * WIDTH, fours)
+    scratch.depths[signal] = depth
+
+
+@inlined
+def _show(planes: np.ndarray, signals: np.ndarray, shown: np.ndarray) -> None:
+    for signal in range(len(signals)):
+        states = signals[signal, 1]
+        for node in range(0, planes.shape[1], WIDTH):
+            seen = spread(0)
+            for state in range(len(planes)):
+                if states >> state & 1:
+                    seen = seen | load(planes, state, node)
+            store(shown, signal, node, seen)
+
+
+@inlined
+def _write_shares(
+    shares: np.ndarray, counts: np.ndarray, step: int, nodes: int, digits: np.ndarray
+) -> None:
+    """Each replica's share of the population in some states, in binary, by long division."""
+    for share in range(len(shares)):
+        row, states = shares[share, 0], shares[share, 1]
+        for lane in range(LANES):
+            rest = 0
+            for state in range(counts.shape[2]):
+                rest += counts[step, lane, state] * (states >> state & 1)
+            for place in range(64):
+                digit = 1 if 2 * rest >= nodes else 0
+                rest = 2 * rest - digit * nodes
+                digits[row, place] = np.int64(digits[row, place]) & ~(1 << lane) | digit << lane
+
+
+@inlined
+def _census(
+    planes: np.ndarray, nodes: int, scratch: Scratch, counts: np.ndarray, step: int
+) -> None:
+    """Count the nodes of each state in each replica: in bytes, emptied before they overflow."""
+    for lane in range(LANES):
+        counts[step, lane, 0] = nodes
+    for state in range(1, counts.shape[2]):
+        for first in range(0, planes.shape[1], 255 * WIDTH):
+            end = min(first + 255 * WIDTH, planes.shape[1])
+            for bit in range(8):
+                total = spread(0)
+                for node in range(first, end, WIDTH):
+                    total = total + ((load(planes, state, node) >> bit) & _LOW_BIT_OF_EACH_BYTE)
+                store(scratch.sums, 0, 0, total)
+                for byte in range(8):
+                    found = 0
+                    for word in range(WIDTH):
+                        found += scratch.sum_bytes[8 * word + byte]
+                    counts[step, 8 * byte + bit, state] += found
+                    counts[step, 8 * byte + bit, 0] -= found
+
+
+@inlined
+def _tally(planes: np.ndarray, tally: np.ndarray, tally_lanes: np.ndarray, states: int) -> None:
+    """For each binding, state but the first, and node: add the replicas that are in it."""
+    for binding in range(len(tally_lanes)):
+        lanes = tally_lanes[binding]
+        for state in range(1, states):
+            row = binding * (states - 1) + state - 1
+            for node in range(0, planes.shape[1], WIDTH):
+                found = count_bits(load(planes, state, node) & lanes)
+                store(tally, row, node, load(tally, row, node) + found)

@@ -1,0 +1,148 @@
+"""A discrete-time declaration as the tables of the synchronous kernel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....common.jit import aligned_zeros
+from ....theory.declaration.model import Model
+from ....theory.declaration.transitions import Cause
+from ..binding import Binding, state_mask
+from . import kernel as step_kernel
+from .blocks import Blocks
+from .kernel import CERTAIN, LANES, Rules
+
+#: Each binding, and the bit mask of the replicas that run it.
+Lanes = Mapping[Binding, int]
+
+_KINDS = {
+    "spontaneous": step_kernel.SPONTANEOUS,
+    "contact": step_kernel.CONTACT,
+    "fraction": step_kernel.FRACTION,
+    "population": step_kernel.POPULATION,
+}
+_PLACES = np.arange(63, -1, -1, dtype=np.uint64)
+
+
+def plane_names(model: Model) -> tuple[str, ...]:
+    """The resting states, then those that exist only within a step."""
+    return tuple(dict.fromkeys(model.states + model.structure.states))
+
+
+def layers_used(model: Model) -> tuple[str, ...]:
+    return tuple(sorted({cause.layer for cause in model.structure.causes if cause.layer}))
+
+
+def step_rules(lanes: Lanes, blocks: Blocks) -> Rules:
+    model = next(iter(lanes)).model
+    names, tables = plane_names(model), _CauseTables(lanes, blocks)
+    acting = [c for c in model.structure.causes if any(binding.acts(c) for binding in lanes)]
+    rows = {cause: tables.add(cause) for cause in acting}
+    stages, groups = [0], [(0, 0)]
+    moves: list[tuple[int, int]] = []
+    causes: list[list[int]] = []
+    for stage in model.structure.stages:
+        # A node is in one state at a time, so transitions with like causes can share their draws.
+        alike: dict[tuple[Cause, ...], list[tuple[int, int]]] = {}
+        for move in stage:
+            if key := tuple(cause for cause in move.causes if cause in rows):
+                alike.setdefault(key, []).append(
+                    (names.index(move.source), names.index(move.target))
+                )
+        for key, ends in alike.items():
+            moves += ends
+            causes += [rows[cause] for cause in key]
+            groups.append((len(moves), len(causes)))
+        stages.append(len(groups) - 1)
+    by_node = aligned_zeros(len(tables.by_node), blocks.size)
+    for row, values in zip(by_node, tables.by_node, strict=True):
+        row[: len(values)] = values
+    return Rules(
+        np.array(stages, np.int64),
+        _table(groups, 2),
+        _table(moves, 2),
+        _table(causes, 6),
+        _table(tables.signals, 2),
+        _table(tables.shares, 2),
+        np.array(tables.digits, np.uint64).reshape(-1, 64),
+        by_node,
+        np.array(tables.by_node_lanes, np.uint64),
+    )
+
+
+class _CauseTables:
+    """Collects the numbers to which the rows of `Rules.causes` point."""
+
+    def __init__(self, lanes: Lanes, blocks: Blocks):
+        self.lanes, self.order = lanes, blocks.order
+        self.model, self.network = next((b.model, b.network) for b in lanes)
+        self.signals: list[tuple[int, int]] = []
+        self.shares: list[tuple[int, int]] = []
+        self.digits: list[np.ndarray] = []
+        self.by_node: list[np.ndarray] = []
+        self.by_node_lanes: list[int] = []
+
+    def add(self, cause: Cause) -> list[int]:
+        signal, (rate, bindings) = self._signal(cause), self._rate(cause)
+        level = len(self.by_node)
+        if cause.kind == "fraction":
+            for needed, mask in self._distinct([b.needed(cause) for b in self.lanes]):
+                self.by_node.append(needed[self.order])
+                self.by_node_lanes.append(mask)
+        return [_KINDS[cause.kind], signal, rate, bindings, level, len(self.by_node)]
+
+    def _signal(self, cause: Cause) -> int:
+        states = state_mask(cause.by, self.model.states)
+        if cause.kind == "population":
+            self.shares.append((len(self.digits), states))
+            self.digits.append(np.zeros(64, np.uint64))
+            return len(self.shares) - 1
+        if cause.layer is None:
+            return 0
+        signal = (layers_used(self.model).index(cause.layer), states)
+        if signal not in self.signals:
+            self.signals.append(signal)
+        return self.signals.index(signal)
+
+    def _rate(self, cause: Cause) -> tuple[int, int]:
+        rates = self._distinct([binding.values[cause].rate for binding in self.lanes])
+        if all(np.all(rate >= 1) for rate, _ in rates):
+            return CERTAIN, 0
+        most = int(self.network.degree(str(cause.layer)).max()) if cause.kind == "contact" else 1
+        depth = most.bit_length()
+        masks = [mask for _, mask in rates]
+        if any(np.ndim(rate) for rate, _ in rates):
+            by_node = [np.broadcast_to(rate, self.order.shape)[self.order] for rate, _ in rates]
+            first = len(self.by_node)
+            for chances in _doublings(np.array(by_node), depth):
+                self.by_node += list(chances)
+                self.by_node_lanes += masks
+            return first, len(rates)
+        first = len(self.digits)
+        for chances in _doublings(np.array([rate for rate, _ in rates]), depth):
+            is_set = chances[:, None] >> _PLACES & np.uint64(1)
+            self.digits.append(np.array(masks, np.uint64) @ is_set)
+        return first, 0
+
+    def _distinct(self, values: list[Any]) -> list[tuple[Any, int]]:
+        """The bindings' values without repeats, each with the replicas that have it."""
+        found: dict[bytes, tuple[Any, int]] = {}
+        for value, mask in zip(values, self.lanes.values(), strict=True):
+            key = np.asarray(value).tobytes()
+            found[key] = (value, mask | found.get(key, (None, 0))[1])
+        return list(found.values())
+
+
+def _doublings(chance: np.ndarray, depth: int) -> list[np.ndarray]:
+    """1 - (1 - p)^n for n = 1, 2, 4..., times 2^64. Certainty is all ones."""
+    found = []
+    for _ in range(depth):
+        below_one = np.where(chance < 1, chance, 0)
+        found.append(np.where(chance < 1, (below_one * 2.0**64).astype(np.uint64), 2**LANES - 1))
+        chance = np.minimum(chance * (2 - chance), 1)
+    return found
+
+
+def _table(rows: list, columns: int) -> np.ndarray:
+    return np.array(rows, np.int64).reshape(-1, columns)

@@ -1,0 +1,165 @@
+"""`extrapolated_threshold`: the threshold of an infinite network, by finite-size scaling.
+
+A peak lies at x(N) = x_c + a N^(-θ), and its width shrinks with the same power: θ = 1/2 on random
+networks with a finite cutoff, and 1/ν⊥ = 0.9117 on a ring. The widths give θ where it is unknown.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import stdtrit
+
+from ...common.display import Printable, Rows
+from ...networks import JointDegrees, Multiplex
+from ...theory.declaration.model import Model
+from ...theory.errors import ModelError
+from ..engines.randomness import independent
+from ..options import positive_number, whole_number
+from .estimates import SimulatedThreshold, Status, estimate_rows, standard_error, status_row
+from .search import simulated_threshold
+
+Family = JointDegrees | Callable[[int, np.random.Generator], Multiplex]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExtrapolatedThreshold(Printable):
+    """The limit of `thresholds`, which follow log x(N) = log `value` + `amplitude` N^-`exponent`.
+
+    The 95% `interval` covers the chance in the runs, in the networks drawn and in the exponent.
+    """
+
+    thresholds: tuple[SimulatedThreshold, ...]
+    status: Status = "ok"
+    reason: str = ""
+    value: float = nan
+    interval: tuple[float, float] = (nan, nan)
+    exponent: float = nan
+    amplitude: float = nan
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The number of nodes for each of `thresholds`."""
+        return np.array([len(found.network) for found in self.thresholds])
+
+    def _title(self) -> str:
+        return f"Simulated threshold of {self.thresholds[0].model.name}, at infinite size"
+
+    def _rows(self) -> Rows:
+        rows = [*estimate_rows(self.thresholds[0].parameter, self.value, self.interval)]
+        rows.append(("exponent", f"{self.exponent:.3g}"))
+        for size in np.unique(self.sizes):
+            values = (f"{t.value:.5g}" for t in self.thresholds if len(t.network) == size)
+            rows.append((f"{size} nodes", ", ".join(values)))
+        rows.append(status_row(self.status, self.reason))
+        return rows
+
+
+def extrapolated_threshold(
+    model: Model,
+    family: Family,
+    sizes: Sequence[int] = (500, 2000, 8000),
+    *,
+    draws: int = 3,
+    exponent: float | None = None,
+    precision: float = 0.01,
+    rng: Any = None,
+    **options: Any,
+) -> ExtrapolatedThreshold:
+    """Simulated thresholds of `draws` networks of each size, extrapolated to infinite size.
+
+    family: a JointDegrees, or a function `family(n, rng)` that returns a Multiplex of n nodes.
+    exponent: θ, if it is known. By default it is 1/2 for a JointDegrees without large hubs, and
+        is otherwise measured from the widths of the peaks.
+    precision, options: for each `simulated_threshold`.
+    """
+    if not (isinstance(family, JointDegrees) or callable(family)):
+        raise ModelError(
+            "Extrapolation needs networks of several sizes: give a JointDegrees, or a function "
+            f"(n, rng) that returns a Multiplex, not a {type(family).__name__}."
+        )
+    if np.ndim(sizes) != 1 or len(set(sizes)) < 3:
+        raise ModelError(f"Give at least three different sizes, not {sizes!r}.")
+    each = sorted([whole_number("Each size", n, 2) for n in sizes] * whole_number("draws", draws))
+    if exponent is not None:
+        exponent = positive_number("exponent", exponent)
+    elif options.get("protocol") == "survival":
+        raise ModelError('With protocol="survival" there is no peak to measure. Give exponent=.')
+    elif isinstance(family, JointDegrees) and _mean_field(family, each[-1]):
+        exponent = 0.5
+    found = []
+    for size, own in zip(each, independent(rng, len(each)), strict=True):
+        drawn = (
+            family.sample(size, rng=own) if isinstance(family, JointDegrees) else family(size, own)
+        )
+        found.append(simulated_threshold(model, drawn, precision=precision, rng=own, **options))
+    return extrapolate(tuple(found), exponent)
+
+
+def _mean_field(degrees: JointDegrees, nodes: int) -> bool:
+    """Whether the contact layer branches, unlike a ring, and has no degree above √N."""
+    return degrees.tabulated and bool(
+        degrees.weights @ degrees.k2 > 2 and degrees.k2.max() ** 2 <= nodes
+    )
+
+
+def extrapolate(
+    found: tuple[SimulatedThreshold, ...], exponent: float | None
+) -> ExtrapolatedThreshold:
+    flawed = [one for one in found if one.status != "ok"]
+    status = flawed[-1].status if flawed else "ok"
+    reason = f"on {len(flawed[-1].network)} nodes, {flawed[-1].reason}" if flawed else ""
+    usable = [one for one in found if np.isfinite(one.value)]
+    sizes = np.array([len(one.network) for one in usable], float)
+    if len(set(sizes)) < 3:
+        if not flawed:
+            raise ModelError("The family gave fewer than three sizes. It must return n nodes.")
+        return ExtrapolatedThreshold(found, status, reason, inf if found[-1].value == inf else nan)
+    logs = np.log([one.value for one in usable])
+    errors = np.array([standard_error(one.interval) for one in usable])
+    exponent_error = 0.0
+    if exponent is None:
+        widths = np.array([one.width for one in usable])
+        (_, exponent), covariance = _line(-np.log(sizes), np.log(widths), errors / widths, True)
+        exponent_error = np.sqrt(covariance[1, 1])
+        if not exponent > 2 * exponent_error:
+            reason = "the peaks do not narrow with size. Give larger sizes, or exponent="
+            return ExtrapolatedThreshold(found, "too short", reason, exponent=exponent)
+    limit, amplitude, error = _limit(sizes, logs, errors, exponent)
+    shifted = _limit(sizes, logs, errors, exponent - exponent_error)[0]
+    reach = stdtrit(len(sizes) - 2, 0.975) * np.hypot(error, shifted - limit)
+    low, value, high = np.exp(limit + np.array([-reach, 0, reach])).tolist()
+    return ExtrapolatedThreshold(
+        found, status, reason, value, (low, high), float(exponent), amplitude
+    )
+
+
+def _limit(
+    sizes: np.ndarray, logs: np.ndarray, errors: np.ndarray, exponent: float
+) -> tuple[float, float, float]:
+    """The intercept, the slope, and the intercept's error.
+
+    What the errors leave unexplained is put down to the draw of the networks, with a variance
+    that falls as 1/N (the rule of Paule and Mandel).
+    """
+    shifts = sizes**-exponent
+
+    def excess(scatter: float) -> float:
+        total = np.sqrt(errors**2 + scatter / sizes)
+        (limit, slope), _ = _line(shifts, logs, total)
+        return float(np.sum(((logs - limit - slope * shifts) / total) ** 2) - (len(sizes) - 2))
+
+    scatter = brentq(excess, 0, 1e4 * sizes.max()) if excess(0) > 0 else 0
+    (limit, slope), covariance = _line(shifts, logs, np.sqrt(errors**2 + scatter / sizes))
+    return float(limit), float(slope), float(np.sqrt(covariance[0, 0]))
+
+
+def _line(
+    x: np.ndarray, y: np.ndarray, errors: np.ndarray, rescale: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted least squares: intercept and slope, and their covariance."""
+    line, covariance = np.polyfit(x, y, 1, w=1 / errors, cov=True if rescale else "unscaled")
+    return line[::-1], covariance[::-1, ::-1]

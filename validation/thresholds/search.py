@@ -1,0 +1,181 @@
+"""`simulated_threshold`: the threshold of one network, from simulation alone."""
+
+from math import inf, log, nan, sqrt
+from typing import Any
+
+import numpy as np
+
+from ...common.arguments import suggest
+from ...networks import Multiplex
+from ...theory.declaration.model import Model
+from ...theory.errors import MethodError, ModelError
+from ..engines.threads import ThreadPool
+from ..options import length_of_time, positive_number
+from .bracket import Ladder, climb
+from .estimates import SimulatedThreshold
+from .experiment import Experiment
+from .outbreaks import Variability
+from .peak_search import find_peak
+from .quasi_stationary import Susceptibility
+from .survival import find_half_survival
+
+PROTOCOLS = ("quasi-stationary", "survival", "outbreak")
+
+
+def simulated_threshold(
+    model: Model,
+    network: Multiplex,
+    *,
+    parameter: str = "beta",
+    protocol: str | None = None,
+    precision: float = 0.02,
+    search: tuple[float, float] | None = None,
+    duration: float | None = None,
+    infected: float = 0.2,
+    aware: float | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    rng: Any = None,
+) -> SimulatedThreshold:
+    """The value of `parameter` at which the disease begins to spread on this network.
+
+    protocol: "quasi-stationary", the peak of the susceptibility, is the default for a model with
+        an endemic state, and "outbreak", the peak of the variability of outbreak sizes, for one
+        without. "survival" is the value at which half of the runs last for `duration`.
+    precision: runs grow until the 95% interval lies within this share of the value.
+    search: (low, high), to look only there. By default the search finds its own range.
+    duration: for "survival" the length of each run, by default that of `simulate`. Otherwise the
+        longest that a replica may run, by default 20,000 infectious periods or more.
+    infected, aware: the start, as in `simulate`. `aware` is 0 for "survival" and otherwise 1/2,
+        so that awareness which can sustain itself is present. Outbreaks start from one node.
+
+    Look at `.status`: a threshold that cannot be found is a result, not an error.
+    """
+    if positive_number("precision", precision) >= 1:
+        raise ModelError(f"precision is a share of the value: 0.02 for ±2%, not {precision!r}.")
+    with ThreadPool(workers, progress, "threshold") as pool:
+        experiment = Experiment(model, network, parameter, search, pool, rng)
+        protocol = _protocol(model, protocol)
+        if duration is not None:
+            duration = length_of_time("duration", duration, model.clock)
+        if aware is None:
+            aware = 0.0 if protocol == "survival" else 0.5
+        start = experiment.start(infected, aware)
+        if infected == 0:
+            raise ModelError("With infected=0 there is no disease to follow. Give a share above 0.")
+        if protocol == "survival":
+            fields = _by_survival(experiment, start, duration, precision)
+        elif protocol == "outbreak":
+            fields = _by_outbreaks(experiment, aware, duration, precision)
+        else:
+            fields = _by_susceptibility(experiment, start, aware, duration, precision)
+    return SimulatedThreshold(
+        model.bind(**{parameter: None}), network, parameter, protocol, **fields
+    )
+
+
+def _protocol(model: Model, protocol: str | None) -> str:
+    endemic = model.structure.endemic
+    if protocol is None:
+        return "quasi-stationary" if endemic else "outbreak"
+    if protocol not in PROTOCOLS:
+        raise ModelError(f"There is no protocol {protocol!r}. {suggest(protocol, PROTOCOLS)}")
+    if endemic and protocol == "outbreak":
+        raise MethodError(
+            f"In {model.name} the disease can persist, so an outbreak has no final size. "
+            'Use protocol="quasi-stationary".'
+        )
+    if not endemic and protocol != "outbreak":
+        raise MethodError(f'{model.name} has no endemic state. Use protocol="outbreak".')
+    return protocol
+
+
+def _by_susceptibility(
+    experiment: Experiment, start: np.ndarray, aware: float, longest: float | None, precision: float
+) -> dict[str, Any]:
+    # On a small network, more replicas in shorter runs spare calls from Python.
+    many = int(np.clip(4000 // len(experiment.network), 4, 32))
+    few, replicas = (7, 16) if experiment.discrete else (3, many)
+    middle, bracket = log(experiment.guess), None
+    if not experiment.confined:
+        time = experiment.time(experiment.decay_periods + 10, middle)
+        ladder = climb(experiment, lambda at: experiment.still_infected(at, few, start, time), 1)
+        if not len(ladder.crossings):
+            return _no_threshold(experiment, ladder)
+        _, middle = bracket = ladder.ends
+    kept = experiment.awareness_persists(middle, aware)
+    limit = longest or _longest(experiment, middle, precision)
+    found = find_peak(
+        experiment,
+        bracket,
+        lambda at: Susceptibility(experiment, at, replicas, start, kept, limit),
+        precision,
+        limit,
+    )
+    if found.get("status") == "no threshold":
+        # The curve alone does not tell a disease that never lasts from one that sets in gradually.
+        ends, time = np.log(found["curve"].values[[0, -1]]), experiment.time(1000, middle)
+        if experiment.still_infected(ends, few, start, time).any():
+            found["reason"] += '. Yet the disease can last: try protocol="survival"'
+        else:
+            found["value"] = inf
+    return found | {"awareness_kept": kept}
+
+
+def _by_outbreaks(
+    experiment: Experiment, aware: float, longest: float | None, precision: float
+) -> dict[str, Any]:
+    # At the threshold of a random network the mean size is of this order.
+    critical = len(experiment.network) ** (1 / 3)
+    middle, bracket = log(experiment.guess), None
+    kept = experiment.awareness_persists(middle, aware)
+
+    def mean_sizes(at: np.ndarray) -> np.ndarray:
+        means = Variability(experiment, at, 8, aware, kept, 8).moments()[0]
+        return means.mean(axis=1, keepdims=True)
+
+    if not experiment.confined:
+        ladder = climb(experiment, mean_sizes, critical)
+        if not len(ladder.crossings):
+            return _no_threshold(experiment, ladder)
+        _, middle = bracket = ladder.ends
+        kept = experiment.awareness_persists(middle, aware)
+    replicas = 16 if experiment.discrete else 8
+    outbreaks = round(100 * critical / replicas)
+    return {"awareness_kept": kept} | find_peak(
+        experiment,
+        bracket,
+        lambda at: Variability(experiment, at, replicas, aware, kept, outbreaks),
+        precision,
+        longest or 5 * _longest(experiment, middle, precision),
+    )
+
+
+def _by_survival(
+    experiment: Experiment, start: np.ndarray, duration: float | None, precision: float
+) -> dict[str, Any]:
+    time = duration or experiment.binding(log(experiment.guess)).default_duration
+
+    def infected_at(at: np.ndarray) -> np.ndarray:
+        return experiment.still_infected(at, 8 if experiment.discrete else 4, start, time)
+
+    ladder = climb(experiment, infected_at, 1)
+    if not len(ladder.crossings):
+        return _no_threshold(experiment, ladder)
+    return find_half_survival(ladder, infected_at, len(experiment.network), precision)
+
+
+def _longest(experiment: Experiment, position: float, precision: float) -> float:
+    periods = max(20_000, 200 * sqrt(len(experiment.network))) * max(1, (0.02 / precision) ** 2)
+    return experiment.time(periods, position)
+
+
+def _no_threshold(experiment: Experiment, ladder: Ladder) -> dict[str, Any]:
+    always = ladder.active[0]
+    span = "{} from {:.3g} to {:.3g}".format(experiment.parameter, *experiment.limits)
+    return {
+        "curve": ladder.curve(),
+        "status": "no threshold",
+        "reason": f"the disease {'spreads' if always else 'dies out'} at every {span}",
+        "value": nan if always else inf,
+    }
