@@ -18,7 +18,7 @@ from .files import load_sweep
 from .grid import Grid, SweepError
 from .job import Job
 from .provenance import provenance
-from .table import Table
+from .results import Results
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -65,14 +65,14 @@ def sweep(
         rng = int(saved.attrs["seed"])
     job = Job(function, model, network, grid, options, measure, _seed(rng))
     _require_options(job)
-    table = Table(grid, provenance(job), path)
+    results = Results(grid, provenance(job), path)
     if saved is not None:
-        table.resume(saved)
-    table.save(now=True)
+        results.resume(saved)
+    results.save(now=True)
     bar = tqdm(
         desc="sweep",
         total=len(grid),
-        initial=0 if saved is None else sum(len(b) for b in job.batches() if table.has(b)),
+        initial=0 if saved is None else sum(len(b) for b in job.batches() if results.has(b)),
         unit="point",
         leave=False,
         delay=0 if progress else 2,
@@ -81,17 +81,17 @@ def sweep(
 
     def report(done: Done) -> None:
         for batch, records in done:
-            table.add(batch, records)
+            results.add(batch, records)
             bar.update(len(batch))
-        table.save()
+        results.save()
 
     with bar:
         try:
-            run(job, (b for b in job.batches() if not table.has(b)), executor, workers, report)
+            run(job, (b for b in job.batches() if not results.has(b)), executor, workers, report)
         finally:
-            table.save(now=True)
-    _tell_of_failures(table.errors, grid)
-    return table.dataset()
+            results.save(now=True)
+    _tell_of_failures(results.errors, grid)
+    return results.dataset()
 
 
 def _require_inputs(function: Any, model: Any, network: Any, executor: Any, **counts: Any) -> None:

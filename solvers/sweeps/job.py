@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from ...common.arguments import keywords
+from ...common.batching import batched_form
 from ...theory.declaration.model import Model
 from .grid import DRAW, Grid, SweepError
 
 Record = dict[str, float | bool | str]
 
 ERROR = "error"
-#: What is kept of a result that has it, in the order of a table's columns.
-FIELDS = (
+#: Kept of any result that has them, in the order of a dataset's variables. A kind of result
+#: with further numbers names them itself, in a class attribute `sweep_fields`.
+COMMON_FIELDS = (
     *("value", "low", "high", "threshold", "reachable", "residual", "verdict"),
     *("infected", "infected_error", "aware", "aware_error"),
     *("final_size", "final_size_error", "survival", "settled", "period"),
@@ -97,9 +99,9 @@ class Job:
         own = {"workers": threads, "progress": False}
         options = self._options(first) | {name: own[name] for name in own if name in self.takes}
         try:
-            if hasattr(self.function, "batch"):
+            if (batched := batched_form(self.function)) is not None:
                 rngs = [self._rng(0, point) for point in models]
-                results = self.function.batch(list(models.values()), network, rngs, **options)
+                results = batched.batch(list(models.values()), network, rngs, **options)
             else:
                 chance = {"rng": self._rng(0, first)} if "rng" in self.takes else {}
                 results = [self.function(models[first], network, **options, **chance)]
@@ -115,10 +117,10 @@ class Job:
         return self.options | self.grid.at(point, self.grid.of_function)
 
     def _batch_size(self, point: int) -> int:
-        if not (hasattr(self.function, "batch") and hasattr(self.function, "batch_size")):
+        if (batched := batched_form(self.function)) is None:
             return 1
         try:
-            return self.function.batch_size(self.model, **self._options(point))
+            return batched.batch_size(self.model, **self._options(point))
         except ValueError:
             return 1  # Each point then meets the faulty option, and records it.
 
@@ -131,7 +133,7 @@ def failure(error: BaseException) -> Record:
 
 
 def record(result: Any) -> Record:
-    """A number is the `value`, a dict is kept whole, and any other result gives its `FIELDS`."""
+    """A number is the `value`, a dict is kept whole, and any other result gives its fields."""
     if isinstance(result, Mapping):
         found = {str(name): value for name, value in result.items()}
         if ERROR in found:
@@ -142,7 +144,8 @@ def record(result: Any) -> Record:
         found = {one.method: one.value for one in result.comparisons} | record(result.simulated)
         found["verdict"] = result.verdict
     else:
-        found = {name: value for name in FIELDS if (value := _field(result, name)) is not None}
+        names = (*COMMON_FIELDS, *getattr(result, "sweep_fields", ()))
+        found = {name: value for name in names if (value := _field(result, name)) is not None}
         if hasattr(result, "interval"):
             found["low"], found["high"] = result.interval
     if not found or not all(map(_single, found.values())):

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
 from numbers import Number
 from types import CodeType, FunctionType, MethodType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -17,8 +17,18 @@ import sympy as sp
 from ...theory.declaration.attributes import UniformByNode
 from .job import Job
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 FORMAT, FORMAT_VERSION = "betac sweep", 1
 _PLAIN = (Number, str, bytes, range, np.generic, sp.Basic, type(None))
+#: The fields that the parts of a model had in the first release.
+_FIRST_FIELDS = {
+    "Cause": ("kind", "rate", "layer", "by", "level", "strict"),
+    "Transition": ("source", "target", "causes", "symbol"),
+    "Structure": ("clock", "states", "aware", "infected", "stages"),
+    "Model": ("structure", "name", "_values"),
+}
 
 
 def provenance(job: Job) -> dict[str, Any]:
@@ -97,8 +107,24 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, FunctionType) and not (thing.__module__ or "").startswith("betac."):
         return _function_parts(thing)
     if is_dataclass(thing) and not isinstance(thing, type):
-        return [getattr(thing, field.name) for field in fields(thing)]
+        return _dataclass_parts(thing)
     return []
+
+
+def _dataclass_parts(thing: "DataclassInstance") -> list[object]:
+    """A field added since the first release counts only where it differs from its default, so
+    that the digest of a model which does not use it stays what checkpoints have stored."""
+    ours = type(thing).__module__.startswith("betac.")
+    first = _FIRST_FIELDS.get(type(thing).__name__) if ours else None
+    if first is None:
+        return [getattr(thing, field.name) for field in fields(thing)]
+    parts = [getattr(thing, name, None) for name in first]
+    for field in fields(thing):
+        if field.compare and field.name not in first:
+            default = field.default if field.default_factory is MISSING else field.default_factory()
+            if _described(value := getattr(thing, field.name), ()) != _described(default, ()):
+                parts.append((field.name, value))
+    return parts
 
 
 def _function_parts(function: FunctionType) -> list[Any]:

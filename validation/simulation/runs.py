@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...common.batching import declare_batched
 from ...networks import Multiplex
 from ...theory.declaration.model import Model
 from ...theory.errors import ModelError
@@ -106,8 +107,7 @@ def batch_size(model: Model, *, replicas: int | None = None, **_: Any) -> int:
     return max(filling, LANES // each)
 
 
-# A sweep looks for these on the function that it is given.
-vars(simulate).update(batch=simulate_batch, batch_size=batch_size)
+declare_batched(simulate, simulate_batch, batch_size)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ from user_models import uau_sir
 
 from betac import networks, solvers, validation
 from betac.solvers import SweepError, sweep
+from betac.solvers.sweeps.provenance import _described
 from betac.theory import models
+from betac.validation.simulation.runs import batch_size, simulate_batch
 
 MODEL = models.uau_sis(lam=0.2, delta=0.3, mu=0.4, gamma=0.2)
 DEGREES = networks.JointDegrees.power_law(2.5, low=3, high=12)
@@ -52,6 +55,32 @@ def test_a_cross_check_gives_the_simulation_and_each_method():
     assert point.verdict.item() in ("agrees", "differs", "inconclusive")
 
 
+def test_a_kind_of_result_declares_its_further_fields():
+    @dataclass
+    class Growth:
+        number: float
+        method: str
+        hidden: float = 0.0
+        sweep_fields = ("number",)
+
+    found = sweep(lambda model, _: Growth(model.values["mu"], "own"), MODEL, DEGREES, {"mu": [0.1]})
+    assert list(found) == ["number", "error"]
+    assert (found.number.item(), found.method) == (0.1, "own")
+
+
+def test_a_new_field_changes_the_digest_only_where_it_is_used():
+    cause = MODEL.structure.stages[0][0].causes[0]
+    own = {name: getattr(cause, name) for name in ("kind", "rate", "layer", "by", "level")}
+
+    @dataclass(frozen=True)
+    class Cause(type(cause)):
+        __module__ = "betac.later"
+        delays: tuple = field(default_factory=tuple)
+
+    assert _described(Cause(**own), ()) == _described(cause, ())
+    assert _described(Cause(**own, delays=(1,)), ()) != _described(cause, ())
+
+
 def test_measure_chooses_what_is_kept():
     arguments = solvers.trajectory, MODEL, DEGREES, {"beta": [0.3]}
     with pytest.raises(SweepError, match="measure="):
@@ -73,12 +102,12 @@ def test_twenty_replicas_a_point_fill_the_lanes():
 
     def batch(bound, *rest, **options):
         sizes.append(len(bound))
-        return validation.simulate.batch(bound, *rest, **options)
+        return simulate_batch(bound, *rest, **options)
 
     def spy(model, network, duration, replicas):
         raise AssertionError("called point by point")
 
-    spy.batch, spy.batch_size = batch, validation.simulate.batch_size
+    spy.batch, spy.batch_size = batch, batch_size
     over = {"beta": np.linspace(0, 0.5, 4), "lam": [0.1, 0.2, 0.3]}
     found = sweep(spy, MODEL, NETWORK, over, replicas=20, **SHORT)
     assert sizes == [3, 3, 3, 3]

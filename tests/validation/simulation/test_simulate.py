@@ -13,6 +13,7 @@ import user_models
 from betac import networks
 from betac.theory import ModelError, models
 from betac.validation import simulate
+from betac.validation.simulation.runs import batch_size, simulate_batch
 
 RATES = {"beta": 0.3, "lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0.5}
 CLOCKS = ["discrete", "continuous"]
@@ -124,7 +125,7 @@ def test_a_batch_agrees_with_separate_runs(network, clock):
     # Five times 20 replicas: the fourth binding is split between two words.
     points = [models.uau_sis(clock=clock, **RATES).bind(beta=b) for b in (0.2, 0.25, 0.3, 0.4, 0.3)]
     options = {"duration": 100, "replicas": 20}
-    batch, again = (simulate.batch(points, network, range(5), **options) for _ in range(2))
+    batch, again = (simulate_batch(points, network, range(5), **options) for _ in range(2))
     for model, run, same in zip(points, batch, again, strict=True):
         alone = simulate(model, network, rng=9, **options)
         error = np.hypot(run.infected_error, alone.infected_error)
@@ -135,7 +136,7 @@ def test_a_batch_agrees_with_separate_runs(network, clock):
 
 def test_a_batch_fills_the_lanes():
     for replicas in range(1, 200):
-        lanes = replicas * simulate.batch_size(models.sis(), replicas=replicas, duration=5)
+        lanes = replicas * batch_size(models.sis(), replicas=replicas, duration=5)
         assert lanes >= 0.9 * 64 * np.ceil(lanes / 64)
 
 
@@ -192,6 +193,7 @@ def test_the_progress_bar_shows_only_when_asked(network, capsys):
 ENDLESS = """
 import signal
 from betac import networks, theory, validation
+from betac.validation.simulation.runs import batch_size, simulate_batch
 from betac.validation import event_kernel, step_kernel
 assert not (event_kernel.run_events.signatures or step_kernel.take_steps.signatures)
 signal.signal(signal.SIGINT, signal.default_int_handler)

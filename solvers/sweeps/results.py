@@ -9,7 +9,7 @@ import numpy as np
 
 from .files import write_netcdf
 from .grid import Grid, SweepError
-from .job import ERROR, FIELDS, Record
+from .job import COMMON_FIELDS, ERROR, Record
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,7 +22,7 @@ _APART = "result_"
 _BLANK = {float: np.nan, bool: False, str: ""}
 
 
-class Table:
+class Results:
     """A column for each name in the records, with an entry for each point."""
 
     def __init__(self, grid: Grid, attributes: dict[str, Any], checkpoint: Path | None):
@@ -45,8 +45,8 @@ class Table:
         import xarray as xr
 
         grid, attributes, variables = self._grid, dict(self._attributes), {}
-        place = {name: number for number, name in enumerate(FIELDS)} | {ERROR: len(FIELDS) + 1}
-        for name in sorted(self._columns, key=lambda name: (place.get(name, len(FIELDS)), name)):
+        place = {name: number - len(COMMON_FIELDS) for number, name in enumerate(COMMON_FIELDS)}
+        for name in sorted(self._columns, key=lambda name: (place.get(name, name == ERROR), name)):
             column = self._columns[name]
             if name in _SHARED and name in grid.axes:
                 continue
