@@ -1,27 +1,40 @@
 """Compiling with numba. Importing it is slow, so import a module of kernels where it is used."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.ccallback import CFunc
+from numba.core.typing import Signature
 from numba.extending import intrinsic
+from numpy.typing import DTypeLike
+
+from .jit_cache import cache_of
 
 _CACHE_LINE = 64
 
 
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
+def kernel(function: Callable, **options: object) -> Callable:
     """The function compiled without the GIL, and cached where there is a place to keep it."""
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # A read-only install and home.
-        return numba.njit(**options)(function)
+    compiled = numba.jit(nopython=True, nogil=True, **{**options, "error_model": "numpy"})(function)
+    compiled._cache = cache_of(function)
+    return compiled
 
 
-def aligned_zeros(rows: int, columns: int, dtype: Any = np.uint64) -> np.ndarray:
+def callback(function: Callable, signature: Signature) -> CFunc:
+    """The function compiled now, and cached. A kernel can call it by its `.address`."""
+    options = {"error_model": "numpy", "_nrt": False}
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled._cache = cache_of(function)
+    compiled.compile()
+    return compiled
+
+
+def aligned_zeros(rows: int, columns: int, dtype: DTypeLike = np.uint64) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = rows * columns * np.dtype(dtype).itemsize
     spare = np.zeros(size + _CACHE_LINE, np.uint8)
@@ -29,10 +42,12 @@ def aligned_zeros(rows: int, columns: int, dtype: Any = np.uint64) -> np.ndarray
     return spare[start : start + size].view(dtype).reshape(rows, columns)
 
 
-def _prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
+def _prefetch(_: object, array: types.Array, row: types.Type, column: types.Type) -> tuple:
     """Start to bring array[row, column] into the cache. An array of one axis has the row 0."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: list
+    ) -> ir.Value:
         given, flag = context.make_array(array)(context, builder, arguments[0]), ir.IntType(32)
         columns = builder.extract_value(given.shape, array.ndim - 1)
         index = builder.add(builder.mul(arguments[1], columns), arguments[2])
@@ -42,7 +57,7 @@ def _prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
         builder.call(function, [address, flag(0), flag(3), flag(1)])
         return context.get_dummy_value()
 
-    return numba.types.none(array, numba.intp, numba.intp), generate
+    return types.none(array, numba.intp, numba.intp), generate
 
 
-prefetch: Any = intrinsic(_prefetch)
+prefetch: Callable[[np.ndarray, int, int], None] = intrinsic(_prefetch)

@@ -2,9 +2,6 @@
 
 The vector is LLVM's own type, which becomes one AVX-512 register, two of AVX2, or four of SSE2 or
 NEON. All give the same numbers. Nothing here checks an index: Python sizes every array.
-
-numba does not see that a cached kernel depends on this file or on `randomness`: after editing
-either, delete `__pycache__`.
 """
 
 import operator

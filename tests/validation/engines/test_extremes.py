@@ -156,7 +156,7 @@ def read_only(*_, **__):
 tempfile.TemporaryFile = read_only  # This is how numba tries each place for its cache.
 """
     report = """
-from betac.validation.step_kernel import take_steps
+from betac.validation.engines.discrete.kernel import take_steps
 assert take_steps.stats.cache_path is None
 print(found)
 """
