@@ -13,14 +13,22 @@ from .generators.single_layers import (
     ring,
     with_extra_links,
 )
+from .layers.activity import ActivityDriven
+from .layers.groups import Groups
 from .layers.multiplex import Multiplex
+from .layers.snapshots import Snapshots
+from .layers.static import Layer
 
 __all__ = [
+    "ActivityDriven",
+    "Groups",
     "JointDegrees",
+    "Layer",
     "Multiplex",
     "NetworkError",
     "NetworkWarning",
     "PowerLaw",
+    "Snapshots",
     "configuration_model",
     "erdos_renyi",
     "random_regular",

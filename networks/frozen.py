@@ -1,19 +1,35 @@
 """What a network and a degree table have in common: they never change, and they print well."""
 
+import re
+from collections.abc import Collection
 from hashlib import sha256
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.display import Printable, Rows
 from ..common.layers import LAYERS
 from .errors import NetworkError
 
+#: Plain numbers by name, with a dict of its own for each layer.
+Summary = dict[str, Any]
 
-def check_layer(name: str) -> str:
-    if not isinstance(name, str) or name.lower() not in LAYERS:
-        raise NetworkError(f'There is no layer {name!r}. Choose "awareness" or "contact".')
-    return name.lower()
+
+def find_layer(name: object, layers: Collection[str]) -> str:
+    """The name as `layers` has it. "awareness" and "contact" may be written in any case."""
+    found = name.lower() if isinstance(name, str) and name.lower() in LAYERS else name
+    if not isinstance(found, str) or found not in layers:
+        choices = " or ".join(f'"{layer}"' for layer in layers)
+        raise NetworkError(f"The network has no layer {name!r}. Add it, or choose {choices}.")
+    return found
+
+
+def checked_name(name: object) -> str:
+    """A layer's name stands in formulas, in files and on the command line, so it is one word."""
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W\d][\w-]*", name)):
+        raise NetworkError(f'Name a layer with one word, such as "information", not {name!r}.')
+    return name.lower() if name.lower() in LAYERS else name
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -21,7 +37,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def digest(*arrays: Any) -> str:
+def digest(*arrays: ArrayLike) -> str:
     """A hash of the numbers, whatever their width and the machine's byte order."""
     hashed = sha256()
     for array in map(np.atleast_1d, arrays):
@@ -30,12 +46,16 @@ def digest(*arrays: Any) -> str:
     return hashed.hexdigest()
 
 
-def degree_statistics(degrees: np.ndarray, weights: np.ndarray | None = None) -> dict[str, Any]:
+def text_digest(*parts: object) -> str:
+    return sha256(" ".join(map(str, parts)).encode()).hexdigest()
+
+
+def degree_statistics(degrees: np.ndarray, weights: np.ndarray | None = None) -> Summary:
     return {
         "mean_degree": float(np.average(degrees, weights=weights)),
         "mean_square_degree": float(np.average(degrees.astype(float) ** 2, weights=weights)),
-        "min_degree": int(degrees.min()),
-        "max_degree": int(degrees.max()),
+        "min_degree": degrees.min().item(),
+        "max_degree": degrees.max().item(),
     }
 
 
@@ -51,10 +71,10 @@ def correlation(k1: np.ndarray, k2: np.ndarray, weights: np.ndarray | None = Non
 class Frozen(Printable):
     """Refuses assignment, and prints its `summary` as text or HTML."""
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         raise NotImplementedError
 
-    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError(f"A {type(self).__name__} cannot be changed. Build a new one.")
 
     __delattr__ = __setattr__
@@ -64,16 +84,23 @@ class Frozen(Printable):
 
     def _rows(self) -> Rows:
         summary = self.summary()
-        layers = [summary.pop(name, {}) for name in LAYERS]
-        rows = [(key, _shown(value), "") for key, value in summary.items() if value is not None]
-        if layers[0]:
-            rows.append(("", *LAYERS))
-        for key in layers[0]:
-            first, second = (layer[key] for layer in layers)
-            if first or second or key in ("edges", "min_degree"):
-                rows.append((key, _shown(first), _shown(second)))
-        return [(key.replace("_", " "), first, second) for key, first, second in rows]
+        layers = {key: value for key, value in summary.items() if isinstance(value, dict)}
+        blank = [""] * (len(layers) - 1)
+        rows = [
+            [key, _shown(value), *blank]
+            for key, value in summary.items()
+            if key not in layers and value is not None
+        ]
+        if layers:
+            rows.append(["", *layers])
+        for key in dict.fromkeys(key for layer in layers.values() for key in layer):
+            values = [layer.get(key) for layer in layers.values()]
+            if any(values) or key in ("edges", "min_degree"):
+                rows.append([key, *map(_shown, values)])
+        return [(key.replace("_", " "), *cells) for key, *cells in rows]
 
 
-def _shown(value: Any) -> str:
+def _shown(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
     return f"{value:,}" if isinstance(value, int) else f"{value:.6g}"

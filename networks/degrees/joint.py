@@ -1,19 +1,21 @@
 """The joint distribution of a node's degrees on the two layers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ...common.features import Feature
 from ...common.layers import LAYERS
 from ..errors import NetworkError, generator, whole_number
-from ..frozen import Frozen, check_layer, correlation, degree_statistics, digest, read_only
+from ..frozen import Frozen, correlation, degree_statistics, digest, find_layer, read_only
 from ..generators.sampling import sample
 from ..generators.single_layers import node_count
 from ..layers.multiplex import Multiplex
+from ..layers.overlap import EdgeKind
 from ..limits import LIMITS, check_size
 from . import marginals
 from .marginals import Marginal, PowerLaw, as_coupling, as_degrees, as_weights
@@ -147,9 +149,24 @@ class JointDegrees(Frozen):
     def weights(self) -> np.ndarray:
         return self._columns[3]
 
+    layers = LAYERS
+
+    def features(self, layers: Iterable[str] | None = None) -> frozenset[Feature]:
+        """What a method must support to use these layers of the table."""
+        for name in layers or ():
+            find_layer(name, self.layers)
+        return frozenset({Feature.DEGREE_TABLE})
+
+    def edge_kinds(self, layers: Iterable[str], arcs: bool = False) -> list[EdgeKind]:
+        """Each row's edges on these layers, split by which of them hold each edge."""
+        wanted = {find_layer(name, self.layers) for name in layers}
+        shared = self.shared * (len(wanted) == 2)
+        found = [EdgeKind((name,), self.degree(name) - shared) for name in LAYERS if name in wanted]
+        return [kind for kind in (*found, EdgeKind(LAYERS, shared)) if kind.count.any()]
+
     def degree(self, layer: str) -> np.ndarray:
         """Each row's degree on a layer."""
-        return self._columns[LAYERS.index(check_layer(layer))]
+        return self._columns[LAYERS.index(find_layer(layer, LAYERS))]
 
     @property
     def overlap(self) -> float:

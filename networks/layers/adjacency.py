@@ -51,6 +51,42 @@ def simplify(
     return from_keys(n, keys), Cleaning(loops, duplicates, one_way, weighted, zeros)
 
 
+def with_weights_or_directions(
+    n: int,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray | None,
+    directed: bool | None,
+    *,
+    keep_weights: bool,
+    keep_directions: bool,
+) -> tuple[csr_array, Cleaning]:
+    """The matrix whose row i lists who acts on i. `directed` is as in `simplify`.
+
+    The weights of a repeated edge add up. If two opposite arcs become one edge, it takes the
+    larger weight, so that a symmetric matrix stays as it is.
+    """
+    check_size(n, "nodes")
+    check_size(len(sources), "edges")
+    weights = np.ones(len(sources)) if weights is None else np.asarray(weights, float)
+    (_check_kept_weights if keep_weights else _check_weights)(weights)
+    zeros = int(np.count_nonzero(weights == 0))
+    keep = (sources != targets) & (weights != 0)
+    sources, targets, weights = sources[keep], targets[keep], weights[keep]
+    ignored = 0 if keep_weights else int(np.count_nonzero(weights != 1))
+    if directed is False:
+        sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
+    values = weights if keep_weights else np.ones(len(weights))
+    arcs = csr_array((values, (targets, sources)), shape=(n, n))
+    duplicates, one_way = len(sources) - arcs.nnz, 0
+    if directed is False or not keep_directions:
+        if directed or (directed is None and arcs.multiply(arcs.T).nnz):
+            one_way = (arcs != arcs.T).nnz // 2
+        arcs = arcs.maximum(arcs.T)
+    loops = len(keep) - len(sources) - zeros
+    return canonical(arcs, keep_weights), Cleaning(loops, duplicates, one_way, ignored, zeros)
+
+
 def pair_keys(n: int, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """One number for each unordered pair, in the order of the upper triangle."""
     return np.minimum(sources, targets).astype(np.int64) * n + np.maximum(sources, targets)
@@ -75,11 +111,13 @@ def from_keys(n: int, keys: np.ndarray) -> csr_array:
     return canonical(upper + upper.T)
 
 
-def canonical(matrix: csr_array) -> csr_array:
-    """The pattern of a matrix as every layer has it: sorted, ones of float64, int32 indices."""
+def canonical(matrix: csr_array, weighted: bool = False) -> csr_array:
+    """A matrix as every layer has it: sorted, with int32 indices, and ones unless `weighted`."""
+    matrix = matrix.tocsr()
     matrix.sum_duplicates()
     indices, starts = (a.astype(np.int32, copy=False) for a in (matrix.indices, matrix.indptr))
-    result = csr_array((np.ones(len(indices)), indices, starts), shape=matrix.shape)
+    values = matrix.data.astype(float, copy=False) if weighted else np.ones(len(indices))
+    result = csr_array((values, indices, starts), shape=matrix.shape)
     result.has_canonical_format = True
     return result
 
@@ -106,3 +144,12 @@ def _check_weights(weights: np.ndarray) -> None:
         raise NetworkError("A weight is NaN. Write 0 where there is no edge, and 1 where there is.")
     if negative := np.count_nonzero(weights < 0):
         warn(f"Negative weights count as edges, and there are {negative:,}. Give 0 for no edge.")
+
+
+def _check_kept_weights(weights: np.ndarray) -> None:
+    if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
+        raise NetworkError(
+            f"A weight multiplies a rate, so it must be a finite number from 0 up, not "
+            f"{weights[wrong][0]:g}; {np.count_nonzero(wrong):,} of {len(weights):,} are not. "
+            "Mend them, or give 0 for no edge."
+        )

@@ -107,3 +107,20 @@ def swap_ends(
             s_mate, t_mate = mate[s], mate[t]
             mate[s], mate[t], mate[s_mate], mate[t_mate] = t, s, t_mate, s_mate
             leads_to[s], leads_to[t], leads_to[s_mate], leads_to[t_mate] = c, a, d, b
+
+
+@kernel
+def triangles(starts: Array, above: Array, found: Array) -> int:
+    """Count the triangles of an acyclic layer, and write as many as `found` has rows for."""
+    marked_by = np.full(len(starts) - 1, -1, np.int32)
+    count = 0
+    for u in range(len(starts) - 1):
+        for v in above[starts[u] : starts[u + 1]]:
+            marked_by[v] = u
+        for v in above[starts[u] : starts[u + 1]]:
+            for w in above[starts[v] : starts[v + 1]]:
+                if marked_by[w] == u:
+                    if count < len(found):
+                        found[count, 0], found[count, 1], found[count, 2] = u, v, w
+                    count += 1
+    return count

@@ -1,68 +1,75 @@
-"""Two layers of edges over one set of nodes."""
+"""Named layers over one set of nodes."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import asdict, replace
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from math import lcm
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from ...common.features import Feature
 from ...common.layers import LAYERS
 from ..errors import NetworkError
-from ..frozen import Frozen, check_layer, correlation, degree_statistics, digest, read_only
+from ..frozen import Frozen, Summary, checked_name, correlation, digest, find_layer, text_digest
 from .adjacency import Cleaning, canonical, edge_ends, frozen, simplify
-from .raw import Labels, RawLayer, all_labels, as_raw, cleaned, is_graph, warn_of_mismatch
-
-_NO_EDGES = RawLayer((), np.empty(0, np.int32), np.empty(0, np.int32))
+from .connections import Connections
+from .matching import matched
+from .overlap import EdgeKind, split
+from .raw import Labels, Source
+from .snapshots import Snapshots
+from .static import Layer, static
 
 
 class Multiplex(Frozen):
-    """An awareness layer and a contact layer, both simple, undirected and unweighted.
+    """Any number of named layers over the same nodes.
 
-    Each is a NetworkX graph or a square array, sparse or dense; one left out has no edges.
-    Graphs are matched by their nodes' labels. The rows of arrays are labelled by `nodes`, or
-    0, 1, 2, ... without it.
+    A graph or an array becomes a simple, undirected and unweighted layer. `Layer`, `Groups`,
+    `ActivityDriven` and `Snapshots` give the other kinds.
+
+    Parameters
+    ----------
+    awareness, contact : NetworkX graph, square array, DataFrame or a kind of layer
+        The two layers that most built-in models use. If only one is given, and no layer of
+        another name, the other has no edges.
+    nodes : iterable, optional
+        The labels of the arrays' rows, which are otherwise 0, 1, 2, ... Graphs are matched by
+        their nodes' labels.
+    **layers
+        Further layers, by name.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from betac.networks import Multiplex
+    >>> network = Multiplex(contact=nx.path_graph(3), news=nx.star_graph(2))
+    >>> network.layers, network.degree("news").tolist()
+    (('contact', 'news'), [2, 1, 1])
     """
 
-    awareness: csr_array
-    contact: csr_array
     _labels: Labels
-    _cleaning: dict[str, Cleaning]
-    _measures: dict[tuple[str, str], np.ndarray]
+    _layers: dict[str, Connections]
 
     def __init__(
-        self, awareness: Any = None, contact: Any = None, *, nodes: Iterable[Hashable] | None = None
+        self,
+        awareness: Source = None,
+        contact: Source = None,
+        *,
+        nodes: Iterable[Hashable] | None = None,
+        **layers: Source,
     ) -> None:
-        first = _NO_EDGES if awareness is None else as_raw(awareness, "awareness")
-        if contact is awareness:
-            second = first
-        else:
-            second = _NO_EDGES if contact is None else as_raw(contact, "contact")
-        given = ((awareness, first), (contact, second))
-        arrays = [raw for source, raw in given if _is_array(source)]
-        if len({len(raw.labels) for raw in arrays}) > 1:
-            raise NetworkError(
-                f"The awareness array has {len(first.labels)} rows and the contact array "
-                f"{len(second.labels)}. Give both the same nodes, or use NetworkX graphs."
-            )
-        labels = arrays[0].labels if arrays else ()
-        if nodes is not None:
-            labels = _checked_labels(nodes, labels)
-            first, second = (
-                replace(raw, labels=labels) if raw in arrays else raw for raw in (first, second)
-            )
-        labels = all_labels(all_labels(labels, second.labels), first.labels)
-        if not labels:
-            raise NetworkError("The network has no nodes. Give awareness=, contact= or both.")
-        warn_of_mismatch(first.labels, second.labels)
-        one = cleaned(first, labels)
-        two = one if contact is awareness else cleaned(second, labels)
-        self.__setstate__((labels, one[0], two[0], one[1], two[1]))
+        sources = {"awareness": awareness, "contact": contact}
+        for name, source in layers.items():
+            if sources.get(checked_name(name)) is not None:
+                raise NetworkError(f"The layer {name.lower()!r} is given twice. Give it once.")
+            sources[checked_name(name)] = source
+        given = {name: source for name, source in sources.items() if source is not None}
+        if given.keys() <= set(LAYERS):
+            given = {name: given.get(name) for name in LAYERS}
+        self.__setstate__(matched(given, nodes))
 
     @classmethod
-    def identical(cls, layer: Any) -> "Multiplex":
-        """The same edges on both layers."""
+    def identical(cls, layer: Source) -> "Multiplex":
+        """The same edges on the awareness layer and the contact layer."""
         return cls(layer, layer)
 
     @cached_property
@@ -70,79 +77,152 @@ class Multiplex(Frozen):
         """The labels, in the order of the matrices' rows and of every array by node."""
         return tuple(self._labels)
 
+    @property
+    def layers(self) -> tuple[str, ...]:
+        """The layers' names."""
+        return tuple(self._layers)
+
+    def connections(self, name: str) -> Connections:
+        """The layer itself: a `Layer`, `Groups`, `ActivityDriven` or `Snapshots`.
+
+        "awareness" and "contact" always answer, if need be with a layer without edges.
+        """
+        if name in LAYERS and name not in self._layers:
+            return self._no_edges
+        return self._layers[find_layer(name, self._layers)]
+
+    def features(self, layers: Iterable[str] | None = None) -> frozenset[Feature]:
+        """What a method or an engine must support to use these layers, by default all."""
+        names = self.layers if layers is None else [find_layer(n, self._layers) for n in layers]
+        named = [Feature.NAMED_LAYERS for name in names if name not in LAYERS]
+        return frozenset(named).union(*(self._layers[name].features for name in names))
+
+    def static(self, name: str) -> Layer:
+        """`connections(name)`, for those who need a layer of fixed edges."""
+        if not isinstance(layer := self.connections(name), Layer):
+            raise NetworkError(
+                f"The {name} layer is of the kind {type(layer).__name__}, and has no fixed edges. "
+                f"See network.connections({name!r}) for what it has."
+            )
+        return layer
+
     def layer(self, name: str) -> csr_array:
-        return getattr(self, check_layer(name))
+        """The adjacency matrix. The entry [u, v] is the weight with which u acts on v."""
+        return self.static(name).outgoing
+
+    @property
+    def awareness(self) -> csr_array:
+        return self.layer("awareness")
+
+    @property
+    def contact(self) -> csr_array:
+        return self.layer("contact")
 
     def degree(self, layer: str) -> np.ndarray:
-        """Each node's number of neighbours."""
-        key = ("degree", check_layer(layer))
-        if key not in self._measures:
-            self._measures[key] = read_only(np.diff(self.layer(layer).indptr).astype(np.int64))
-        return self._measures[key]
+        """How many neighbours, or groups, act on each node."""
+        return self.connections(layer).degree
 
     def core(self, layer: str) -> np.ndarray:
         """Each node's core index: the largest k whose k-core holds it."""
-        key = ("core", check_layer(layer))
-        if key not in self._measures:
-            from .kernels import core_indices
-
-            matrix = self.layer(layer)
-            self._measures[key] = read_only(core_indices(matrix.indptr, matrix.indices))
-        return self._measures[key]
+        return self.static(layer).core
 
     def cleaning(self, layer: str) -> Cleaning:
-        """Counts of the loops, duplicates, directions and weights that the source had."""
-        return self._cleaning[check_layer(layer)]
+        """Counts of the loops, duplicates, directions and weights that the source lost."""
+        return self.connections(layer).cleaning
+
+    def edge_kinds(self, layers: Iterable[str], arcs: bool = False) -> list[EdgeKind]:
+        """The edges of these static layers, split by which of them hold each edge.
+
+        Two nodes count as joined on a layer that has an arc either way, so each kind's matrix is
+        symmetric. With `arcs`, each direction is split on its own, and row i of a kind's matrix
+        lists those who act on i.
+        """
+        wanted = {find_layer(name, self._layers) for name in layers}
+        return split({name: self.static(name) for name in self._layers if name in wanted}, arcs)
+
+    def period(self, layers: Iterable[str] | None = None) -> int:
+        """The steps after which the snapshots of these layers, by default all, repeat together."""
+        found = map(self.connections, self.layers if layers is None else layers)
+        return lcm(*(len(layer.steps) for layer in found if isinstance(layer, Snapshots)))
+
+    def at(self, step: int) -> "Multiplex":
+        """The network of one step: each layer of snapshots is replaced by that step's `Layer`."""
+        layers = {
+            name: layer.steps[step % len(layer.steps)] if isinstance(layer, Snapshots) else layer
+            for name, layer in self._layers.items()
+        }
+        return of_layers(self._labels, layers)
+
+    def relabelled(self, labels: Labels) -> "Multiplex":
+        """The same network, with another label for each node."""
+        return of_layers(labels, {n: layer.relabelled(labels) for n, layer in self._layers.items()})
 
     @cached_property
     def shared(self) -> csr_array:
-        """The edges that lie on both layers."""
-        return frozen(canonical(self.awareness.multiply(self.contact)))
+        """The edges that lie on both the awareness layer and the contact layer."""
+        first, second = (self.static(name).joined for name in LAYERS)
+        return frozen(canonical(first.multiply(second)))
 
     @property
     def overlap(self) -> float:
-        """The edges on both layers, as a share of the edges on either."""
-        either = self.awareness.nnz + self.contact.nnz - self.shared.nnz
+        """The `shared` edges, as a share of the edges on either of those two layers."""
+        either = sum(self.static(name).joined.nnz for name in LAYERS) - self.shared.nnz
         return self.shared.nnz / either if either else 0.0
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has just the layers awareness and contact, undirected and unweighted."""
+        return not self.features()
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 digest of both matrices. Labels do not enter it; the nodes' order does."""
-        layers = (self.awareness, self.contact)
-        return digest(*(array for layer in layers for array in (layer.indptr, layer.indices)))
+        """A SHA-256 digest of the layers. Labels do not enter it; the nodes' order does."""
+        if self.plain:
+            layers = (self.awareness, self.contact)
+            return digest(*(array for layer in layers for array in (layer.indptr, layer.indices)))
+        return text_digest(*sorted(f"{n}={layer.fingerprint}" for n, layer in self._layers.items()))
 
     def completed(self) -> "Multiplex":
-        """Copy each node that has edges on one layer only to the other, with those edges.
+        """Give a node without edges on the awareness or the contact layer those of the other.
 
         This is the rule of Guo et al. 2016 (Methods).
         """
-        matrices = []
+        if self.features(LAYERS):
+            raise NetworkError(
+                "Only edges without weights or directions can be copied between the awareness "
+                "layer and the contact layer. Give both as plain graphs, or leave them incomplete."
+            )
+        layers = dict(self._layers)
         for name, other in (LAYERS, LAYERS[::-1]):
             missing = self.degree(name) == 0
             sources, targets = edge_ends(self.layer(other))
             copied = missing[sources] | missing[targets]
             added, _ = simplify(len(self), sources[copied], targets[copied])
-            matrices.append(canonical(self.layer(name) + added))
-        return assembled(self._labels, *matrices, *self._cleaning.values())
+            matrix = canonical(self.layer(name) + added)
+            layers[name] = static(self._labels, matrix, self.cleaning(name))
+        return of_layers(self._labels, layers)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """Counts, degree statistics and overlap as plain numbers, with a dict for each layer."""
-        k1, k2 = map(self.degree, LAYERS)
-        result: dict[str, Any] = {
-            "nodes": len(self),
-            "isolated_nodes": int(np.count_nonzero(k1 + k2 == 0)),
-            "shared_edges": self.shared.nnz // 2,
-            "overlap": self.overlap,
-            "degree_correlation": correlation(k1, k2),
+        present = {
+            name: layer.degree + getattr(layer, "out_degree", 0) > 0
+            for name, layer in self._layers.items()
         }
-        for name, own, other in zip(LAYERS, (k1, k2), (k2, k1), strict=True):
-            result[name] = {
-                "edges": self.layer(name).nnz // 2,
-                **degree_statistics(own),
-                "nodes_on_this_layer_only": int(np.count_nonzero((own > 0) & (other == 0))),
-                **asdict(self.cleaning(name)),
-            }
-        return result
+        count = np.sum(list(present.values()), axis=0)
+        found: Summary = {"nodes": len(self), "isolated_nodes": int(np.count_nonzero(count == 0))}
+        if all(isinstance(self._layers.get(name), Layer) for name in LAYERS):
+            found["shared_edges"] = self.shared.nnz // 2
+            found["overlap"] = self.overlap
+            found["degree_correlation"] = correlation(*map(self.degree, LAYERS))
+        for name, layer in self._layers.items():
+            alone = int(np.count_nonzero(present[name] & (count == 1)))
+            key = f"{name} layer" if name in found else name
+            found[key] = layer.summary() | {"nodes_on_this_layer_only": alone}
+        return found
+
+    @cached_property
+    def _no_edges(self) -> Layer:
+        return static(self._labels, canonical(csr_array((len(self), len(self)))))
 
     def __len__(self) -> int:
         return len(self._labels)
@@ -156,34 +236,28 @@ class Multiplex(Frozen):
         return hash(self.fingerprint)
 
     def __getstate__(self) -> tuple:
-        return (self._labels, self.awareness, self.contact, *self._cleaning.values())
+        if self.plain:  # As the first release wrote it.
+            return (self._labels, self.awareness, self.contact, *map(self.cleaning, LAYERS))
+        return self._labels, self._layers
 
     def __setstate__(self, state: tuple) -> None:
-        labels, awareness, contact, *cleaning = state
-        vars(self).update(
-            awareness=frozen(awareness),
-            contact=frozen(contact),
-            _labels=labels,
-            _cleaning=dict(zip(LAYERS, cleaning or (Cleaning(), Cleaning()), strict=True)),
-            _measures={},
-        )
+        labels, layers, *rest = state
+        if rest:
+            contact, *cleaning = rest
+            parts = zip(LAYERS, (layers, contact), cleaning or (None, None), strict=True)
+            layers = {name: static(labels, matrix, done) for name, matrix, done in parts}
+        vars(self).update(_labels=labels, _layers=layers)
 
 
-def assembled(labels: Labels, *parts: Any) -> Multiplex:
-    """A Multiplex of two canonical matrices, and optionally their cleaning, taken as they are."""
+def of_layers(labels: Labels, layers: Mapping[str, Connections]) -> Multiplex:
+    """A Multiplex of layers that already lie over these nodes."""
     network = Multiplex.__new__(Multiplex)
-    network.__setstate__((labels, *parts))
+    network.__setstate__((labels, dict(layers)))
     return network
 
 
-def _is_array(source: Any) -> bool:
-    return not (source is None or is_graph(source) or isinstance(source, RawLayer))
-
-
-def _checked_labels(nodes: Iterable[Hashable], rows: Labels) -> Labels:
-    labels = tuple(nodes.tolist() if isinstance(nodes, np.ndarray) else nodes)
-    if len(set(labels)) < len(labels):
-        raise NetworkError("nodes= repeats a label. Give each node a label of its own.")
-    if rows and len(labels) != len(rows):
-        raise NetworkError(f"nodes= has {len(labels)} labels for an array of {len(rows)} rows.")
-    return labels
+def assembled(labels: Labels, *parts: csr_array | Cleaning) -> Multiplex:
+    """A plain Multiplex of two canonical matrices, and optionally their cleaning."""
+    network = Multiplex.__new__(Multiplex)
+    network.__setstate__((labels, *parts))
+    return network
