@@ -1,0 +1,86 @@
+"""The exact average of any function of counts, over independent neighbours.
+
+A site's neighbours come in kinds, such as those on one layer and those on two. Each neighbour has
+one of its kind's outcomes, independently, and each outcome adds 0 or 1 to each count. So
+
+    E f(n) = Σ f(n_1 + n_2 + ...) P_1(n_1) P_2(n_2) ...
+
+with a law P for each kind: binomial or multinomial where the neighbours are alike, and
+Poisson-binomial where each has chances of its own. The terms of this sum are listed once, so that
+f is evaluated once, and only at counts that can occur. The laws are sums of products of chances.
+Nothing is subtracted, so complex steps, amplitudes of 1e-100 and mpmath numbers keep their digits.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import mul
+
+import numpy as np
+
+from .arrays import Array, Integers, Numbers
+from .count_laws import MOST_TERMS, Kind, TooManyCounts, ragged_range
+
+#: For each kind, the chance of each outcome.
+Chances = Sequence[Sequence[Numbers]]
+
+
+class Counts:
+    """Every combination of counts that each site can have: the terms of the average.
+
+    `sites[term]` is a term's site, in rising order, and `counts[c][term]` its count c.
+
+    Examples
+    --------
+    Of 3 neighbours each counts with the chance 1/2. The mean of the squared count is 3.
+
+    >>> terms = Counts([Kind(np.array([3]), [(0,), (1,)])])
+    >>> terms.average(terms.counts[0] ** 2, [[0.5, 0.5]]).round(12)
+    array([3.])
+    """
+
+    def __init__(self, kinds: Sequence[Kind]):
+        self.kinds = kinds
+        sizes = reduce(mul, (kind.sizes.astype(float) for kind in kinds))
+        if sizes.sum() > MOST_TERMS:
+            raise TooManyCounts(sizes.sum())
+        sizes = sizes.astype(np.int64)
+        self.sites, rest = ragged_range(sizes)
+        self._starts = np.cumsum(sizes) - sizes
+        #: For each kind, where its law holds each term's factor.
+        self._entries: list[Integers] = []
+        for kind in kinds:
+            rest, own = np.divmod(rest, kind.sizes[self.sites])
+            self._entries.append((kind.starts[self.sites] + own).astype(np.int32))
+        self.counts: Integers = sum(
+            kind.counts[:, entries] for kind, entries in zip(kinds, self._entries, strict=True)
+        )
+
+    def probabilities(self, chances: Chances) -> Array:
+        """The chance of each term."""
+        return reduce(mul, self._factors(chances, range(len(self.kinds))))
+
+    def total(self, values: Array) -> Array:
+        """Each site's sum over its terms, along the last axis."""
+        return np.add.reduceat(values, self._starts, axis=-1)
+
+    def average(self, values: Numbers, chances: Chances) -> Array:
+        """Each site's mean of `values[..., term]`."""
+        return self.total(values * self.probabilities(chances))
+
+    def given(self, values: Numbers, chances: Chances, kind: int) -> list[Array]:
+        """For each outcome of a kind, the mean of `values[term]` given that one neighbour has it.
+
+        There is a mean for each edge of the kind, or for each site where neighbours are alike.
+        All edges together cost three averages. It is also the average's derivative in that
+        neighbour's chance of the outcome.
+        """
+        others = (n for n in range(len(self.kinds)) if n != kind)
+        terms = reduce(mul, self._factors(chances, others), values + np.zeros(len(self.sites), int))
+        folded = np.zeros(self.kinds[kind].counts.shape[1], np.result_type(terms, float))
+        np.add.at(folded, self._entries[kind], terms)
+        return self.kinds[kind].given(folded, chances[kind])
+
+    def _factors(self, chances: Chances, kinds: Iterable[int]) -> list[Array]:
+        if len(self.kinds) == 1:
+            return [self.kinds[n].law(chances[n]) for n in kinds]
+        return [self.kinds[n].law(chances[n])[self._entries[n]] for n in kinds]
