@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-Compiled = Callable[[Mapping[sp.Expr, Any]], list[Any]]
+from .arrays import Numbers
+
+Compiled = Callable[[Mapping[sp.Expr, Numbers]], list[Numbers]]
 
 
 @lru_cache(maxsize=4096)
@@ -15,13 +16,14 @@ def compiled(expressions: tuple[sp.Expr, ...], precise: bool = False) -> Compile
     """A function from the symbols' values to the expressions' values.
 
     A constant comes back as a scalar. With `precise`, values are mpmath numbers or object arrays.
+    A complex step passes through, also in a condition, a minimum, an absolute value or a floor.
     """
     symbols = sorted(free_symbols(expressions), key=sp.default_sort_key)
     # Plain names, so that a parameter called gamma or e shadows nothing.
     safe = {symbol: sp.Symbol(f"v{n}_") for n, symbol in enumerate(symbols)}
     function = sp.lambdify(
         list(safe.values()),
-        [expression.xreplace(safe) for expression in expressions],
+        [_for_complex_steps(expression.xreplace(safe), precise) for expression in expressions],
         modules="mpmath" if precise else _modules(expressions),
         cse=True,
         docstring_limit=0,
@@ -38,8 +40,50 @@ def free_symbols(expressions: tuple[sp.Expr, ...]) -> frozenset[sp.Symbol]:
 
 def _modules(expressions: tuple[sp.Expr, ...]) -> list:
     # Naming a module makes SymPy import all of it, which plain arithmetic can do without.
-    plain = not any(expression.atoms(sp.Function) for expression in expressions)
-    return [np] if plain else ["scipy", np]
+    plain = not any(expression.atoms(sp.Function, sp.Min, sp.Max) for expression in expressions)
+    return [np] if plain else [_BY_REAL_PART, "scipy", np]
+
+
+def _for_complex_steps(expression: sp.Expr, precise: bool) -> sp.Expr:
+    """The functions that are not analytic give way to ours. NumPy orders complex steps rightly."""
+    if precise:
+        return expression
+    return expression.replace(
+        lambda part: type(part) in _NOT_ANALYTIC,
+        lambda part: sp.Function(_NOT_ANALYTIC[type(part)].__name__)(*part.args),
+    )
+
+
+def _absolute(x: Numbers) -> Numbers:
+    return np.where(np.less(x, 0), -x, x)
+
+
+def _floor(x: Numbers) -> Numbers:
+    return np.floor(np.real(x))
+
+
+def _ceiling(x: Numbers) -> Numbers:
+    return np.ceil(np.real(x))
+
+
+def _sign(x: Numbers) -> Numbers:
+    return np.sign(np.real(x))
+
+
+def _remainder(x: Numbers, divisor: Numbers) -> Numbers:
+    if np.iscomplexobj(x) or np.iscomplexobj(divisor):
+        return x - divisor * _floor(x / divisor)
+    return np.mod(x, divisor)
+
+
+_NOT_ANALYTIC: dict[type, Callable[..., Numbers]] = {
+    sp.Abs: _absolute,
+    sp.floor: _floor,
+    sp.ceiling: _ceiling,
+    sp.sign: _sign,
+    sp.Mod: _remainder,
+}
+_BY_REAL_PART = {function.__name__: function for function in _NOT_ANALYTIC.values()}
 
 
 def _elementwise(function: Callable[..., list], inputs: int, outputs: int) -> Callable[..., list]:

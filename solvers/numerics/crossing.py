@@ -1,27 +1,29 @@
 """The value of a parameter at which a growth factor passes through 1."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import mpmath
 import numpy as np
 from scipy.optimize import brentq
 
 from .arithmetic import is_precise
+from .arrays import Number
 from .markov import NEGLIGIBLE
 
 #: Where the search looks, for a parameter of which nothing is known.
 ANYWHERE = (0.0, *np.geomspace(1e-6, 0.1, 11), *np.linspace(0.2, 1, 9), *np.geomspace(2, 2**20, 20))
 
 
-def crossing(factor: Callable[[Any], Any], candidates: Iterable[float], rtol: float = 1e-14) -> Any:
+def crossing(
+    factor: Callable[[Number], Number], candidates: Iterable[float], rtol: float = 1e-14
+) -> Number:
     """The first crossing between two of the rising candidates, or infinity."""
 
-    def excess(value: Any) -> Any:
+    def excess(value: Number) -> Number:
         # Bounded, so that an infinite factor does no harm.
         return 1 - 2 / (1 + factor(value))
 
-    last: tuple[float, Any] | None = None
+    last: tuple[float, Number] | None = None
     for value in candidates:
         here = excess(value)
         if last is not None and (here > 0) != (last[1] > 0):

@@ -7,12 +7,12 @@ limit that a node starting in state 0 reaches.
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import mpmath
 import numpy as np
 
 from .arithmetic import is_precise
+from .arrays import Numbers
 
 RESTART = 1e-40
 #: A result below this is the trace of the restart, and stands for 0.
@@ -21,27 +21,27 @@ NEGLIGIBLE = 1e-25
 INFINITESIMAL = 1e-100
 _LARGE = 1e100
 
-Flows = Mapping[tuple[int, int], Any]
+Flows = Mapping[tuple[int, int], Numbers]
 
 
-def stationary(flows: Flows, count: int) -> list[Any]:
+def stationary(flows: Flows, count: int) -> list[Numbers]:
     """Each state's share, where `flows[x, y]` is a rate or a step's probability, by site."""
     weights = relative_weights(flows, count)
     norm = 1 / sum(weights)
     return [weight * norm for weight in weights]
 
 
-def relative_weights(flows: Flows, count: int) -> list[Any]:
+def relative_weights(flows: Flows, count: int) -> list[Numbers]:
     """The shares up to a factor: state 0 has the weight 1, unless a long chain overflows."""
     precise = any(map(is_precise, flows.values()))
     restart = mpmath.eps**2 if precise else RESTART
-    rows: list[dict[int, Any]] = [{0: restart} for _ in range(count)]
+    rows: list[dict[int, Numbers]] = [{0: restart} for _ in range(count)]
     columns: list[set[int]] = [set() for _ in range(count)]
     for (source, target), flow in flows.items():
         if source != target:
             rows[source][target] = flow + restart if target == 0 else flow
             columns[target].add(source)
-    arriving: list[dict[int, Any]] = [{} for _ in range(count)]
+    arriving: list[dict[int, Numbers]] = [{} for _ in range(count)]
     for last in range(count - 1, 0, -1):
         leaving = rows.pop()
         stay = 1 / sum(leaving.values())
@@ -52,7 +52,7 @@ def relative_weights(flows: Flows, count: int) -> list[Any]:
                 if target != source:
                     row[target] = row[target] + through * flow if target in row else through * flow
                     columns[target].add(source)
-    weights: list[Any] = [mpmath.mpf(1) if precise else 1.0]
+    weights: list[Numbers] = [mpmath.mpf(1) if precise else 1.0]
     for state in range(1, count):
         weights.append(sum(weights[s] * w for s, w in arriving[state].items()))
         if state > 2 and not precise and np.max(np.real(weights[-1])) > _LARGE:
