@@ -1,72 +1,126 @@
-"""The joint distribution of a node's degrees on the two layers."""
+"""The joint distribution of a node's degrees on the layers."""
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...common.arguments import Seed
 from ...common.features import Feature
 from ...common.layers import LAYERS
 from ..errors import NetworkError, generator, whole_number
-from ..frozen import Frozen, correlation, degree_statistics, digest, find_layer, read_only
+from ..frozen import (
+    Frozen,
+    Summary,
+    correlation,
+    degree_statistics,
+    digest,
+    find_layer,
+    read_only,
+    text_digest,
+)
 from ..generators.sampling import sample
 from ..generators.single_layers import node_count
 from ..layers.multiplex import Multiplex
 from ..layers.overlap import EdgeKind
 from ..limits import LIMITS, check_size
-from . import marginals
-from .marginals import Marginal, PowerLaw, as_coupling, as_degrees, as_weights
+from . import columns, marginals
+from .columns import PLAIN, Column, Columns, DegreeClasses
+from .marginals import Marginal, PowerLaw, as_coupling
 
-Table = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+Distribution: TypeAlias = "Mapping[float, float] | JointDegrees"
 
 
 class JointDegrees(Frozen):
-    """P(k1, k2), with k1 on the awareness layer and k2 on the contact layer.
+    """The distribution of a node's degrees on all layers: by default P(k1, k2).
 
-    The table maps (k1, k2) to a count or a probability. A key may also be (k1, k2, shared),
-    where `shared` counts the node's edges that lie on both layers.
+    Parameters
+    ----------
+    table : dict
+        Maps (k1, k2), the degrees on the awareness and the contact layer, to a count or a
+        probability. A key may also be (k1, k2, shared), with the node's edges on both layers.
+    layers : list of str, optional
+        What each number of a key is, for other layers: "NAME" for a degree, "NAME.in" and
+        "NAME.out" on a directed layer, "NAME.groups3" for the number of groups of 3,
+        "NAME.activity", and "NAME&OTHER" for the edges on exactly those layers.
+    links : int or dict
+        The links of an active node, or those of each activity-driven layer by name.
+
+    Examples
+    --------
+    >>> from betac.networks import JointDegrees
+    >>> JointDegrees({(2, 3): 40, (5, 5): 60}).weights.tolist()
+    [0.4, 0.6]
+    >>> JointDegrees({(20, 6): 1}, layers=["contact", "homes.groups3"]).degree("homes").tolist()
+    [6]
     """
 
     #: The law that the table follows exactly, if it is a power law.
     law: PowerLaw | None = None
 
-    def __init__(self, table: Mapping[tuple[int, ...], float]) -> None:
+    def __init__(
+        self,
+        table: Mapping[tuple[float, ...], float],
+        layers: Iterable[str] | None = None,
+        *,
+        links: int | Mapping[str, int] = 1,
+    ) -> None:
         if not hasattr(table, "items"):
             raise NetworkError(
                 "JointDegrees takes a dict such as {(2, 3): 0.4, (5, 5): 0.6}. For a file or a "
                 "DataFrame use networks.read_degrees, and for a network JointDegrees.of."
             )
         items = list(table.items())
-        for key, _ in items:
-            if not (isinstance(key, tuple) and len(key) in (2, 3)):
-                raise NetworkError(f"A key must be (k1, k2) or (k1, k2, shared), not {key!r}.")
-        rows = [(*key, 0)[:3] for key, _ in items]
-        vars(self)["_columns"] = _tidied(rows, [weight for _, weight in items])
+        rows = [key if isinstance(key, tuple) else (key,) for key, _ in items]
+        if layers is None:
+            for key, _ in items:
+                if not (isinstance(key, tuple) and len(key) in (2, 3)):
+                    raise NetworkError(
+                        f"A key must be (k1, k2) or (k1, k2, shared), not {key!r}. For other "
+                        "layers, name each number with layers=."
+                    )
+            rows = [(*key, 0)[:3] for key in rows]
+        vars(self).update(vars(from_rows(rows, [weight for _, weight in items], layers, links)))
 
     @classmethod
-    def of(cls, network: "Multiplex | JointDegrees") -> "JointDegrees":
-        """The degrees that a network has, with each node's shared edges."""
+    def of(
+        cls, network: "Multiplex | JointDegrees", layers: Iterable[str] | None = None
+    ) -> "JointDegrees":
+        """The degrees that a network has on these layers, by default all, and its shared edges."""
         if isinstance(network, JointDegrees):
             return network
         if not isinstance(network, Multiplex):
             raise NetworkError(f"Give a Multiplex, not a {type(network).__name__}.")
-        rows = np.column_stack([*map(network.degree, LAYERS), np.diff(network.shared.indptr)])
-        return from_rows(rows, np.ones(len(network)))
+        wanted = {find_layer(name, network.layers) for name in layers or network.layers}
+        found = columns.measured(network, [name for name in network.layers if name in wanted])
+        return _of_columns(*columns.tidied(found, np.ones(len(network))))
 
     @classmethod
     def from_marginals(
-        cls, awareness: Any, contact: Any, *, coupling: str | float = "identical"
+        cls,
+        awareness: "Distribution | None" = None,
+        contact: "Distribution | None" = None,
+        *,
+        coupling: str | float = "identical",
+        **layers: Distribution,
     ) -> "JointDegrees":
-        """Couple two distributions, each a dict {k: weight} or that layer of a JointDegrees.
+        """Couple the layers' distributions, each a dict {k: weight} or a JointDegrees.
 
-        "identical" matches degrees by rank, so equal marginals give k1 = k2. A number is the
-        share of the nodes that are matched so; the others draw their degrees independently.
+        A JointDegrees gives its layer of the same name, or else its contact layer. "identical"
+        matches degrees by rank, so equal marginals give k1 = k2. A number is the share of the
+        nodes that are matched so; the others draw their degrees independently.
         """
-        first, second = map(_as_marginal, (awareness, contact), LAYERS)
-        return from_rows(*marginals.coupled(first, second, as_coupling(coupling)))
+        given = {"awareness": awareness, "contact": contact, **layers}
+        each = {name: _as_marginal(one, name) for name, one in given.items() if one is not None}
+        if not each:
+            raise NetworkError(
+                "Give a distribution for each layer, as in contact={2: 0.7, 5: 0.3}."
+            )
+        return from_rows(*marginals.coupled(list(each.values()), as_coupling(coupling)), each)
 
     @classmethod
     def power_law(
@@ -96,14 +150,14 @@ class JointDegrees(Frozen):
         law = marginals.checked_power_law(exponent, 1 if low is None else low, high, coupling)
         if mean is not None:
             each = marginals.power_law_with_mean(law, mean)
-            return from_rows(*marginals.coupled(each, each, law.coupling))
+            return from_rows(*marginals.coupled([each, each], law.coupling))
         return _restored(law, None)
 
     @classmethod
     def poisson(cls, mean: float, *, coupling: str | float = "identical") -> "JointDegrees":
         """The degrees of large Erdős-Rényi layers."""
         each = marginals.poisson(mean)
-        return from_rows(*marginals.coupled(each, each, as_coupling(coupling)))
+        return from_rows(*marginals.coupled([each, each], as_coupling(coupling)))
 
     @classmethod
     def regular(cls, k: int, *, shared: int = 0) -> "JointDegrees":
@@ -122,7 +176,7 @@ class JointDegrees(Frozen):
         )
 
     @cached_property
-    def _columns(self) -> Table:
+    def _table(self) -> tuple[Columns, np.ndarray]:
         assert self.law is not None
         if not self.tabulated:
             raise NetworkError(
@@ -131,46 +185,90 @@ class JointDegrees(Frozen):
                 "are identical each pair of them is a row. Lower high=."
             )
         each = marginals.power_law(self.law)
-        return _tidied(*marginals.coupled(each, each, self.law.coupling))
+        return from_rows(*marginals.coupled([each, each], self.law.coupling))._table
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        """The layers' names."""
+        return LAYERS if self.law else columns.layers_of(self._table[0])
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has just k1, k2 and the shared edges."""
+        return self.law is not None or tuple(self._table[0]) == PLAIN
 
     @property
     def k1(self) -> np.ndarray:
-        return self._columns[0]
+        return self.degree("awareness")
 
     @property
     def k2(self) -> np.ndarray:
-        return self._columns[1]
+        return self.degree("contact")
 
     @property
     def shared(self) -> np.ndarray:
-        return self._columns[2]
+        """Each row's edges on both the awareness layer and the contact layer."""
+        both = [k for c, k in self._table[0].items() if set(LAYERS) <= set(c.layers)]
+        return read_only(sum(both, np.zeros(len(self), np.int64)))
 
     @property
     def weights(self) -> np.ndarray:
-        return self._columns[3]
+        return self._table[1]
 
-    layers = LAYERS
+    def connections(self, name: str) -> DegreeClasses:
+        """The arrays of one layer, by row, as `Multiplex.connections` has them by node."""
+        return self._classes[name if name in LAYERS else find_layer(name, self.layers)]
 
-    def features(self, layers: Iterable[str] | None = None) -> frozenset[Feature]:
-        """What a method must support to use these layers of the table."""
-        for name in layers or ():
-            find_layer(name, self.layers)
-        return frozenset({Feature.DEGREE_TABLE})
-
-    def edge_kinds(self, layers: Iterable[str], arcs: bool = False) -> list[EdgeKind]:
-        """Each row's edges on these layers, split by which of them hold each edge."""
-        wanted = {find_layer(name, self.layers) for name in layers}
-        shared = self.shared * (len(wanted) == 2)
-        found = [EdgeKind((name,), self.degree(name) - shared) for name in LAYERS if name in wanted]
-        return [kind for kind in (*found, EdgeKind(LAYERS, shared)) if kind.count.any()]
+    @cached_property
+    def _classes(self) -> dict[str, DegreeClasses]:
+        return {name: columns.classes(*self._table, name) for name in (*LAYERS, *self.layers)}
 
     def degree(self, layer: str) -> np.ndarray:
         """Each row's degree on a layer."""
-        return self._columns[LAYERS.index(find_layer(layer, LAYERS))]
+        return self.connections(layer).degree
+
+    def features(self, layers: Iterable[str] | None = None) -> frozenset[Feature]:
+        """What a method must support to use these layers, by default all."""
+        found = {Feature.DEGREE_TABLE}
+        for name in self._names(layers):
+            own = frozenset() if self.law else self.connections(name).features
+            if own & {Feature.WEIGHTS, Feature.SNAPSHOTS}:
+                raise NetworkError(
+                    f"A degree table cannot describe {next(iter(own))}, and {name!r} is one. Use "
+                    "the network itself, or leave it out with JointDegrees.of(network, layers=)."
+                )
+            found |= own | (set() if name in LAYERS else {Feature.NAMED_LAYERS})
+        return frozenset(found)
+
+    def edge_kinds(self, layers: Iterable[str], arcs: bool = False) -> list[EdgeKind]:
+        """Each row's edges on these layers, split as by `Multiplex.edge_kinds`.
+
+        A directed layer shares no arc with another, and answers only with `arcs`.
+        """
+        names, counts = self._names(layers), columns.by_kind(self._table[0])
+        for name in names:
+            if arcs and Feature.DIRECTIONS in self.features([name]):
+                counts[name,] = self.degree(name)
+            elif (name,) not in counts:
+                raise NetworkError(
+                    f"The table does not say which pairs of nodes the {name} layer joins. Use a "
+                    "network: table.sample(n) draws one."
+                )
+        found: dict[tuple[str, ...], np.ndarray] = {}
+        for kind, count in counts.items():
+            if (held := tuple(name for name in names if name in kind)) and count.any():
+                found[held] = found.get(held, 0) + count
+        order = sorted(found, key=lambda kind: sum(1 << names.index(name) for name in kind))
+        return [EdgeKind(kind, found[kind]) for kind in order]
+
+    def _names(self, layers: Iterable[str] | None) -> tuple[str, ...]:
+        own = self.layers
+        wanted = own if layers is None else {find_layer(name, own) for name in layers}
+        return tuple(name for name in own if name in wanted)
 
     @property
     def overlap(self) -> float:
-        """The edges on both layers, as a share of the edges on either."""
+        """The `shared` edges, as a share of the edges on either of those two layers."""
         either = self.weights @ (self.k1 + self.k2 - self.shared)
         return float(self.weights @ self.shared / either) if either else 0.0
 
@@ -179,40 +277,47 @@ class JointDegrees(Frozen):
         """A SHA-256 digest of the law, or else of the rows."""
         if self.law:
             return digest(np.frombuffer(repr(astuple(self.law)).encode(), np.uint8))
-        return digest(*self._columns)
+        rows = digest(*self._table[0].values(), self.weights)
+        return rows if self.plain else text_digest(*map(tuple, self._table[0]), rows)
 
-    def sample(self, n: int, *, rng: Any = None) -> Multiplex:
+    def sample(self, n: int, *, rng: Seed = None) -> Multiplex:
         """An uncorrelated configuration model: simple layers with exactly the degrees drawn.
 
         Without shared edges in the table, each layer is wired on its own, and they overlap only
         by chance. With them, each node gets exactly its number.
         """
-        n, rng = node_count(n), generator(rng)
+        n, random = node_count(n), generator(rng)
+        self.features()  # It refuses the layers that a table cannot describe.
         if self.law is None:
-            check_size(n * max(self.weights @ self.k1, self.weights @ self.k2) / 2, "edges")
-            table = np.column_stack(self._columns[:3])
-            return sample(lambda size: rng.choice(table, size, p=self.weights), n, rng)
+            check_size(n * max(self.weights @ k for k in self._table[0].values()) / 2, "edges")
+            table, titles = np.column_stack(list(self._table[0].values())), list(self._table[0])
+            return sample(
+                lambda size: random.choice(table, size, p=self.weights), titles, n, random
+            )
         each, coupling = _as_marginal(self, "contact"), self.law.coupling
         check_size(n * (each.weights @ each.degrees) / 2, "edges")
 
         def draw(size: int) -> np.ndarray:
-            k1, k2 = each.quantile(rng.random((2, size)))
-            return np.column_stack([k1, np.where(rng.random(size) < coupling, k1, k2), 0 * k1])
+            k1, k2 = each.quantile(random.random((2, size)))
+            return np.column_stack([k1, np.where(random.random(size) < coupling, k1, k2), 0 * k1])
 
-        return sample(draw, n, rng)
+        return sample(draw, PLAIN, n, random)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """Degree statistics as plain numbers, with a dict for each layer; or the law alone."""
-        law = asdict(self.law) if self.law else {}
+        found = asdict(self.law) if self.law else {}
         if not self.tabulated:
-            return law
-        return {
-            **law,
-            "rows": len(self),
-            "overlap": self.overlap,
-            "degree_correlation": correlation(self.k1, self.k2, self.weights),
-            **{name: degree_statistics(self.degree(name), self.weights) for name in LAYERS},
-        }
+            return found
+        found["rows"] = len(self)
+        if all(Column((name,)) in self._table[0] for name in LAYERS):
+            found["overlap"] = self.overlap
+            found["degree_correlation"] = correlation(self.k1, self.k2, self.weights)
+        for name in self.layers:
+            layer = self.connections(name)
+            kind = {"kind": ", ".join(layer.features)} if layer.features else {}
+            key = f"{name} layer" if name in found else name
+            found[key] = kind | degree_statistics(layer.degree, self.weights)
+        return found
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -229,45 +334,49 @@ class JointDegrees(Frozen):
         return hash(self.fingerprint)
 
     def __reduce__(self) -> tuple:
-        return _restored, (self.law, None if self.law else self._columns)
+        if self.plain:  # As the first release wrote it.
+            return _restored, (
+                self.law,
+                None if self.law else (*self._table[0].values(), self.weights),
+            )
+        return _of_columns, self._table
 
 
-def from_rows(rows: Any, weights: Any) -> JointDegrees:
-    """From rows (k1, k2) or (k1, k2, shared), which may repeat."""
-    return _restored(None, _tidied(rows, weights))
+def from_rows(
+    rows: ArrayLike,
+    weights: ArrayLike,
+    layers: Iterable[str] | None = None,
+    links: int | Mapping[str, int] = 1,
+) -> JointDegrees:
+    """From rows that may repeat: (k1, k2), (k1, k2, shared), or as `layers` names them."""
+    marginals.as_weights(weights)  # An empty table is told as such, not as rows of the wrong width.
+    table = marginals.as_floats(rows, "Degrees")
+    titles = PLAIN[: table.shape[-1]] if layers is None else columns.parsed(layers, links)
+    return _of_columns(*columns.tidied(columns.from_table(table, titles), weights))
 
 
-def _restored(law: PowerLaw | None, columns: Table | None) -> JointDegrees:
+def _of_columns(found: Columns, weights: np.ndarray) -> JointDegrees:
     degrees = JointDegrees.__new__(JointDegrees)
-    vars(degrees).update({"_columns": tuple(map(read_only, columns))} if columns else {"law": law})
+    vars(degrees)["_table"] = {c: read_only(k) for c, k in found.items()}, read_only(weights)
     return degrees
 
 
-def _tidied(rows: Any, weights: Any) -> Table:
-    """Checked, sorted and merged, without rows of weight 0."""
-    kept = as_weights(weights) > 0
-    rows, weights = as_degrees(rows)[kept], np.asarray(weights, float)[kept]
-    if rows.shape[1] == 2:
-        rows = np.column_stack([rows, np.zeros(len(rows), np.int64)])
-    if (wrong := rows[:, 2] > rows[:, :2].min(axis=1)).any():
-        raise NetworkError(
-            "A node of degrees k1 = {}, k2 = {} cannot have {} shared edges: each of them counts "
-            "in both degrees.".format(*rows[wrong][0])
-        )
-    order = np.lexsort(rows.T[::-1])
-    rows, weights = rows[order], weights[order]
-    first = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
-    check_size(len(first), "rows of a degree table")
-    k1, k2, shared = (read_only(column.copy()) for column in rows[first].T)
-    return k1, k2, shared, read_only(as_weights(np.add.reduceat(weights, first)))
+def _restored(law: PowerLaw | None, arrays: tuple[np.ndarray, ...] | None) -> JointDegrees:
+    if arrays:
+        return _of_columns(dict(zip(PLAIN, arrays[:-1], strict=True)), arrays[-1])
+    degrees = JointDegrees.__new__(JointDegrees)
+    vars(degrees)["law"] = law
+    return degrees
 
 
-def _as_marginal(source: Any, layer: str) -> Marginal:
+def _as_marginal(source: Distribution, layer: str) -> Marginal:
     if isinstance(source, JointDegrees):
         if source.law and source.law.high <= LIMITS["neighbours of one node"]:
             return marginals.power_law(source.law)
-        return marginals.marginal(source.degree(layer), source.weights)
+        name = find_layer(layer if layer in source.layers else "contact", source.layers)
+        return marginals.marginal(source.degree(name), source.weights)
     if not hasattr(source, "items"):
         raise NetworkError(f"The {layer} marginal must be a dict {{k: weight}} or a JointDegrees.")
     items = list(source.items())
-    return marginals.marginal([k for k, _ in items], [weight for _, weight in items])
+    degrees = marginals.as_floats([k for k, _ in items], "Degrees")
+    return marginals.marginal(degrees, [weight for _, weight in items])

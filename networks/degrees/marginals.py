@@ -1,10 +1,13 @@
-"""The degree distribution of one layer, and the coupling of two into a table."""
+"""The degree distribution of one layer, and the coupling of several into a table."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...common.arguments import is_number
 from ..errors import NetworkError, whole_number
@@ -18,6 +21,13 @@ class PowerLaw:
     """P(k) ∝ k^-exponent on the integers `low` to `high`, on both layers.
 
     A share `coupling` of the nodes has one degree on both; the others draw the two apart.
+    `JointDegrees.power_law` makes one, and keeps it as its `law`.
+
+    Examples
+    --------
+    >>> from betac.networks import JointDegrees
+    >>> JointDegrees.power_law(2.5, low=2, high=100).law
+    PowerLaw(exponent=2.5, low=2, high=100, coupling=1.0)
     """
 
     exponent: float
@@ -36,8 +46,8 @@ class Marginal(NamedTuple):
         return self.degrees[np.searchsorted(np.cumsum(self.weights[:-1]), levels, side="right")]
 
 
-def as_degrees(values: Any) -> np.ndarray:
-    degrees = _as_floats(values, "Degrees")
+def as_degrees(values: ArrayLike) -> np.ndarray:
+    degrees = as_floats(values, "Degrees")
     wrong = ~np.isfinite(degrees) | (degrees < 0) | (degrees != np.floor(degrees))
     if wrong.any():
         raise NetworkError(f"A degree is a whole number, 0 or more, not {degrees[wrong][0]:g}.")
@@ -45,9 +55,9 @@ def as_degrees(values: Any) -> np.ndarray:
     return degrees.astype(np.int64)
 
 
-def as_weights(values: Any) -> np.ndarray:
+def as_weights(values: ArrayLike) -> np.ndarray:
     """Counts or probabilities, scaled to add up to 1."""
-    weights = _as_floats(values, "Weights")
+    weights = as_floats(values, "Weights")
     if weights.ndim != 1:
         raise NetworkError("Each weight must be one number: a count or a probability.")
     wrong = ~np.isfinite(weights) | (weights < 0)
@@ -59,7 +69,7 @@ def as_weights(values: Any) -> np.ndarray:
     return weights / weights.sum()
 
 
-def as_coupling(coupling: Any) -> float:
+def as_coupling(coupling: str | float) -> float:
     share = COUPLINGS.get(coupling.lower()) if isinstance(coupling, str) else coupling
     if share is None or not (is_number(share) and 0 <= share <= 1):
         raise NetworkError(
@@ -69,15 +79,15 @@ def as_coupling(coupling: Any) -> float:
     return float(share)
 
 
-def marginal(degrees: Any, weights: Any) -> Marginal:
-    degrees, weights = as_degrees(degrees), as_weights(weights)
+def marginal(degrees: ArrayLike, weights: ArrayLike) -> Marginal:
+    degrees, weights = np.asarray(degrees), as_weights(weights)
     if degrees.ndim != 1:
         raise NetworkError("A marginal maps single degrees to weights, as in {2: 0.7, 5: 0.3}.")
     distinct, group = np.unique(degrees[weights > 0], return_inverse=True)
     return Marginal(distinct, np.bincount(group, weights[weights > 0]))
 
 
-def checked_power_law(exponent: Any, low: Any, high: Any, coupling: Any) -> PowerLaw:
+def checked_power_law(exponent: float, low: int, high: float, coupling: str | float) -> PowerLaw:
     if not (is_number(exponent) and math.isfinite(exponent) and exponent >= 0):
         raise NetworkError(f"The exponent of k^-exponent must be 0 or more, not {exponent!r}.")
     low = whole_number("low", low, least=1)
@@ -94,7 +104,7 @@ def power_law(law: PowerLaw) -> Marginal:
     return marginal(degrees, (degrees / law.low) ** -law.exponent)
 
 
-def power_law_with_mean(law: PowerLaw, mean: Any) -> Marginal:
+def power_law_with_mean(law: PowerLaw, mean: float) -> Marginal:
     """Cut the law from below until it has this mean. The lowest degree left is cut in part."""
     if law.high == math.inf:
         raise NetworkError("mean= needs a cutoff. Give n= for the cutoff √n, or high=.")
@@ -117,7 +127,7 @@ def power_law_with_mean(law: PowerLaw, mean: Any) -> Marginal:
     return marginal(degrees[lowest:], weights[lowest:])
 
 
-def poisson(mean: Any) -> Marginal:
+def poisson(mean: float) -> Marginal:
     """Without the tails, whose probabilities are below 1e-18 of the largest."""
     if not (is_number(mean) and mean >= 0):
         raise NetworkError(f"The mean degree must be 0 or more, not {mean!r}.")
@@ -131,38 +141,41 @@ def poisson(mean: Any) -> Marginal:
     return marginal(degrees, np.where(weights > 1e-18, weights, 0))
 
 
-def coupled(first: Marginal, second: Marginal, coupling: float) -> tuple[np.ndarray, np.ndarray]:
-    """Rows (k1, k2) and weights of the mixture of rank-matched and independent degrees."""
+def coupled(each: Sequence[Marginal], coupling: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and weights of the mixture of rank-matched and independent degrees."""
     parts = []
     if coupling > 0:
-        k1, k2, weights = _matched_by_rank(first, second)
-        parts.append((k1, k2, coupling * weights))
+        columns, weights = _matched_by_rank(each)
+        parts.append((*columns, coupling * weights))
     if coupling < 1:
-        check_size(len(first.degrees) * len(second.degrees), "rows of a degree table")
-        k1, k2 = (k.ravel() for k in np.meshgrid(first.degrees, second.degrees, indexing="ij"))
-        parts.append((k1, k2, (1 - coupling) * np.outer(first.weights, second.weights).ravel()))
-    k1, k2, weights = map(np.concatenate, zip(*parts, strict=True))
-    return np.column_stack([k1, k2]), weights
+        check_size(math.prod(len(one.degrees) for one in each), "rows of a degree table")
+        grids = np.meshgrid(*(one.degrees for one in each), indexing="ij")
+        weights = reduce(np.outer, (one.weights for one in each)).ravel()
+        parts.append((*(grid.ravel() for grid in grids), (1 - coupling) * weights))
+    *columns, weights = map(np.concatenate, zip(*parts, strict=True))
+    return np.column_stack(columns), weights
 
 
-def _matched_by_rank(first: Marginal, second: Marginal) -> tuple[np.ndarray, ...]:
-    if len(first.weights) == len(second.weights) and np.allclose(
-        first.weights, second.weights, rtol=1e-12, atol=0
+def _matched_by_rank(each: Sequence[Marginal]) -> tuple[list[np.ndarray], np.ndarray]:
+    first = each[0].weights
+    if all(
+        len(first) == len(one.weights) and np.allclose(first, one.weights, rtol=1e-12, atol=0)
+        for one in each
     ):
-        return first.degrees, second.degrees, first.weights
+        return [one.degrees for one in each], first
     # Summed from the top, where the weights are tiny and the degrees matter most.
-    tails = [np.cumsum(each.weights[::-1]) for each in (first, second)]
+    tails = [np.cumsum(one.weights[::-1]) for one in each]
     tails = [tail / tail[-1] for tail in tails]
-    levels = np.union1d(*tails)
-    k1, k2 = (
-        each.degrees[::-1][np.searchsorted(tail, levels)]
-        for each, tail in zip((first, second), tails, strict=True)
-    )
+    levels = reduce(np.union1d, tails)
+    columns = [
+        one.degrees[::-1][np.searchsorted(tail, levels)]
+        for one, tail in zip(each, tails, strict=True)
+    ]
     weights = np.diff(levels, prepend=0.0)
-    return k1, k2, np.where(weights > 1e-14 * levels, weights, 0)  # Less is only rounding.
+    return columns, np.where(weights > 1e-14 * levels, weights, 0)  # Less is only rounding.
 
 
-def _as_floats(values: Any, what: str) -> np.ndarray:
+def as_floats(values: ArrayLike, what: str) -> np.ndarray:
     try:
         return np.array(values, float)
     except (TypeError, ValueError, OverflowError):

@@ -1,36 +1,96 @@
 """Single layers on the nodes 0 to n - 1, as sparse arrays that `Multiplex` takes."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ...common.arguments import is_number
+from ...common.arguments import Seed, is_number
 from ..degrees.marginals import as_degrees
 from ..errors import NetworkError, generator, whole_number
 from ..layers.adjacency import distinct, edge_keys, from_keys, simplify
-from ..layers.raw import as_raw, cleaned, is_graph
+from ..layers.raw import Source, as_raw, cleaned, is_graph
 from ..limits import check_size
 from .wiring import wire
 
 
-def configuration_model(degrees: Any, *, rng: Any = None) -> csr_array:
-    """A random simple graph in which node i has exactly `degrees[i]` neighbours."""
+def configuration_model(degrees: ArrayLike, *, rng: Seed = None) -> csr_array:
+    """A random simple graph in which node i has exactly `degrees[i]` neighbours.
+
+    Parameters
+    ----------
+    degrees : list of int
+        A sequence that no simple graph has is refused with the reason.
+    rng : int or Generator, optional
+        The seed.
+
+    Returns
+    -------
+    csr_array
+        The adjacency matrix.
+
+    Examples
+    --------
+    >>> from betac.networks import configuration_model
+    >>> configuration_model([3, 2, 2, 1], rng=1).sum(axis=1).tolist()
+    [3.0, 2.0, 2.0, 1.0]
+    """
     degrees = as_degrees(degrees)
     if degrees.ndim != 1 or not len(degrees):
         raise NetworkError("degrees must be a list with one whole number for each node.")
     return wire(degrees, generator(rng))
 
 
-def random_regular(n: int, k: int, *, rng: Any = None) -> csr_array:
-    """A random simple graph in which every node has `k` neighbours."""
+def random_regular(n: int, k: int, *, rng: Seed = None) -> csr_array:
+    """A random simple graph in which every node has `k` neighbours.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    k : int
+        The degree.
+    rng : int or Generator, optional
+        The seed.
+
+    Returns
+    -------
+    csr_array
+        The adjacency matrix.
+
+    Examples
+    --------
+    >>> from betac.networks import random_regular
+    >>> random_regular(100, 6, rng=1).nnz
+    600
+    """
     n, k = node_count(n), whole_number("k", k)
     check_size(n * k // 2, "edges")
     return configuration_model(np.full(n, k), rng=rng)
 
 
-def erdos_renyi(n: int, mean_degree: float, *, rng: Any = None) -> csr_array:
-    """G(n, p): each pair is joined on its own, with p = mean_degree / (n - 1)."""
+def erdos_renyi(n: int, mean_degree: float, *, rng: Seed = None) -> csr_array:
+    """G(n, p): each pair is joined on its own, with p = mean_degree / (n - 1).
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    mean_degree : float
+        From 0 to n - 1.
+    rng : int or Generator, optional
+        The seed.
+
+    Returns
+    -------
+    csr_array
+        The adjacency matrix.
+
+    Examples
+    --------
+    >>> from betac.networks import erdos_renyi
+    >>> erdos_renyi(100, 5, rng=1).shape
+    (100, 100)
+    """
     n = node_count(n)
     if not (is_number(mean_degree) and 0 <= mean_degree <= n - 1):
         raise NetworkError(f"mean_degree must be from 0 to n - 1 = {n - 1}, not {mean_degree!r}.")
@@ -41,7 +101,26 @@ def erdos_renyi(n: int, mean_degree: float, *, rng: Any = None) -> csr_array:
 
 
 def ring(n: int, k: int = 2) -> csr_array:
-    """The periodic 1D lattice: each node is joined to its `k` nearest, half on either side."""
+    """The periodic 1D lattice: each node is joined to its `k` nearest, half on either side.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    k : int
+        The degree, which is even.
+
+    Returns
+    -------
+    csr_array
+        The adjacency matrix.
+
+    Examples
+    --------
+    >>> from betac.networks import ring
+    >>> ring(5).toarray()[0].tolist()
+    [0.0, 1.0, 0.0, 0.0, 1.0]
+    """
     n, k = node_count(n), whole_number("k", k)
     if k % 2 or k >= n:
         raise NetworkError(f"A ring needs an even degree k below n = {n}, not k = {k}.")
@@ -51,11 +130,30 @@ def ring(n: int, k: int = 2) -> csr_array:
     return simplify(n, np.repeat(nodes, k // 2), ahead.ravel())[0]
 
 
-def with_extra_links(layer: Any, count: int, *, rng: Any = None) -> Any:
+def with_extra_links(layer: Source, count: int, *, rng: Seed = None) -> Source:
     """The layer plus `count` new edges, drawn evenly from the pairs that it leaves unjoined.
 
-    An array gives a sparse array. A NetworkX graph gives a copy, which keeps its labels.
+    Parameters
+    ----------
+    layer : NetworkX graph or square array
+    count : int
+        The number of new edges.
+    rng : int or Generator, optional
+        The seed.
+
+    Returns
+    -------
+    csr_array or NetworkX graph
+        An array gives a sparse array. A graph gives a copy, which keeps its labels.
+
+    Examples
+    --------
+    >>> from betac.networks import ring, with_extra_links
+    >>> with_extra_links(ring(10), 3, rng=1).nnz // 2
+    13
     """
+    if hasattr(layer, "columns"):  # An array would lose its labels.
+        raise NetworkError("Give with_extra_links a NetworkX graph or an array, not a DataFrame.")
     raw, count = as_raw(layer, "given"), whole_number("count", count)
     n = len(raw.labels)
     old = edge_keys(cleaned(raw, raw.labels)[0])
@@ -71,7 +169,7 @@ def with_extra_links(layer: Any, count: int, *, rng: Any = None) -> Any:
     return graph
 
 
-def node_count(n: Any) -> int:
+def node_count(n: int) -> int:
     n = whole_number("The number of nodes", n, least=1)
     check_size(n, "nodes")
     return n

@@ -16,6 +16,10 @@ _SWAPS_PER_EDGE = 10
 _BATCH = 2**18
 
 
+class NoWiring(NetworkError):
+    """The degrees that were drawn fit no network. Another draw may."""
+
+
 def why_impossible(degrees: np.ndarray) -> str | None:
     """Why no simple graph has these degrees (Erdős and Gallai), or None if one has."""
     n = len(degrees)
@@ -39,7 +43,7 @@ def wire(degrees: np.ndarray, rng: np.random.Generator) -> csr_array:
         raise NetworkError(f"No simple graph has these degrees: {reason}.")
     check_size(int(degrees.sum()) // 2, "edges")
     n = len(degrees)
-    if degrees.sum() > n * (n - 1) // 2:  # Swaps find no room, but in the complement they do.
+    if degrees.sum() > n * (n - 1) // 2:  # Few swaps succeed, but in the complement they do.
         absent = wire(n - 1 - degrees, rng).astype(bool).toarray() | np.eye(n, dtype=bool)
         return canonical(csr_array(~absent))
     stubs = _Stubs(degrees[:, None], rng)
@@ -49,15 +53,20 @@ def wire(degrees: np.ndarray, rng: np.random.Generator) -> csr_array:
 
 
 def wire_overlapping(
-    k1: np.ndarray, k2: np.ndarray, shared: np.ndarray, rng: np.random.Generator
-) -> tuple[csr_array, csr_array] | None:
-    """Two layers that have exactly `shared` of each node's edges in common, if a way is found."""
-    check_size(int((k1 + k2 - shared).sum()) // 2, "edges")
-    if (k1 == shared).all() and (k2 == shared).all():
-        layer = wire(shared, rng)
-        return layer, layer
-    stubs = _Stubs(np.column_stack([k1 - shared, k2 - shared, shared]), rng)
-    return (stubs.layer([0, 2]), stubs.layer([1, 2])) if stubs.make_simple() else None
+    kinds: dict[tuple[str, ...], np.ndarray], rng: np.random.Generator
+) -> dict[str, csr_array]:
+    """Layers in which each node has exactly its count of edges on each set of layers."""
+    counts = np.column_stack(list(kinds.values()))
+    check_size(int(counts.sum()) // 2, "edges")
+    names = dict.fromkeys(name for kind in kinds for name in kind)
+    if len(used := [kind for kind in kinds if kinds[kind].any()]) == 1:
+        return dict.fromkeys(names, wire(kinds[used[0]], rng))
+    stubs = _Stubs(counts, rng)
+    if not stubs.make_simple():
+        raise NoWiring("no wiring was found that keeps every node's shared edges")
+    return {
+        name: stubs.layer([i for i, kind in enumerate(kinds) if name in kind]) for name in names
+    }
 
 
 class _Stubs:
@@ -69,7 +78,9 @@ class _Stubs:
         degrees = counts.sum(axis=1)
         self.starts = np.concatenate([[0], np.cumsum(degrees)])
         self.owner = np.repeat(np.arange(self.n, dtype=np.int32), degrees)
-        self.kind = np.repeat(np.tile(np.arange(kinds, dtype=np.int8), self.n), counts.ravel())
+        self.kind = np.repeat(
+            np.tile(np.arange(kinds, dtype=np.min_scalar_type(-kinds)), self.n), counts.ravel()
+        )
         self.pool = np.argsort(self.kind, kind="stable").astype(np.int32)
         self.pool_starts = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
         for kind in np.split(self.pool, self.pool_starts[1:-1]):

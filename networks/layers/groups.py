@@ -12,7 +12,7 @@ from ...common.arguments import Seed, is_number
 from ...common.features import Feature
 from ..errors import NetworkError, generator, whole_number
 from ..frozen import Summary, degree_statistics, digest
-from ..generators.groups import random_groups
+from ..generators.tuples import random_groups
 from ..limits import check_size
 from .adjacency import Cleaning, canonical, frozen
 from .connections import Connections, row_lengths
