@@ -1,6 +1,7 @@
 """Pairs of node numbers into the adjacency matrix of a simple graph, counting what is lost."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,6 +21,30 @@ class Cleaning:
     weights_ignored: int = 0
     zero_weights_dropped: int = 0
     interlayer_edges_dropped: int = 0
+
+
+def total(cleanings: list[Cleaning]) -> Cleaning:
+    return Cleaning(*map(sum, zip(*map(astuple, cleanings), strict=True)))
+
+
+def warn_of_losses(
+    losses: Mapping[str, Cleaning], weights: bool = True, directions: bool = True
+) -> None:
+    """One warning for all that was dropped unasked. `losses` has a phrase for each source."""
+    lost = {
+        "weight": ("weights", [n for n, c in losses.items() if weights and c.weights_ignored]),
+        "directed": (
+            "directions",
+            [n for n, c in losses.items() if directions and c.directions_ignored],
+        ),
+    }
+    if lost := {option: found for option, found in lost.items() if found[1]}:
+        what = " and ".join(f"the {kind} of {' and '.join(names)}" for kind, names in lost.values())
+        keep, drop = (", ".join(f"{option}={value}" for option in lost) for value in (True, False))
+        warn(
+            f"{what[0].upper()}{what[1:]} were dropped. To keep them, give "
+            f"networks.Layer(source, {keep}); to drop them without this warning, {drop}."
+        )
 
 
 def simplify(

@@ -94,7 +94,7 @@ class Groups(Connections):
         """
         from .kernels import triangles
 
-        edges = layer if isinstance(layer, Layer) else Layer(layer)
+        edges = layer if isinstance(layer, Layer) else Layer(layer, False, False)
         # With each edge pointing to its end of higher degree, no hub has a long row to search.
         rank = np.argsort(np.argsort(np.diff(edges.joined.indptr), kind="stable"))
         u, v = edges.joined.tocoo().coords

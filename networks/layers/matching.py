@@ -6,11 +6,24 @@ from functools import reduce
 
 import numpy as np
 
-from ..errors import NetworkError
+from ..errors import NetworkError, warn
+from .adjacency import distinct, pair_keys, warn_of_losses
 from .connections import Connections
-from .raw import Labels, RawLayer, Source, all_labels, as_raw, cleaned, is_array, warn_of_mismatch
-from .static import static
+from .raw import (
+    Labels,
+    RawLayer,
+    Source,
+    all_labels,
+    as_raw,
+    cleaned,
+    is_array,
+    positions,
+    warn_of_mismatch,
+)
+from .static import Layer, static
 
+#: An array with this share of a graph's edges, place for place, was made from that graph.
+NEARLY_ALL = 0.9
 NO_EDGES = RawLayer((), np.empty(0, np.int32), np.empty(0, np.int32))
 
 
@@ -39,9 +52,22 @@ def matched(
     labels = reduce(all_labels, (layers[name].labels for name in (leading, *others)), labels)
     if not labels:
         raise NetworkError("The network has no nodes. Give awareness=, contact= or both.")
-    for name in others:
-        warn_of_mismatch(name, layers[name].labels, leading, layers[leading].labels)
+    pairs = ((array, graph) for array in arrays for graph in layers if graph not in arrays)
+    if shuffled := next(
+        (p for p in pairs if _misaligned(layers[p[0]], layers[p[1]], labels)), None
+    ):
+        warn(
+            "The {} array has the edges of the {} graph, but its rows follow the order of the "
+            "graph's nodes and not their labels, so the two layers do not line up. Give "
+            "nodes=list(graph) to label the rows in that order.".format(*shuffled)
+        )
+    else:
+        for name in others:
+            warn_of_mismatch(name, layers[name].labels, leading, layers[leading].labels)
     placed = {name: _over(layer, labels) for name, layer in layers.items()}
+    # A Layer has had its say, and the readers of files give their own remedies.
+    plain = [name for name in layers if not isinstance(sources[name], Connections | RawLayer)]
+    warn_of_losses({f"the {name} layer": placed[name].cleaning for name in plain})
     return labels, {name: placed[first[name]] for name in sources}
 
 
@@ -58,6 +84,29 @@ def _read(source: Source, name: str) -> RawLayer | Connections:
 
 def _is_numbered(source: Source) -> bool:
     return source.numbered if isinstance(source, Connections) else is_array(source)
+
+
+def _misaligned(
+    array: RawLayer | Connections, graph: RawLayer | Connections, nodes: Labels
+) -> bool:
+    """Whether the array has the graph's edges by position, and fewer of them by label."""
+    if len(array.labels) != len(graph.labels) or tuple(array.labels) == tuple(graph.labels):
+        return False
+    first, second = (each.raw() if isinstance(each, Layer) else each for each in (array, graph))
+    if not (isinstance(first, RawLayer) and isinstance(second, RawLayer)):
+        return False
+
+    def edges(layer: RawLayer, places: np.ndarray) -> np.ndarray:
+        return distinct(pair_keys(len(nodes), places[layer.sources], places[layer.targets]))
+
+    in_order = np.arange(len(first.labels))
+    own = edges(first, in_order)
+    by_position, by_label = (
+        len(np.intersect1d(own, edges(second, places), assume_unique=True))
+        for places in (in_order, positions(second.labels, nodes))
+    )
+    fewer = min(len(own), len(edges(second, in_order)))
+    return by_position > by_label and by_position >= NEARLY_ALL * fewer
 
 
 def _relabelled(layer: RawLayer | Connections, labels: Labels) -> RawLayer | Connections:

@@ -1,15 +1,16 @@
 """Named layers over one set of nodes."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property, wraps
 from math import lcm
+from typing import ParamSpec
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...common.features import Feature
 from ...common.layers import LAYERS
-from ..errors import NetworkError
+from ..errors import NetworkError, warn
 from ..frozen import Frozen, Summary, checked_name, correlation, digest, find_layer, text_digest
 from .adjacency import Cleaning, canonical, edge_ends, frozen, simplify
 from .connections import Connections
@@ -18,6 +19,24 @@ from .overlap import EdgeKind, split
 from .raw import Labels, Source
 from .snapshots import Snapshots
 from .static import Layer, static
+
+_Arguments = ParamSpec("_Arguments")
+
+
+def _telling_of_a_lone_layer(init: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """`Multiplex(graph)` is seldom meant as `Multiplex(awareness=graph)`, which is what it is."""
+
+    @wraps(init)
+    def checked(*given: _Arguments.args, **named: _Arguments.kwargs) -> None:
+        init(*given, **named)
+        if len(given) == 2 and named.keys() <= {"nodes"}:
+            warn(
+                "Multiplex(layer) took the layer for awareness, and left the contact layer without "
+                "edges. Write Multiplex(contact=layer), Multiplex.identical(layer) for both, or "
+                "Multiplex(awareness=layer) if that was meant."
+            )
+
+    return checked
 
 
 class Multiplex(Frozen):
@@ -49,6 +68,7 @@ class Multiplex(Frozen):
     _labels: Labels
     _layers: dict[str, Connections]
 
+    @_telling_of_a_lone_layer
     def __init__(
         self,
         awareness: Source = None,

@@ -1,6 +1,7 @@
 """A layer that changes from step to step, and repeats in a cycle."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cached_property, reduce
 from typing import Self
 
@@ -10,9 +11,9 @@ from scipy.sparse import csr_array
 from ...common.features import Feature
 from ..errors import NetworkError
 from ..frozen import Summary, degree_statistics, text_digest
-from .adjacency import canonical
+from .adjacency import Cleaning, canonical, total, warn_of_losses
 from .connections import Connections
-from .raw import Labels, Source, all_labels, is_graph
+from .raw import Labels, RawLayer, Source, all_labels, is_graph
 from .static import Layer, static
 
 
@@ -52,7 +53,13 @@ class Snapshots(Connections):
             raise NetworkError(
                 f"Snapshots takes a list with a layer for each step, not a {type(layers).__name__}."
             )
-        steps = [each if isinstance(each, Layer) else Layer(each) for each in layers]
+        steps = []
+        lost: list[Cleaning] = []
+        for source in layers:
+            steps.append(source if isinstance(source, Layer) else Layer(source, False, False))
+            if not isinstance(source, Layer | RawLayer):
+                lost.append(steps[-1].cleaning)
+        warn_of_losses({"the snapshots": total(lost)})
         if not steps:
             raise NetworkError("There are no snapshots. Give a layer for each step.")
         if len(rows := sorted({len(step) for step in steps if step.numbered})) > 1:
@@ -70,6 +77,10 @@ class Snapshots(Connections):
         return frozenset({Feature.SNAPSHOTS}).union(*(step.features for step in self.steps))
 
     @cached_property
+    def cleaning(self) -> Cleaning:  # type: ignore[override]
+        return total([step.cleaning for step in self.steps])
+
+    @cached_property
     def mean(self) -> Layer:
         """The static layer whose weights are the means over a cycle."""
         arcs = [step.incoming.tocoo() for step in self.steps]
@@ -77,10 +88,10 @@ class Snapshots(Connections):
             np.concatenate([getattr(each, part) for each in arcs])
             for part in ("data", "row", "col")
         )
-        total = csr_array((weights, (rows, columns)), arcs[0].shape)
-        total.data /= len(arcs)
+        summed = csr_array((weights, (rows, columns)), arcs[0].shape)
+        summed.data /= len(arcs)
         directed = Feature.DIRECTIONS in self.features
-        return static(self.labels, canonical(total, True), None, True, directed)
+        return static(self.labels, canonical(summed, True), None, True, directed)
 
     @cached_property
     def degree(self) -> np.ndarray:
@@ -99,6 +110,7 @@ class Snapshots(Connections):
             "edges": self.mean.summary()["edges"],
             "mean_edges_in_a_step": float(np.mean(edges)),
             **(degree_statistics(self.degree) if len(self) else {}),
+            **asdict(self.cleaning),
         }
 
     def relabelled(self, labels: Labels) -> Self:

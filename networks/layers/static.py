@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from ...common.features import Feature
 from ..errors import NetworkError
 from ..frozen import Summary, degree_statistics, digest, read_only
-from .adjacency import Cleaning, canonical, frozen, with_weights_or_directions
+from .adjacency import Cleaning, canonical, frozen, warn_of_losses, with_weights_or_directions
 from .connections import Connections, row_lengths
 from .raw import Labels, RawLayer, Source, as_raw, cleaned, is_array
 
@@ -26,11 +26,12 @@ class Layer(Connections):
     source : NetworkX graph, square array or DataFrame
         A DataFrame has a row for each edge, with the columns "source" and "target", or is an
         adjacency matrix with the nodes' labels on both sides.
-    weight : bool or str
+    weight : bool or str, optional
         True keeps the weights. A name takes them from that attribute of a graph's edges, or
         from that column.
-    directed : bool
-        Whether to keep the directions.
+    directed : bool, optional
+        True keeps the directions. By default both weights and directions are dropped with a
+        warning, and False drops them without one.
 
     Attributes
     ----------
@@ -53,16 +54,20 @@ class Layer(Connections):
     weighted: bool
     directed: bool
 
-    def __init__(self, source: Source, weight: bool | str = False, directed: bool = False) -> None:
+    def __init__(
+        self, source: Source, weight: bool | str | None = None, directed: bool | None = None
+    ) -> None:
         if not isinstance(weight, bool | np.bool_ | str | None):
             raise NetworkError(
                 "weight= is True, False, or the name of an attribute or a column. The weights "
                 "themselves go in the graph, the array or the DataFrame."
             )
-        if not isinstance(directed, bool | np.bool_):
+        if not isinstance(directed, bool | np.bool_ | None):
             raise NetworkError(f"directed= is True or False, not {directed!r}.")
         numbered = source.numbered if isinstance(source, Layer) else is_array(source)
-        raw = source.raw() if isinstance(source, Layer) else as_raw(source, "given", weight)
+        raw = (
+            source.raw() if isinstance(source, Layer) else as_raw(source, "given", weight or False)
+        )
         if weight and raw.weights is None:
             raise NetworkError("The source has no weights. Add them, or leave weight= out.")
         if weight or directed:
@@ -73,11 +78,13 @@ class Layer(Connections):
                 raw.weights,
                 raw.directed,
                 keep_weights=bool(weight),
-                keep_directions=directed,
+                keep_directions=bool(directed),
             )
             cleaning = replace(cleaning, interlayer_edges_dropped=raw.interlayer)
         else:
             matrix, cleaning = cleaned(raw, raw.labels)
+        if not isinstance(source, RawLayer):  # The readers of files give their own remedies.
+            warn_of_losses({"the layer": cleaning}, weight is None, directed is None)
         layer = static(raw.labels, matrix, cleaning, bool(weight), bool(directed))
         self.__setstate__(layer.__getstate__() | {"numbered": numbered})
 

@@ -37,7 +37,7 @@ def mixed():
         flow=Layer(digraph(), weight=True, directed=True),
         homes=Groups([("a", "b", "c"), ("a", "c")]),
         chat=ActivityDriven({"a": 0.1, "b": 0.2, "c": 0.3}, links=2),
-        days=Snapshots([nx.Graph([("a", "b")]), Layer(digraph(), directed=True)]),
+        days=Snapshots([nx.Graph([("a", "b")]), Layer(digraph(), False, True)]),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from betac.networks import Multiplex, NetworkError, NetworkWarning, ring
+from betac.networks import Layer, Multiplex, NetworkError, NetworkWarning, Snapshots, ring
 
 
 def test_graphs_are_matched_by_label(edges):
@@ -32,7 +32,8 @@ def test_graphs_are_matched_by_label(edges):
     "form", [np.array, list, sparse.csr_array, sparse.coo_matrix, sparse.lil_array]
 )
 def test_arrays_become_simple_graphs_and_the_changes_are_counted(form):
-    network = Multiplex(contact=form([[1, 2.5, 0], [2.5, 0, 0], [0, 1, 0]]))
+    with pytest.warns(NetworkWarning, match="weights of the contact layer and the directions"):
+        network = Multiplex(contact=form([[1, 2.5, 0], [2.5, 0, 0], [0, 1, 0]]))
     layer = network.contact
     assert layer.toarray().tolist() == [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
     assert isinstance(layer, sparse.csr_array)
@@ -62,7 +63,9 @@ def test_an_array_keeps_its_rows_beside_a_graph(edges):
     "graph", [nx.karate_club_graph(), nx.gnm_random_graph(300, 900, seed=1), nx.empty_graph(3)]
 )
 def test_cores_agree_with_networkx(graph):
-    assert Multiplex(contact=graph).core("contact").tolist() == list(nx.core_number(graph).values())
+    assert Multiplex(contact=Layer(graph, weight=False)).core("contact").tolist() == list(
+        nx.core_number(graph).values()
+    )
 
 
 def test_it_cannot_be_changed_even_after_pickling():
@@ -105,6 +108,46 @@ def test_labels_that_do_not_match_draw_a_warning_at_the_callers_line(other, mess
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize("form", [lambda array: array, Layer])
+@pytest.mark.parametrize("label", [int, str])
+def test_a_graph_beside_its_own_shuffled_matrix_draws_a_warning_whose_remedy_works(form, label):
+    edges = nx.random_regular_graph(4, 30, seed=1).edges
+    graph = nx.Graph((label(u), label(v)) for u, v in edges)
+    array = form(nx.adjacency_matrix(graph))
+    with pytest.warns(NetworkWarning, match=r"nodes=list\(graph\)") as caught:
+        assert Multiplex(array, graph).overlap < 0.5
+    assert len(caught) == 1
+    assert Multiplex(array, graph, nodes=list(graph)).overlap == 1
+
+
+def test_an_array_that_lines_up_or_has_other_edges_draws_no_warning():
+    graph = nx.Graph(nx.random_regular_graph(4, 30, seed=1).edges)
+    assert Multiplex(nx.adjacency_matrix(graph, range(30)), graph).overlap == 1
+    assert Multiplex(ring(30), graph).overlap < 0.5
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda g: Multiplex.identical(g), "weight=True"),
+        (lambda g: Multiplex(g, nx.bfs_tree(g, 0)), "weight=True, directed=True"),
+        (lambda g: Multiplex(contact=Layer(g)), "weight=False"),
+        (lambda g: Layer(nx.bfs_tree(g, 0), weight=False), "directed=True"),
+        (lambda g: Multiplex(contact=Snapshots([g, g, g])), "weights of the snapshots"),
+        (lambda g: Multiplex(ring(4)), r"Multiplex\(contact=layer\)"),
+    ],
+)
+def test_what_is_dropped_unasked_is_told_once_at_the_callers_line(build, message):
+    with pytest.warns(NetworkWarning, match=message) as caught:
+        build(nx.karate_club_graph())
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_what_is_asked_for_draws_no_warning():
+    assert Multiplex(awareness=ring(4)).contact.nnz == 0
+    assert Layer([[0, 2], [0, 0]], weight=False, directed=False).degree.tolist() == [1, 1]
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
@@ -116,7 +159,7 @@ def test_labels_that_do_not_match_draw_a_warning_at_the_callers_line(other, mess
         (lambda: Multiplex(ring(3), nodes="aab"), "repeats"),
         (lambda: Multiplex(ring(3), nodes="ab"), "2 labels"),
         (lambda: Multiplex(sparse.coo_array((10**12, 10**12))), "limit"),
-        (lambda: Multiplex(ring(3)).degree("social"), '"awareness" or "contact"'),
+        (lambda: Multiplex.identical(ring(3)).degree("social"), '"awareness" or "contact"'),
     ],
 )
 def test_bad_input_is_refused(build, message):
