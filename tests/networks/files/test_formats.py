@@ -159,17 +159,17 @@ def test_a_written_network_reads_in_unchanged(name, tmp_path):
 
 
 def test_no_written_label_can_become_a_formula(tmp_path):
-    write(Multiplex(ring(3), nodes=["=1+1", "a,=2", "b;=3\t=4"]), tmp_path / "a.csv")
+    write(Multiplex(awareness=ring(3), nodes=["=1+1", "a,=2", "b;=3\t=4"]), tmp_path / "a.csv")
     assert not any(start + "=" in (tmp_path / "a.csv").read_text() for start in "\n,;\t")
 
 
 def test_a_failed_write_keeps_the_old_file_and_a_cut_one_is_noticed(tmp_path):
-    write(Multiplex(ring(4)), path := tmp_path / "a.csv")
+    write(Multiplex(awareness=ring(4)), path := tmp_path / "a.csv")
     with pytest.raises(NetworkError, match="cannot be written"):
-        write(Multiplex(ring(3), nodes=[1, 2, frozenset()]), path)
+        write(Multiplex(awareness=ring(3), nodes=[1, 2, frozenset()]), path)
     with pytest.raises(NetworkError, match="written as CSV"):
-        write(Multiplex(ring(3)), tmp_path / "a.graphml")
-    assert read(path) == Multiplex(ring(4)) and list(tmp_path.iterdir()) == [path]
+        write(Multiplex(awareness=ring(3)), tmp_path / "a.graphml")
+    assert read(path) == Multiplex(awareness=ring(4)) and list(tmp_path.iterdir()) == [path]
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
     with pytest.raises(NetworkError, match="cut short"):
         read(path)
