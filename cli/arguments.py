@@ -112,9 +112,8 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         words = "options of the network" if command == "info" else _WORDS + axes
         add("words", metavar="NAME=VALUE", nargs="*", default=[], help=words)
     if command in ("derive", "threshold", "check", "sweep"):
-        lattice = ", or lattice for a fraction rule on a ring" * (command in ("derive", "check"))
         several = "; several with commas" * (command in ("check", "sweep"))
-        add("--method", help=f"hmf, effective-degree, mmca or pair{lattice}{several}")
+        add("--method", help=f"the theory to use; `betac methods` lists them{several}")
     if command == "derive":
         add("--latex", action="store_true", help="print LaTeX, for a manuscript with amsmath")
         add("--standalone", action="store_true", help="print a whole LaTeX document")

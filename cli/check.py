@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..theory import MethodError, Model, derive
+from ..theory.methods import registry
 from ..theory.printing.typeset import plain
 from ..validation.comparison.cross_checks import NODES, CrossCheck, cross_check
 from ..validation.thresholds.search import simulated_threshold
@@ -43,14 +44,13 @@ def run(given: Namespace) -> int:
 def _formulas(model: Model, found: CrossCheck, closure: str | None) -> dict[str, list[str]]:
     """The last equations of the methods that end in a formula."""
     formulas = {}
-    for method in ("hmf", "mmca"):
-        if any(name.split()[0] == method for name in found.methods):
+    for each in registry.methods():
+        method = each.name
+        if each.formula and any(name.split()[0] == method for name in found.methods):
             with suppress(MethodError):
                 steps = reversed(derive(model, method, closure=closure).steps)
-                last = [
-                    e for s in steps if s.name in ("threshold", "eigenvalue") for e in s.equations
-                ]
-                formulas[method] = [f"{plain(each.lhs)} = {plain(each.rhs)}" for each in last]
+                last = [e for s in steps if s.name in each.formula for e in s.equations]
+                formulas[method] = [f"{plain(e.lhs)} = {plain(e.rhs)}" for e in last]
     return {method: lines for method, lines in formulas.items() if lines}
 
 

@@ -1,10 +1,10 @@
 """`betac derive`."""
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
-from ..theory import MethodError, Model, derive, latex, lattice
+from ..theory import MethodError, Model, derive, latex
+from ..theory.methods.builtin import BY_DEGREE, BY_NODE
 from ..theory.printing.derivation import Derivation
 from ..theory.printing.typeset import plain
 from .arguments import UsageError
@@ -35,15 +35,12 @@ def run(given: Namespace) -> None:
 
 
 def _derivation(model: Model, method: str | None, closure: str | None, values: bool) -> Derivation:
-    if method == "lattice":
-        low, high = (each.derivation for each in lattice(model))
-        return replace(low, method=method, steps=low.steps + high.steps, threshold=None)
     try:
-        return derive(model, method or "hmf", closure=closure, values=values)
+        return derive(model, method or BY_DEGREE, closure=closure, values=values)
     except MethodError:
         if method is not None:
             raise
-    return derive(model, "mmca", closure=closure, values=values)
+    return derive(model, BY_NODE, closure=closure, values=values)
 
 
 def _content(found: Derivation) -> dict[str, Any]:

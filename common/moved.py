@@ -19,7 +19,7 @@ MOVED = {
     "solvers.sweep_files": ["solvers"],
     "solvers.sweep_grid": ["solvers"],
     "solvers.sweeps": ["solvers"],
-    "theory.attributes": ["theory.declaration.attributes"],
+    "theory.attributes": ["theory", "theory.declaration.values"],
     "theory.derivation": ["theory.printing.derivation"],
     "theory.methods": ["theory"],
     "theory.model": ["theory.declaration.model"],

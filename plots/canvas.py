@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 from matplotlib.textpath import TextPath
 
-from ..theory.declaration.model import Structure
+from ..theory.declaration.structure import Structure
 from . import style as look
 
 Point = tuple[float, float]

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Text
 
-from ..theory.declaration.model import Model, Structure, require_model
+from ..theory.declaration.model import Model, require_model
+from ..theory.declaration.structure import Structure
 from ..theory.declaration.transitions import Cause
 from . import style as look
 from .canvas import Canvas, width

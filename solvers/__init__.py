@@ -1,6 +1,8 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
 from .errors import ConvergenceError
+from .methods.base import Growth, Onset, Solver
+from .methods.builtin import register_built_in
 from .results import Metacritical, State, Threshold, Trajectory
 from .states import steady_state, trajectory
 from .sweeps.driver import sweep
@@ -10,7 +12,10 @@ from .thresholds import metacritical, threshold
 
 __all__ = [
     "ConvergenceError",
+    "Growth",
     "Metacritical",
+    "Onset",
+    "Solver",
     "State",
     "SweepError",
     "Threshold",
@@ -23,3 +28,5 @@ __all__ = [
     "threshold",
     "trajectory",
 ]
+
+register_built_in()

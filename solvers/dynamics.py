@@ -1,73 +1,85 @@
 """Following a system of equations through time, and on to where it settles."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import pairwise
-from typing import TypeGuard
 
 import numpy as np
+import sympy as sp
+from scipy.optimize import brentq
 
+from ..theory.declaration.observables import time as clock
+from ..theory.declaration.structure import reachable, silent_without, watched
+from ..theory.declaration.timing import switches
 from .errors import ConvergenceError
-from .methods.mean_field.system import MeanField
-from .problem import System
+from .methods.base import System
+from .numerics.compile import compiled
+from .numerics.integrate import integrate
+
+Polish = Callable[[np.ndarray], np.ndarray | None]
 
 _SAME = 1e-10
 #: Parts of a large network reach their cycle very slowly, while its mean no longer moves.
 _SAME_ON_CYCLE = 1e-5
 _MOST_STEPS = 2**15
-#: A disease that cannot persist has ended once no node is more likely infected than this.
-_ENDED = 1e-12
+#: After so many steps an approach that is still slow no longer leaves its branch.
+_LONG = 512
+#: A state in which no node is more likely than this is empty.
+_EMPTY = 1e-12
+#: Rates that depend on the time are looked at this often in each stretch that is followed.
+_LOOKS = 4096
 
 
 def follow(system: System, point: np.ndarray, times: np.ndarray) -> Iterator[np.ndarray]:
     """The point at each of the rising `times`, of which the first is now."""
     yield point
-    if system.structure.clock == "continuous":
-        yield from _integrate(system, point, times)
+    if system.structure.clock == "discrete":
+        for earlier, later in pairwise(times):
+            for step in range(int(earlier), int(later)):
+                point = system.advance(point, step)
+            yield point
         return
-    for earlier, later in pairwise(times):
-        for _ in range(int(later - earlier)):
-            point = system.advance(point)
-        yield point
+
+    def derivative(time: float, flat: np.ndarray) -> np.ndarray:
+        return system.advance(flat.reshape(point.shape), time).ravel()
+
+    def amplitude(flat: np.ndarray) -> float:
+        found = _amplitudes(system, flat.reshape(point.shape))
+        return found[found > 0].min(initial=1.0)
+
+    timed = clock in system.structure.observables
+    # Steps grow long while nothing happens, and could pass over a smooth pulse.
+    longest = (times[-1] - times[0]) / 256 if timed else np.inf
+    jumps = _jumps(system, times[0], times[-1]) if timed else []
+    for flat in integrate(derivative, point.ravel(), times, amplitude, jumps, longest):
+        yield flat.reshape(point.shape)
 
 
-def _integrate(system: System, point: np.ndarray, times: np.ndarray) -> Iterator[np.ndarray]:
-    # An explicit method, since an implicit one would build a dense Jacobian.
-    from scipy.integrate import RK45
+def settle(
+    system: System, point: np.ndarray, polish: Polish | None = None, now: float = 0.0
+) -> tuple[np.ndarray, int]:
+    """A point of the cycle that the dynamics reach, and its period: 1 if they come to rest.
 
-    def derivative(_: float, flat: np.ndarray) -> np.ndarray:
-        return system.advance(np.maximum(flat, 0).reshape(point.shape)).ravel()
-
-    solver = RK45(derivative, times[0], point.ravel(), times[-1], rtol=1e-9, atol=1e-14)
-    for time in times[1:]:
-        while solver.t < time:
-            if failure := solver.step():
-                raise ConvergenceError(f"The integration failed at time {solver.t:g}: {failure}")
-        yield np.maximum(solver.dense_output()(time), 0).reshape(point.shape)
-
-
-def settle(system: System, point: np.ndarray) -> tuple[np.ndarray, int]:
-    """A point of the cycle that the dynamics reach, and its period: 1 if they come to rest."""
-    discrete, span = system.structure.clock == "discrete", 16
+    The rates must be constant from `now` on. `polish` solves for the state at rest near a point.
+    """
+    span, polish = 16, polish if _can_persist(system) else None
     while span <= _MOST_STEPS:
-        if discrete:
-            mark, period = point, 0
-            same = _SAME_ON_CYCLE if span >= 512 and _polishable(system) else _SAME
-            for steps in range(1, span + 1):
-                before, point = point, system.advance(point)
-                gap = _distance(point, mark)
-                # A dying oscillation repeats itself a little sooner than it is seen to rest.
-                period = period or (steps if gap < 100 * same else 0)
-                if gap < same and _ended(system, point):
-                    return _polished(system, point) if period == 1 else point, period
+        first = point
+        if system.structure.clock == "discrete":
+            same = _SAME_ON_CYCLE if span >= _LONG and polish else _SAME
+            before, point, period = _cycle(system, point, now, span, same)
         else:
-            *_, before, point = follow(system, point, np.array([0, 0.9, 1]) * span * _pace(system))
-            if _distance(point, before) < 100 * _SAME and _ended(system, point):
-                return _polished(system, point), 1
-        # Next to a threshold the approach is slow, but no longer leaves its branch.
-        creeping = span >= 512 and _distance(point, before) < 1e-4
-        if creeping and _polishable(system):
-            return _polished(system, point), 1
+            times = now + np.array([0, 0.9, 1]) * span * _pace(system)
+            _, before, point = follow(system, point, times)
+            period = int(_distance(point, before) < 100 * _SAME)
+        if not _will_change(system, before if period == 1 else first, point):
+            creeping = span >= _LONG and _distance(point, before) < 1e-4
+            if period == 1 or (creeping and not period):
+                exact = polish(point) if polish else None
+                if exact is not None and is_only_rest(system, system.occupancy(exact)):
+                    return exact, 1
+            if period:
+                return point, period
         span *= 2
     raise ConvergenceError(
         f"The equations neither come to rest nor repeat themselves within {_MOST_STEPS:,} steps "
@@ -75,38 +87,120 @@ def settle(system: System, point: np.ndarray) -> tuple[np.ndarray, int]:
     )
 
 
-def mean_over_cycle(system: System, point: np.ndarray, period: int) -> np.ndarray:
+def settle_driven(
+    system: System, point: np.ndarray, period: float, now: float = 0.0
+) -> tuple[np.ndarray, float, float]:
+    """Under rates that repeat: a point of the cycle reached, its length, and the time then.
+
+    The cycle can take several periods, as when an epidemic comes every second year.
+    """
+    seen = [point]
+    for _ in range(_MOST_STEPS // 8):
+        *_, point = follow(system, point, np.array([now, now + period]))
+        now += period
+        for turns, earlier in enumerate(reversed(seen), 1):
+            # A dying oscillation nearly repeats itself after two periods before it does after one.
+            close = _distance(point, earlier) < 100 * _SAME / turns**4
+            if close and not _will_change(system, earlier, point):
+                return point, turns * period, now
+        seen = [*seen[-7:], point]
+    raise ConvergenceError(
+        "The equations do not repeat themselves within eight periods of the rates. "
+        "solvers.trajectory shows what they do."
+    )
+
+
+def mean_over_cycle(
+    system: System, point: np.ndarray, period: float, now: float = 0.0
+) -> np.ndarray:
     """Each state's share by site, averaged over one turn."""
-    if period == 1:
-        return system.occupancy(point)
-    turn = follow(system, point, np.arange(period))
-    return reduce(np.add, map(system.occupancy, turn)) / period
+    count = round(period) if system.structure.clock == "discrete" else 1024
+    turn = follow(system, point, now + np.arange(count) * (period / count))
+    return reduce(np.add, map(system.occupancy, turn)) / count
+
+
+def is_only_rest(system: System, shares: np.ndarray, reached: bool = False) -> bool:
+    """Whether a node forgets its start, in surroundings with these shares.
+
+    If not, as in SAIS once the disease has gone, there are many states at rest, and only time
+    tells which is reached. With `reached`, only starts in the first state count.
+    """
+    structure = system.structure
+    present = {s for s, share in zip(system.states, shares, strict=True) if share.max() > _EMPTY}
+    absent = frozenset(structure.states) - present
+    moves = [
+        move
+        for move in structure.transitions
+        if any(
+            not silent_without(cause, absent) and (value.varying or np.any(value.rate))
+            for cause in move.causes
+            for value in [system.values[cause]]
+        )
+    ]
+    starts = reachable(structure.states[:1], moves) if reached else system.states
+    return bool(set.intersection(*(reachable([state], moves) for state in starts)))
+
+
+def _cycle(
+    system: System, point: np.ndarray, now: float, steps: int, same: float
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Step until the first point returns. Gives the last two points, and the period or 0."""
+    mark, period = point, 0
+    for step in range(1, steps + 1):
+        before, point = point, system.advance(point, now)
+        gap = _distance(point, mark)
+        # A dying oscillation repeats itself a little sooner than it is seen to rest.
+        period = period or (step if gap < 100 * same else 0)
+        if gap < same and not _will_change(system, mark, point):
+            return before, point, period
+    return before, point, 0
+
+
+def _amplitudes(system: System, point: np.ndarray) -> np.ndarray:
+    """The largest chance of being infected, and of being in each set of states that acts."""
+    structure, shares = system.structure, system.occupancy(point)
+    groups = dict.fromkeys([structure.infected, *filter(None, map(watched, structure.causes))])
+    rows = [[state in group for state in system.states] for group in groups]
+    return (np.array(rows, float) @ shares).max(axis=1)
+
+
+def _will_change(system: System, before: np.ndarray, point: np.ndarray) -> bool:
+    """Whether something too rare to move the rest is growing, or an outbreak is not yet over."""
+    earlier, later = _amplitudes(system, before), _amplitudes(system, point)
+    rare = (earlier < 1e-6) & (earlier > 0)
+    growing = np.any(later[rare] > (1 + 1e-4) * earlier[rare])
+    # Where the disease can settle in a part of the nodes, it has ended once it no longer falls.
+    dying = not _can_persist(system) and later[0] > _EMPTY and later[0] < (1 - 1e-7) * earlier[0]
+    return bool(growing or dying)
+
+
+def _can_persist(system: System) -> bool:
+    return system.structure.endemic or not set(system.states) & set(system.structure.infected)
+
+
+def _jumps(system: System, start: float, end: float) -> list[float]:
+    """The times between two at which a rate jumps or has a corner."""
+    constants = {s: x for value in system.values.values() for s, x in value.constants.items()}
+    numbers = {symbol: sp.Float(x) for symbol, x in constants.items() if not np.ndim(x)}
+    looks, found = np.linspace(start, end, _LOOKS), set()
+    for switch in switches(system.structure, numbers):
+        function = compiled((switch,))
+
+        def at(time: float, function: Callable = function) -> float:
+            return function({clock: time})[0]
+
+        signs = at(looks) > 0  # type: ignore[arg-type]
+        changes = np.flatnonzero(np.diff(signs))
+        found |= {round(brentq(at, looks[n], looks[n + 1], xtol=1e-14), 12) for n in changes}
+    return sorted(found)
 
 
 def _pace(system: System) -> float:
     """The time in which the slowest spontaneous transition happens about once in four."""
-    rates = [np.max(v.rate) for c, v in system.values.items() if c.kind == "spontaneous"]
+    causes = [cause for cause in system.structure.causes if cause.kind == "spontaneous"]
+    rates = (system.values[cause].typical for cause in causes or system.structure.causes)
     return 0.25 / min((rate for rate in rates if rate > 0), default=1)
 
 
 def _distance(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.abs(first - second).max())
-
-
-def _endemic(system: System) -> bool:
-    return system.structure.endemic or not set(system.states) & set(system.structure.infected)
-
-
-def _ended(system: System, point: np.ndarray) -> bool:
-    infected = np.isin(system.states, system.structure.infected)
-    return _endemic(system) or system.occupancy(point)[infected].max() < _ENDED
-
-
-def _polishable(system: System) -> TypeGuard[MeanField]:
-    return isinstance(system, MeanField) and _endemic(system)
-
-
-def _polished(system: System, point: np.ndarray) -> np.ndarray:
-    if not _polishable(system):
-        return point
-    return system.table(system.response(system.solve(system.messages(point))))

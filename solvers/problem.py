@@ -1,80 +1,85 @@
 """A model, a network and a method, checked against each other."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
 
 from ..networks import JointDegrees, Multiplex, NetworkError
 from ..theory.declaration.model import Model, require_model
+from ..theory.declaration.timing import common_period, periods
 from ..theory.errors import MethodError
-from ..theory.methods.registry import checked_closure, checked_method, require_degrees_suffice
+from ..theory.methods.builtin import BY_DEGREE, BY_NODE
+from ..theory.methods.registry import checked_closure, method_named, require_support
+from ..theory.printing.derivation import exact_values
+from .inputs.needs import needs, warn_of_empty_layers
 from .inputs.rates import Network, Values, cause_values
-from .methods.effective_degree.system import EffectiveDegree
-from .methods.mean_field.mixing import DegreeMixing, NetworkMixing
-from .methods.mean_field.precise import precise_values
-from .methods.mean_field.system import MeanField
-from .methods.pair.system import Pair
-
-System = MeanField | EffectiveDegree | Pair
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`precise` holds the degree distribution in mpmath, where more digits are asked for."""
+    """What a method is asked to solve.
+
+    `closure` is that of fraction rules. `mean_counts` puts mean counts into the other rates, in
+    place of averaging over them. `options` has those of the method's own that the user gave.
+    """
 
     model: Model
     network: Network
     method: str
     closure: str
-    precise: DegreeMixing | None = None
+    mean_counts: bool = False
+    options: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
     def checked(
-        cls, model: Model, network: Network, method: str | None, closure: str | None
+        cls,
+        model: Model,
+        network: Network,
+        method: str | None = None,
+        closure: str | None = None,
+        free: str | None = None,
+        **options: object,
     ) -> "Problem":
+        """`free` is a parameter whose value will be varied."""
         require_model(model)
         if not isinstance(network, Multiplex | JointDegrees):
             raise NetworkError(
                 f"Expected a Multiplex or JointDegrees, not {type(network).__name__}. "
                 "Wrap graphs or matrices in networks.Multiplex(awareness=..., contact=...)."
             )
-        by_node = isinstance(network, Multiplex)
-        method = ("mmca" if by_node else "hmf") if method is None else checked_method(method)
-        if method == "mmca" and not by_node:
-            raise MethodError(
-                'The MMCA follows every node, so it needs a Multiplex. Use method="hmf", or draw '
-                "a network with degrees.sample(n)."
-            )
-        if method in ("hmf", "effective-degree"):
-            require_degrees_suffice(model, method)
-        return cls(model, network, method, checked_closure(closure, method))
+        default = BY_NODE if isinstance(network, Multiplex) else BY_DEGREE
+        chosen, model = method_named(default if method is None else method), model.acting(free)
+        require_support(chosen, model.structure, needs(model, network))
+        warn_of_empty_layers(model, network)
+        given = {name: x for name, x in options.items() if x is not None and x is not False}
+        closed = checked_closure(closure, chosen)
+        return cls(model, network, chosen.name, closed, closure == "mean", given)
 
-    @property
-    def mixing(self) -> DegreeMixing:
-        if self.precise is not None:
-            return self.precise
-        if self.method == "mmca" and isinstance(self.network, Multiplex):
-            return NetworkMixing(self.network)
-        return DegreeMixing.of(self.network)
-
-    def values(self, **overrides: Any) -> Values:
-        if self.precise is not None:
-            return precise_values(self.model, self.precise, **overrides)
+    def values(self, **overrides: float) -> Values:
+        """The numbers of the causes, with other values for some parameters."""
         return cause_values(self.model, self.network, **overrides)
 
-    def mean_field(self, values: Values, healthy: bool = False) -> MeanField:
-        return MeanField(self.model.structure, self.mixing, values, self.closure, healthy)
+    def period(self, **overrides: float) -> float | None:
+        """The time after which the rates and the layers repeat; None if they never change.
 
-    def system(self) -> System:
-        """The equations of the whole model."""
-        structure = self.model.structure
-        if self.method == "pair":
-            return Pair(structure, self.network, self.values())
-        if self.method != "effective-degree":
-            return self.mean_field(self.values())
-        system = EffectiveDegree(structure, self.mixing, self.values())
-        if system.states != structure.resting:
-            raise MethodError(
-                f"The effective-degree method follows awareness alone in {self.model.name}, so it "
-                'gives only the threshold. Use method="pair" or "hmf".'
-            )
-        return system
+        In discrete time it is a whole number of steps.
+        """
+        model, network = self.model, self.network
+        numbers = exact_values({**model.values, **overrides})
+        waves = periods(model.structure)
+        lengths = [abs(sp.N(length.subs(numbers))) for length in waves or ()]
+        if isinstance(network, Multiplex) and (steps := network.period(model.structure.layers)) > 1:
+            lengths.append(sp.Integer(steps))
+        # A wave of frequency 0 stands still.
+        lengths = [length for length in lengths if length.is_finite is not False]
+        if waves is not None and not lengths:
+            return None
+        if waves is not None and all(length.is_number for length in lengths):
+            step = [1.0] * (model.clock == "discrete")
+            if found := common_period(step + [float(length) for length in lengths]):
+                return found
+        raise MethodError(
+            f"The rates of {model.name} change with the time, and have no common period for all "
+            "nodes (in discrete time, a whole number of steps). Use solvers.trajectory."
+        )

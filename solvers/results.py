@@ -8,8 +8,9 @@ import numpy as np
 
 from ..common.display import Printable, Rows
 from ..theory.declaration.model import Model
-from .inputs.occupancy import Occupancy, membership, reached, site_weights
+from .inputs.occupancy import Occupancy, after_infection, membership, site_weights
 from .inputs.rates import Network
+from .inputs.start import Ending
 from .methods.mean_field.mixing import DegreeMixing
 
 
@@ -18,7 +19,14 @@ class State(Occupancy):
     """A theory's state. With a `period` above 1 it is a cycle, and the shares are its means."""
 
     method: str
-    period: int = 1
+    period: float = 1
+    #: The variant of the method that was used, if it has several.
+    form: str = ""
+    #: [site, state]: the part of `probabilities` that has been infected at some time.
+    ever: np.ndarray | None = None
+    #: The time that this state belongs to, and all the method's unknowns then.
+    time: float = 0.0
+    point: np.ndarray | None = None
 
     def theta(self, what: str = "aware", layer: str = "awareness") -> float:
         """The chance that a random link of the layer leads to such a node: θ1^A by default."""
@@ -27,13 +35,23 @@ class State(Occupancy):
     @property
     def final_size(self) -> float | None:
         """The share that has been infected, for a model without an endemic state."""
-        if self.model.structure.endemic:
+        if self.model.endemic:
             return None
-        return float(site_weights(self.network) @ self.probabilities @ reached(self.model))
+        return float(site_weights(self.network) @ self._ever().sum(axis=1))
+
+    def ending(self) -> Ending:
+        """Where a run with this state as its `start` begins."""
+        chances = np.hstack([self.probabilities - self._ever(), self._ever()])
+        point = None if self.point is None else (self.method, self.point)
+        return Ending(self.model.states, self.network, self.time, chances, point=point)
+
+    def _ever(self) -> np.ndarray:
+        return self.probabilities * after_infection(self.model) if self.ever is None else self.ever
 
     def _title(self) -> str:
-        kind = "State" if self.period == 1 else f"Mean over a cycle of {self.period} steps"
-        return f"{kind} of {self.model.name} by {self.method}"
+        length = f"{self.period:g}" + " steps" * (self.model.clock == "discrete")
+        kind = "State" if self.period == 1 else f"Mean over a cycle of {length}"
+        return f"{kind} of {self.model.name} by {_named(self.method, self.form)}"
 
     def _rows(self) -> Rows:
         size = [] if self.final_size is None else [("final size", f"{self.final_size:.6g}")]
@@ -60,12 +78,13 @@ class Threshold(Printable):
     residual: float
     branches: tuple["Threshold", ...] = ()
     digits: int | None = None
+    form: str = ""
 
     def __float__(self) -> float:
         return float(self.value)
 
     def _title(self) -> str:
-        return f"Threshold of {self.model.name} by {self.method}"
+        return f"Threshold of {self.model.name} by {_named(self.method, self.form)}"
 
     def _shown(self) -> str:
         if self.value == np.inf:
@@ -112,6 +131,11 @@ class Trajectory(Printable):
     method: str
     times: np.ndarray
     probabilities: np.ndarray
+    form: str = ""
+    #: [time, site, state], where a state can be reached both with and without an infection.
+    ever: np.ndarray | None = None
+    #: All the method's unknowns at the end.
+    point: np.ndarray | None = None
 
     _has_header = True
 
@@ -131,13 +155,31 @@ class Trajectory(Printable):
         return self.probabilities @ membership(self.model, what)
 
     def __getitem__(self, index: int) -> State:
-        return State(self.model, self.network, self.probabilities[index], self.method)
+        return State(
+            self.model,
+            self.network,
+            self.probabilities[index],
+            self.method,
+            form=self.form,
+            ever=None if self.ever is None else self.ever[index],
+            time=float(self.times[index]),
+            point=self.point if index in (-1, len(self) - 1) else None,
+        )
+
+    def ending(self) -> Ending:
+        """Where a run with this trajectory as its `start` begins."""
+        return self[-1].ending()
+
+    @property
+    def final_size(self) -> float | None:
+        """The share that has been infected by the end, for a model without an endemic state."""
+        return self[-1].final_size
 
     def __len__(self) -> int:
         return len(self.times)
 
     def _title(self) -> str:
-        return f"Trajectory of {self.model.name} by {self.method}"
+        return f"Trajectory of {self.model.name} by {_named(self.method, self.form)}"
 
     def _rows(self) -> Rows:
         shown = np.unique(np.linspace(0, len(self) - 1, 6).astype(int))
@@ -145,3 +187,7 @@ class Trajectory(Printable):
         return [("time", "infected", "aware")] + [
             tuple(f"{number:.6g}" for number in row) for row in zip(*columns, strict=True)
         ]
+
+
+def _named(method: str, form: str) -> str:
+    return f"{method} ({form})" if form else method

@@ -1,20 +1,24 @@
 """Steady states and trajectories."""
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from math import ceil
 from numbers import Real
 
 import numpy as np
 
-from ..theory.algebra.chain import has_fraction_rule
+from ..theory.algebra.chain import has_fraction_rule, has_threshold
 from ..theory.declaration.model import Model
-from ..theory.errors import ModelError
-from .dynamics import follow, mean_over_cycle, settle
+from ..theory.declaration.timing import last_change, periods
+from ..theory.errors import MethodError, ModelError
+from ..theory.printing.derivation import exact_values
+from .dynamics import follow, is_only_rest, mean_over_cycle, settle, settle_driven
 from .errors import ConvergenceError
-from .inputs.occupancy import site_weights, starting_shares
+from .inputs.occupancy import after_infection
 from .inputs.rates import Network
-from .methods.mean_field.onset import onset
-from .methods.pair.system import Pair
-from .methods.pair.threshold import pair_at_rest
+from .inputs.start import Ending, Given, Start
+from .methods.base import System, solver_of
 from .problem import Problem
 from .results import State, Trajectory
 
@@ -30,28 +34,66 @@ def steady_state(
     *,
     infected: float | None = None,
     aware: float = 0.0,
+    start: Given = None,
     closure: str | None = None,
+    form: str | None = None,
 ) -> State:
     """The state at rest: endemic if the equations have such a root, and else disease-free.
 
-    Where the start matters, it is followed through time. A fraction rule starts from 20%
-    `infected` unless told otherwise, and may end in a cycle. A model without an endemic state
-    starts from its disease-free state with a millionth infected, and gives its `final_size`.
+    With a start, the equations are followed through time from there. So they are for a fraction
+    rule and for rates that repeat, from 20% infected, and the result may be the mean over a cycle.
+    A model without an endemic state, such as SIR, starts from its disease-free state with a
+    millionth infected, and gives its `final_size`.
+
+    Parameters
+    ----------
+    model, network, method, closure, form
+        As in `threshold`. The model needs a value for every parameter.
+    infected, aware, start : optional
+        As in `trajectory`.
+
+    Returns
+    -------
+    State
+
+    Examples
+    --------
+    >>> from betac import networks, solvers, theory
+    >>> model = theory.models.sis(clock="continuous", beta=0.5, mu=1)
+    >>> round(solvers.steady_state(model, networks.JointDegrees.regular(4)).infected, 6)
+    0.5
     """
-    problem = Problem.checked(model, network, method, closure)
-    system, structure = problem.system(), model.structure
-    if infected is None and not aware and not has_fraction_rule(structure) and structure.endemic:
+    problem = Problem.checked(model, network, method, closure, form=form)
+    structure, solver = problem.model.structure, solver_of(problem)
+    constant_from, period = _timing(problem)
+    given = start is not None or infected is not None or bool(aware)
+    steady = period is None and not constant_from
+    if not given and steady and structure.endemic and not has_fraction_rule(structure):
+        system = solver.system(problem)
         # Certain events, such as μ = 0 or 1, can make the root singular. Time still leads there.
         with suppress(ConvergenceError):
-            shares = pair_at_rest(system) if isinstance(system, Pair) else system.at_rest()
-            return State(model, network, shares.T, problem.method)
-    if infected is None and not aware and not structure.endemic:
-        start = (1 - SEED) * onset(problem, problem.values()).shares
-        start[model.states.index(structure.seed)] += SEED
+            shares = system.at_rest()
+            if is_only_rest(system, shares, reached=True):
+                return State(model, network, shares.T, problem.method, form=_form(system))
+    if given or structure.endemic:
+        begun = Start.of(problem.model, network, start, infected, aware)
     else:
-        start = uniform_start(problem, 0.2 if infected is None else infected, aware)
-    point, period = settle(system, system.begin(start))
-    return State(model, network, mean_over_cycle(system, point, period).T, problem.method, period)
+        begun = _outbreak(problem)
+    system, point = _begin(problem, begun)
+    now = begun.time
+    if period is not None:
+        point, period, now = settle_driven(system, point, period, now)
+        shares = mean_over_cycle(system, point, period, now)
+        period = period if structure.endemic else 1
+    else:
+        if now < constant_from:
+            *_, point = follow(system, point, np.array([now, now := constant_from]))
+        point, period = settle(system, point, partial(solver.polished, system), now)
+        shares = (
+            system.occupancy(point) if period == 1 else mean_over_cycle(system, point, period, now)
+        )
+    shares, ever = begun.declared(shares.T)
+    return State(model, network, shares, problem.method, period, _form(system), ever, now, point)
 
 
 def trajectory(
@@ -60,38 +102,116 @@ def trajectory(
     method: str | None = None,
     *,
     duration: float = 100,
-    infected: float = 0.2,
+    infected: float | None = None,
     aware: float = 0.0,
+    start: Given = None,
     points: int | None = None,
     closure: str | None = None,
+    form: str | None = None,
 ) -> Trajectory:
-    """The state over time, from a share `infected`, with a share `aware` of the others.
+    """The state over time.
 
-    It is recorded at `points` times from 0 to `duration`: by default at every step up to 1,000,
-    or at 201 times of a continuous model, and at fewer where that would take over a gigabyte.
+    Parameters
+    ----------
+    model, network, method, closure, form
+        As in `threshold`. The model needs a value for every parameter.
+    duration : float
+        The time to follow, or the number of steps.
+    infected : float, optional
+        The share of the nodes that is infected at the start; by default 0.2.
+    aware : float
+        The share of the others that is aware, spread evenly over the aware states.
+    start : dict or result, optional
+        In place of those two: for each state, a share of the nodes or a list of their labels. The
+        rest begin in the first state. An earlier result goes on from where and when it ended.
+    points : int, optional
+        How many times to record. The default is every step up to 1,000, or 201 times of a
+        continuous model, and fewer where that would take over a gigabyte.
+
+    Returns
+    -------
+    Trajectory
+
+    Examples
+    --------
+    >>> from betac import networks, solvers, theory
+    >>> model = theory.models.sis(beta=0.5, mu=0.5)
+    >>> ring = networks.Multiplex.identical(networks.ring(5))
+    >>> solvers.trajectory(model, ring, duration=1, start={"I": [0]})[-1].by_node().tolist()
+    [0.5, 0.5, 0.0, 0.0, 0.5]
     """
-    problem = Problem.checked(model, network, method, closure)
-    system, start = problem.system(), uniform_start(problem, infected, aware)
-    times = _times(model, duration, points, max(2, _RECORD_BYTES // start.nbytes))
-    records = np.empty((len(times), *start.T.shape))
-    for record, point in zip(records, follow(system, system.begin(start), times), strict=True):
-        record[:] = system.occupancy(point).T
-    return Trajectory(model, network, problem.method, times, records)
+    problem = Problem.checked(model, network, method, closure, form=form)
+    begun = Start.of(problem.model, network, start, infected, aware)
+    system, point = _begin(problem, begun)
+    shape = system.occupancy(point).T.shape
+    times = _times(model, duration, points, max(2, _RECORD_BYTES // (8 * int(np.prod(shape)))))
+    times = times + (begun.time if model.clock == "continuous" else int(begun.time))
+    records = np.empty((len(times), shape[0], len(model.states)))
+    # Most models' states say by themselves who has been infected.
+    plain = np.array_equal(begun.statuses >= len(model.states), after_infection(model))
+    ever = None if plain or problem.model.structure.endemic else np.empty_like(records)
+    for number, last in enumerate(follow(system, point, times)):
+        records[number], once = begun.declared(system.occupancy(last).T)
+        if ever is not None:
+            ever[number] = once
+    return Trajectory(model, network, problem.method, times, records, _form(system), ever, last)
 
 
-def uniform_start(problem: Problem, infected: float, aware: float) -> np.ndarray:
-    shares = starting_shares(problem.model, infected, aware)
-    return np.repeat(shares[:, None], len(site_weights(problem.network)), axis=1)
+def _timing(problem: Problem) -> tuple[float, float | None]:
+    """The time from which the rates are constant, and else their period."""
+    model = problem.model
+    if periods(model.structure) is not None:
+        return 0.0, problem.period()
+    if (last := last_change(model.structure, exact_values(model.values))) is None:
+        raise MethodError(
+            f"The rates of {model.name} neither repeat nor become constant, so it has no steady "
+            "state. Use solvers.trajectory, whose last state has the final size."
+        )
+    return ceil(last) + 1, None
 
 
-def _times(model: Model, duration: float, points: int | None, room: int) -> np.ndarray:
+def _outbreak(problem: Problem) -> Start:
+    """The disease-free state, with a trace of infection."""
+    model, network = problem.model, problem.network
+    if not has_threshold(model.structure):
+        return Start.of(model, network, infected=SEED)
+    shares = solver_of(problem).onset(problem, problem.values()).shares
+    if shares is None:
+        return Start.of(model, network, infected=SEED)
+    seeds = np.isin(model.states, model.structure.seeds)
+    seeded = np.broadcast_to(SEED * seeds / seeds.sum(), shares.T.shape)
+    chances = np.hstack([(1 - SEED) * shares.T, seeded])
+    return Start(model, network, earlier=Ending(model.states, network, chances=chances))
+
+
+def _begin(problem: Problem, start: Start) -> tuple[System, np.ndarray]:
+    system = solver_of(problem).system(replace(problem, model=start.tracked))
+    chances = start.chances()
+    point = system.begin(chances)
+    # The same method goes on with its correlations too.
+    method, last = start.earlier.point if start.earlier and start.earlier.point else ("", point)
+    if method == problem.method and last.shape == point.shape:
+        point = last if np.allclose(system.occupancy(last), chances, rtol=1e-9, atol=0) else point
+    if not np.allclose(system.occupancy(point), chances, rtol=0, atol=1e-9):
+        raise MethodError(
+            f"{problem.method} cannot tell apart the nodes that this start does. Give start a "
+            'share for each state, or use method="mmca" or "pair" on a Multiplex.'
+        )
+    return system, point
+
+
+def _form(system: System) -> str:
+    return getattr(system, "form", "")
+
+
+def _times(model: Model, duration: float, points: int | None, most: int) -> np.ndarray:
     discrete = model.clock == "discrete"
     if not (isinstance(duration, Real) and 0 < duration < np.inf) or (discrete and duration % 1):
         kind = "whole number of steps" if discrete else "time"
         raise ModelError(f"duration must be a positive {kind}, not {duration!r}.")
     if points is None:
-        points = min(1001 if discrete else 201, room)
-    elif not (isinstance(points, int | np.integer) and 2 <= points <= 8 * room):
-        raise ModelError(f"points must be a whole number from 2 to {8 * room:,}, not {points!r}.")
+        points = min(1001 if discrete else 201, most)
+    elif not (isinstance(points, int | np.integer) and 2 <= points <= 8 * most):
+        raise ModelError(f"points must be a whole number from 2 to {8 * most:,}, not {points!r}.")
     times = np.linspace(0, float(duration), points)
     return np.unique(times.round().astype(int)) if discrete else times

@@ -9,6 +9,7 @@ from ...common.arguments import suggest
 from ...common.display import Printable, Rows
 from ...networks import Multiplex
 from ...theory.declaration.model import Model
+from ...theory.declaration.structure import reachable
 from ...theory.errors import ModelError
 from .rates import Network
 
@@ -78,6 +79,14 @@ def membership(model: Model, what: str) -> np.ndarray:
     if what not in groups:
         raise ModelError(f"{model.name} has no state {what!r}. {suggest(what, groups)}")
     return np.isin(model.states, groups[what]).astype(float)
+
+
+def after_infection(model: Model) -> np.ndarray:
+    """True for each of `model.states` that only an infection leads to."""
+    structure = model.structure
+    return ~np.isin(
+        model.states, [*reachable(structure.states[:1], structure.transitions, structure.infected)]
+    )
 
 
 def reached(model: Model) -> np.ndarray:

@@ -1,21 +1,35 @@
-"""The declared rates as numbers on a network. Nothing is derived here: simulators use it too."""
+"""The declared rates as numbers on a network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ...networks import JointDegrees, Multiplex
-from ...theory.declaration.attributes import ATTRIBUTES, EXTREMES, UniformByNode
+from ...networks.errors import warn
+from ...theory.declaration.attributes import extremes
 from ...theory.declaration.model import Model
+from ...theory.declaration.observables import Observable, Sender, Share, Time
 from ...theory.declaration.transitions import Cause
-from ...theory.declaration.values import by_node, limits, out_of_range
+from ...theory.declaration.values import (
+    ByLabel,
+    UniformByNode,
+    Value,
+    by_node,
+    limits,
+    out_of_range,
+)
 from ...theory.errors import MethodError, ModelError
 from ..numerics.compile import compiled
 
 Network = Multiplex | JointDegrees
+#: One number, or one for each site. A site is a node, or a row of a degree table.
+BySite: TypeAlias = Value
+Sites: TypeAlias = slice | np.ndarray
 
 #: Shares closer than this are tied: 7 of 100 reach 0.07, though 0.07 * 100 > 7 in floating point.
 TIE = 1e-12
@@ -23,39 +37,95 @@ TIE = 1e-12
 
 @dataclass(frozen=True)
 class CauseValues:
-    """A cause's rate and level: each one number, or one for each node or degree class."""
+    """A cause's `rate` and `level`, each `BySite`.
 
-    rate: Any
-    level: Any
+    A rate that holds an observable is `varying`. Its `rate` is then None, and `at` evaluates its
+    `expression`, with the `constants` for the parameters and attributes.
+    """
+
+    rate: BySite
+    level: BySite
+    expression: sp.Expr = sp.S.Zero
+    constants: Mapping[sp.Symbol, BySite] = field(default_factory=dict)
+    #: What the rate is, for an error, and the largest value that it may take.
+    what: str = "rate"
+    limit: float = np.inf
+
+    @property
+    def varying(self) -> bool:
+        return self.rate is None
+
+    @property
+    def typical(self) -> float:
+        """The size of the rate, by which to choose a time scale. No result may depend on it."""
+        if not self.varying:
+            return float(np.mean(self.rate))
+        observed = {
+            each: 0.0 if isinstance(each, Time) else 0.1 if isinstance(each, Share) else 1.0
+            for each in self.expression.atoms(Observable)
+            if not isinstance(each, Sender)
+        }
+        rates = np.ravel(self.at(observed, senders=slice(None)))
+        return float(np.mean(np.where(np.isfinite(rates), np.maximum(rates, 0), 0)))
+
+    def at(
+        self,
+        observed: Mapping[sp.Symbol, ArrayLike],
+        sites: Sites = slice(None),
+        senders: Sites | None = None,
+    ) -> BySite:
+        """The rate at these sites, unchecked. Sites run along the last axis of each array.
+
+        `senders` has the site of the neighbour who acts on each, unless `observed` has its values.
+        """
+        if not self.varying:
+            return _picked(self.rate, sites)
+        values = {symbol: _picked(value, sites) for symbol, value in self.constants.items()}
+        if senders is not None:
+            for each in self.expression.atoms(Sender):
+                values[each] = _picked(self.constants[each.of], senders)
+        with np.errstate(all="ignore"):
+            return compiled((self.expression,))(values | dict(observed))[0]
+
+    def require_in_range(self, rates: ArrayLike, where: str = "") -> None:
+        """Refuse rates from `at` that the model can really meet. They are never clipped."""
+        real = np.ravel(np.real(np.asarray(rates)))
+        if (wrong := _outside(real, self.limit)).any():
+            raise out_of_range(self.what, self.expression, f"{real[wrong][0]:g}{where}", self.limit)
 
 
 Values = Mapping[Cause, CauseValues]
 
 
 def cause_values(model: Model, network: Network, **overrides: float) -> dict[Cause, CauseValues]:
-    """Every cause's numbers, checked against their range.
+    """The numbers of every cause and of every branching's chance, checked against their range.
 
     `overrides` replace parameters and may exceed 1, for a threshold that lies out of reach.
     A rate that varies by node is 0 where the node has no neighbour to act on it.
     """
-    symbols = _symbol_values(model, network, overrides)
+    symbols = symbol_values(model, network, overrides)
     unchecked = set(map(sp.Symbol, overrides))
-    found = {}
-    for transition in model.structure.transitions:
-        for cause in transition.causes:
-            if cause in found:
-                continue
-            numbers = []
-            for role, expression, limit in limits(cause, model.clock):
-                value = _evaluate(expression, symbols, cause, network)
-                limit = np.inf if expression.free_symbols & unchecked else limit
-                _check(value, limit, f"{role} of {transition}", expression, network)
-                numbers.append(value)
-            found[cause] = CauseValues(numbers[0], numbers[1] if numbers[1:] else 0.0)
+    found: dict[Cause, CauseValues] = {}
+
+    def numbers(cause: Cause, what: str, expression: sp.Expr, limit: float) -> BySite:
+        value = _evaluate(expression, symbols, cause, network)
+        _check(value, limit, what, expression, model, network)
+        return value
+
+    for cause, what, expression, limit in limits(model.structure):
+        if cause not in found and expression is cause.rate:
+            limit = np.inf if expression.free_symbols & unchecked else limit
+            rate = None if cause.observables else numbers(cause, what, expression, limit)
+            level = 0.0
+            if cause.kind == "fraction":
+                most = np.inf if cause.level.free_symbols & unchecked else 1.0
+                level = numbers(cause, f"level {what.partition(' ')[2]}", cause.level, most)
+            constants = {s: symbols[s] for s in cause.free_symbols if s in symbols}
+            found[cause] = CauseValues(rate, level, expression, constants, what, limit)
     return found
 
 
-def neighbours_needed(level: Any, degree: np.ndarray, strict: bool) -> np.ndarray:
+def neighbours_needed(level: BySite, degree: np.ndarray, strict: bool) -> np.ndarray:
     """The fewest neighbours that set off a fraction rule; more than the degree if none do."""
     needed = np.floor((level + TIE) * degree) + 1 if strict else np.ceil((level - TIE) * degree)
     return np.where(degree > 0, np.maximum(needed, 0), 1).astype(np.int64)
@@ -70,17 +140,26 @@ def in_range(model: Model, network: Network, **values: float) -> bool:
     return True
 
 
-def _symbol_values(model: Model, network: Network, overrides: dict[str, float]) -> dict:
+def table_for_checks(network: Network, always: bool = False) -> Network:
+    """The network, or the first hundred degrees of a power law that is too wide to tabulate."""
+    if isinstance(network, Multiplex) or (law := network.law) is None:
+        return network
+    if network.tabulated and not always:
+        return network
+    return JointDegrees.power_law(law.exponent, low=law.low, high=int(min(law.high, law.low + 99)))
+
+
+def symbol_values(
+    model: Model, network: Network, overrides: Mapping[str, float]
+) -> dict[sp.Symbol, BySite]:
+    """The value of every parameter and attribute."""
     given = {**model.values, **overrides}
     if missing := [name for name in model.parameters if name not in given]:
         example = ", ".join(f"{name}=..." for name in missing)
         raise ModelError(f"{model.name} has no value for {', '.join(missing)}. Give {example}")
     values = {sp.Symbol(name): _numbers(name, value, network) for name, value in given.items()}
-    used = model.structure.symbols
-    for attribute, (measure, layer) in ATTRIBUTES.items():
-        low, high = EXTREMES[attribute]
-        if not used & {attribute, low, high}:
-            continue
+    for attribute, (measure, layer) in model.structure.attributes.items():
+        low, high = extremes(attribute)
         if measure == "degree":
             array = network.degree(layer).astype(float)
         elif isinstance(network, Multiplex):
@@ -91,7 +170,7 @@ def _symbol_values(model: Model, network: Network, overrides: dict[str, float]) 
                 'Use method="mmca" on a Multiplex.'
             )
         values |= {attribute: array, low: array.min(), high: array.max()}
-        if {low, high} <= used and values[low] == values[high]:
+        if {low, high} <= model.structure.symbols and values[low] == values[high]:
             noun = "degree" if measure == "degree" else "core index"
             raise ModelError(
                 f"Every node has the {noun} {array[0]:g} on the {layer} layer, so scaling it onto "
@@ -100,7 +179,11 @@ def _symbol_values(model: Model, network: Network, overrides: dict[str, float]) 
     return values
 
 
-def _numbers(name: str, value: Any, network: Network) -> Any:
+def _picked(value: BySite, sites: Sites) -> BySite:
+    return value[sites] if np.ndim(value) else value
+
+
+def _numbers(name: str, value: Value, network: Network) -> BySite:
     if not by_node(value):
         return np.float64(value)
     if not isinstance(network, Multiplex):
@@ -110,6 +193,8 @@ def _numbers(name: str, value: Any, network: Network) -> Any:
         )
     if isinstance(value, UniformByNode):
         return np.random.default_rng(value.seed).random(len(network))
+    if isinstance(value, ByLabel):
+        return _matched(name, value, network)
     if len(value) != len(network):
         raise ModelError(
             f"{name} has {len(value)} values, but the network has {len(network)} nodes. "
@@ -118,7 +203,27 @@ def _numbers(name: str, value: Any, network: Network) -> Any:
     return value
 
 
-def _evaluate(expression: sp.Expr, symbols: dict, cause: Cause, network: Network) -> Any:
+@lru_cache(maxsize=4)
+def _matched(name: str, given: ByLabel, network: Multiplex) -> np.ndarray:
+    place = {label: number for number, label in enumerate(given.labels)}
+    missing = [node for node in network.nodes if node not in place]
+    if not missing:
+        return given.values[[place[node] for node in network.nodes]]
+    if given.numbered and len(place) == len(network):
+        warn(
+            f"The index of {name} is 0, 1, 2, ..., which are not the nodes' labels, so its values "
+            "are taken in the order of network.nodes. Give it the labels as its index."
+        )
+        return given.values
+    raise ModelError(
+        f"{name} has no value for {len(missing)} of the {len(network)} nodes, such as "
+        f"{missing[0]!r}. Give one for each label in network.nodes, or an array in their order."
+    )
+
+
+def _evaluate(
+    expression: sp.Expr, symbols: Mapping[sp.Symbol, BySite], cause: Cause, network: Network
+) -> BySite:
     with np.errstate(all="ignore"):
         (value,) = compiled((expression,))(symbols)
     if np.ndim(value) == 0:
@@ -128,13 +233,24 @@ def _evaluate(expression: sp.Expr, symbols: dict, cause: Cause, network: Network
     return np.asarray(value, dtype=float)
 
 
-def _check(value: Any, limit: float, what: str, expression: sp.Expr, network: Network) -> None:
-    wrong = ~(np.isfinite(value) & (value >= 0) & (value <= limit + TIE))
-    if not wrong.any():
+def _outside(value: BySite, limit: float) -> np.ndarray:
+    return ~(np.isfinite(value) & (value >= 0) & (value <= limit + TIE))
+
+
+def _check(
+    value: BySite, limit: float, what: str, expression: sp.Expr, model: Model, network: Network
+) -> None:
+    if not (wrong := _outside(value, limit)).any():
         return
     site = int(np.argmax(wrong))
     shown = f"{np.ravel(value)[site]:g}"
     if np.ndim(value):
-        degrees = (int(network.degree(layer)[site]) for layer in ("awareness", "contact"))
-        shown += " for a node of degrees k1 = {}, k2 = {}".format(*degrees)
+        attributes = model.structure.attributes.items()
+        degrees = [
+            f"{symbol} = {network.degree(layer)[site]:g}"
+            for symbol, (measure, layer) in attributes
+            if measure == "degree"
+        ]
+        node = f"node {network.nodes[site]!r}" if isinstance(network, Multiplex) else "a node"
+        shown += f" for {node}" + f" with {', '.join(degrees)}" * bool(degrees)
     raise out_of_range(what, expression, shown, limit)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from ...theory.declaration.attributes import UniformByNode
+from ...theory.declaration.values import UniformByNode
 from .job import Job
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from betac import solvers, theory
 from betac.networks import JointDegrees, Multiplex
+from betac.solvers.methods.base import solver_of
 from betac.solvers.problem import Problem
 from betac.theory import k1, k2
 from betac.theory.algebra.symbols import N, i, j, mean, quantity, t
@@ -21,6 +22,10 @@ NETWORK = Multiplex(
     contact=nx.Graph([(0, 1), (1, 2), (1, 3), (2, 3)]),
 )
 TABLE = JointDegrees({(2, 3): 0.5, (4, 1): 0.3, (5, 6): 0.2})
+
+
+def system_of(problem):
+    return solver_of(problem).system(problem)
 
 
 def numbers(model, network):
@@ -80,7 +85,7 @@ def test_the_node_equations(model):
         ]
         for e in derived.equations
     ]
-    system = Problem.checked(model, NETWORK, "mmca", None).system()
+    system = system_of(Problem.checked(model, NETWORK, "mmca", None))
     assert system.advance(shares) == pytest.approx(np.array(printed), abs=1e-13)
 
 

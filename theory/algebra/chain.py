@@ -8,22 +8,30 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import compress, product
 
 import sympy as sp
 
-from ..declaration.model import Structure
-from ..declaration.transitions import Cause, Transition
+from ..declaration.observables import Sender
+from ..declaration.structure import Structure
+from ..declaration.timing import periods
+from ..declaration.transitions import Cause, Transition, spontaneous
 from ..errors import MethodError
 
 Causes = tuple[Cause, ...]
 Moves = dict[tuple[str, str], sp.Expr]
 #: The stage, the transition that the node met there, and whether it fired.
 Path = tuple[tuple[int, Transition, bool], ...]
+#: What else a path's chance holds: the chances of its outcomes, and 1/n for a tie among n.
+Factors = tuple[sp.Expr, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`moves[X, Y]` is the rate from X to Y, or the chance that a step leads from X to Y."""
+    """`moves[X, Y]` is the rate from X to Y, or the chance that a step leads from X to Y.
+
+    A branching's chance that is no plain number has a field too, that of `spontaneous(chance)`.
+    """
 
     structure: Structure
     fields: dict[Causes, sp.Symbol]
@@ -66,39 +74,55 @@ class Chain:
 
 @cache
 def chain(structure: Structure) -> Chain:
-    distinct = dict.fromkeys(t.causes for t in structure.transitions)
+    chances = [(cause,) for cause in structure.chances if not cause.rate.is_number]
+    distinct = dict.fromkeys([*(t.causes for t in structure.transitions), *chances])
     fields = {causes: sp.Dummy(f"f{number}") for number, causes in enumerate(distinct)}
     moves: Moves = defaultdict(lambda: sp.S.Zero)
     for source in structure.resting:
-        for target, path in paths(structure, source):
+        for target, path, factors in paths(structure, source):
             moves[source, target] += sp.Mul(
-                *(fields[t.causes] if fired else 1 - fields[t.causes] for _, t, fired in path)
+                *(fields[t.causes] if fired else 1 - fields[t.causes] for _, t, fired in path),
+                *(x if x.is_number else fields[(spontaneous(x),)] for x in factors),
             )
     return Chain(structure, fields, dict(moves))
 
 
-def paths(structure: Structure, source: str) -> Iterator[tuple[str, Path]]:
-    """The leaves of a state's probability tree; in continuous time, its transitions."""
+def paths(structure: Structure, source: str) -> Iterator[tuple[str, Path, Factors]]:
+    """The leaves of a state's probability tree; in continuous time, its transitions' outcomes.
+
+    Transitions that leave one state in a stage fire independently. One of those that fired is
+    then chosen, with equal chance.
+    """
     if structure.clock == "continuous":
-        leaving = (t for t in structure.transitions if t.source == source)
-        return ((t.target, ((0, t, True),)) for t in leaving)
-    leaves: list[tuple[str, Path]] = [(source, ())]
+        for move in (t for t in structure.transitions if t.source == source):
+            ends = _outcomes([move])
+            yield from ((end, ((0, move, True),), odds) for end, odds in ends if end != source)
+        return
+    leaves: list[tuple[str, Path, Factors]] = [(source, (), ())]
     for number, stage in enumerate(structure.stages):
-        leaving_by = {transition.source: transition for transition in stage}
         grown = []
-        for state, path in leaves:
-            transition = leaving_by.get(state)
-            if transition is None or transition.certain:
-                grown.append((transition.target if transition else state, path))
-            else:
-                grown.append((state, (*path, (number, transition, False))))
-                grown.append((transition.target, (*path, (number, transition, True))))
+        for state, path, factors in leaves:
+            leaving = [transition for transition in stage if transition.source == state]
+            certain, tossed = ([t for t in leaving if t.certain == x] for x in (True, False))
+            for fires in product((False, True), repeat=len(tossed)):
+                met = (*path, *((number, t, x) for t, x in zip(tossed, fires, strict=True)))
+                ends = _outcomes([*certain, *compress(tossed, fires)]) or [(state, ())]
+                grown += [(end, met, factors + odds) for end, odds in ends]
         leaves = grown
-    return iter(leaves)
+    yield from leaves
+
+
+def _outcomes(fired: list[Transition]) -> list[tuple[str, Factors]]:
+    return [
+        (target, tuple(x for x in (sp.Rational(1, len(fired)), chance) if x != 1))
+        for transition in fired
+        for target, chance in transition.outcomes
+        if chance != 0
+    ]
 
 
 def require_threshold(structure: Structure) -> None:
-    """Refuse a model that has no disease-free state, or no slope there."""
+    """Refuse a model that has no disease-free state, or no steady growth there."""
     for transition in structure.infections:
         for cause in transition.causes:
             if cause.kind == "fraction":
@@ -107,10 +131,19 @@ def require_threshold(structure: Structure) -> None:
                     "state, so no threshold can be derived. Use solvers.trajectory, or simulate."
                 )
             if not structure.needs_infected(cause):
+                hint = "Use solvers.steady_state."
+                if transition.source not in structure.healthy:
+                    hint = f"If {transition.source} carries the disease, list it in `infected`."
                 raise MethodError(
                     f"{transition} happens with nobody infected ({cause}), so there is no "
-                    "disease-free state and no threshold. Use solvers.steady_state."
+                    f"disease-free state and no threshold. {hint}"
                 )
+    if periods(structure) is None:
+        raise MethodError(
+            "The rates change with the time and never repeat, so an infection has no steady rate "
+            "of growth, and there is no threshold. Use solvers.trajectory, or simulate. A rate "
+            "that repeats is written with sin, cos or Mod of the time."
+        )
 
 
 def has_threshold(structure: Structure) -> bool:
@@ -121,13 +154,21 @@ def has_threshold(structure: Structure) -> bool:
     return True
 
 
+@cache
 def scales_infection(structure: Structure, parameter: str) -> bool:
     """Whether the parameter is a factor of every infection rate, and of nothing else."""
     symbol = sp.Symbol(parameter)
-    return all(
-        not sp.cancel(cause.rate / symbol).has(symbol)
-        if transition in structure.infections
-        else symbol not in cause.free_symbols
+
+    def is_factor(cause: Cause) -> bool:
+        if Sender(symbol) in cause.free_symbols or cause.level.has(symbol):
+            return False
+        rest = cause.rate - symbol * cause.rate.xreplace({symbol: sp.S.One})
+        pieces = sp.piecewise_fold(rest)
+        parts = [piece for piece, _ in pieces.args] if pieces.is_Piecewise else [pieces]
+        return all(part == 0 or sp.cancel(part) == 0 for part in parts)
+
+    return not any(chance.rate.has(symbol) for chance in structure.chances) and all(
+        is_factor(cause) if transition in structure.infections else symbol not in cause.free_symbols
         for transition in structure.transitions
         for cause in transition.causes
     )

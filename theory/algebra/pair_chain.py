@@ -18,7 +18,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from ..declaration.model import Structure
+from ..declaration.structure import Structure
 from ..declaration.transitions import Transition
 from ..errors import MethodError
 from .chain import Moves, Path, has_fraction_rule, paths
@@ -82,8 +82,8 @@ def pair_chain(structure: Structure) -> PairChain:
 
     moves: Moves = defaultdict(lambda: sp.S.Zero)
     for source in structure.resting:
-        for target, path in paths(structure, source):
-            moves[source, target] += chance(source, path)
+        for target, path, factors in paths(structure, source):
+            moves[source, target] += chance(source, path) * sp.Mul(*factors)
     return PairChain(dict(known), dict(fields), dict(moves))
 
 

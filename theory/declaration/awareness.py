@@ -5,25 +5,29 @@ from dataclasses import replace
 import sympy as sp
 
 from ..errors import MethodError
-from .model import Model, Structure
+from .model import Model
+from .structure import Structure, silent_without
 from .transitions import Transition
 from .values import by_node
 
 
 def without_disease(structure: Structure) -> Structure:
-    """The disease-free states and their transitions. Aware takes the place of infected."""
-    transient = set(structure.states) - set(structure.resting) - set(structure.infected)
-    states = tuple(s for s in structure.states if s in structure.disease_free or s in transient)
+    """The disease-free states and their transitions. Aware takes the place of infected.
+
+    Rates stay as they were declared, so a count in one may name states that are left out.
+    """
+    states = structure.healthy
 
     def kept(transition: Transition) -> Transition:
         causes = (
             replace(cause, by=tuple(state for state in cause.by if state in states))
             for cause in transition.causes
+            if not silent_without(cause, frozenset(structure.states) - set(states))
         )
-        return transition.with_causes(c for c in causes if c.by or c.kind == "spontaneous")
+        return transition.with_causes(causes)
 
     stages = (
-        tuple(kept(t) for t in stage if {t.source, t.target} <= set(states) and kept(t).causes)
+        tuple(kept(t) for t in stage if {t.source, *t.targets} <= set(states) and kept(t).causes)
         for stage in structure.stages
     )
     aware = tuple(state for state in states if state in structure.aware)
@@ -43,11 +47,12 @@ def awareness_process(model: Model, free: str) -> Model:
         for name, value in model.values.items()
         if name != free and not by_node(value) and value == 0
     }
+    same = {state: (state,) for state in process.states}
     stages = [
         [
             t.with_causes(acting)
             for t in stage
-            if (acting := [cause for cause in t.causes if cause.rate.xreplace(zeros) != 0])
+            if (acting := [c.renamed(same) for c in t.causes if c.rate.xreplace(zeros) != 0])
         ]
         for stage in process.stages
     ]

@@ -2,40 +2,31 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from difflib import get_close_matches
 
 import sympy as sp
 
-from ...common.arguments import suggest
 from ...common.layers import LAYERS
-from .transitions import Cause, Transition
-
-if TYPE_CHECKING:
-    from .model import Structure
+from .observables import Neighbours, Observable, Sender, Share, Weight
+from .structure import Structure
+from .transitions import KINDS, Cause, Transition
 
 MAX_STATES = 32
 
 
-def faults(declared: "Structure") -> Iterator[str]:
+def faults(declared: Structure) -> Iterator[str]:
     yield from _state_faults(declared)
     if not any(declared.stages):
         yield "There is no transition."
-    for number, stage in enumerate(declared.stages, 1):
+    for stage in declared.stages:
         transitions = [item for item in stage if isinstance(item, Transition)]
         if len(transitions) < len(stage):
             yield "Each entry of `transitions`, or of a stage, must be a Transition."
         for transition in transitions:
             yield from (f"{transition}: {f}" for f in _transition_faults(transition, declared))
-        if declared.clock == "discrete":
-            for source, count in Counter(t.source for t in transitions).items():
-                if count > 1:
-                    yield (
-                        f"Stage {number} has {count} transitions out of {source}. Join their "
-                        "causes in one transition, or give each target a stage of its own."
-                    )
 
 
-def _state_faults(declared: "Structure") -> Iterator[str]:
+def _state_faults(declared: Structure) -> Iterator[str]:
     states = declared.states
     if not 2 <= len(states) <= MAX_STATES:
         yield f"A model has 2 to {MAX_STATES} states, not {len(states)}."
@@ -55,28 +46,58 @@ def _state_faults(declared: "Structure") -> Iterator[str]:
         for stage in declared.stages
         for item in stage
         if isinstance(item, Transition)
-        for state in (item.source, item.target)
+        for state in (item.source, *item.targets)
     }
     if touched:
         yield from (f"No transition enters or leaves {s}." for s in states if s not in touched)
 
 
-def _transition_faults(transition: Transition, declared: "Structure") -> Iterator[str]:
-    yield from _unknown((transition.source, transition.target), declared.states)
-    if transition.source == transition.target:
+def _transition_faults(transition: Transition, declared: Structure) -> Iterator[str]:
+    yield from _unknown((transition.source, *transition.targets), declared.states)
+    if transition.targets == (transition.source,):
         yield "the source and the target are the same state."
+    if transition.branches:
+        yield from _branching_faults([chance for _, chance in transition.outcomes])
     if not transition.causes:
         yield "has no cause."
     for cause in transition.causes:
         if isinstance(cause, Cause):
             yield from _cause_faults(cause, declared)
         else:
-            yield f"{cause!r} is not a cause. Use spontaneous, contact, fraction or population."
+            yield f"{cause!r} is not a cause. Use one of {', '.join(KINDS)}."
 
 
-def _cause_faults(cause: Cause, declared: "Structure") -> Iterator[str]:
-    if cause.kind in ("contact", "fraction") and cause.layer not in LAYERS:
-        yield f"there is no layer {cause.layer!r}. {suggest(str(cause.layer), LAYERS)}"
+def _branching_faults(chances: list[sp.Expr]) -> Iterator[str]:
+    total = sp.Add(*chances)
+    rounded = total.is_number and total.is_real and abs(total - 1) < 1e-12
+    if not rounded and sp.simplify(total - 1) != 0:
+        yield f"the chances add up to {total}, not to 1. Write the last as 1 minus the others."
+    for chance in chances:
+        if chance.has(Observable):
+            yield (
+                f"the chance {chance} changes during a run. Give each target a transition of its "
+                "own, with that factor in its rate."
+            )
+        elif chance.is_number and not (chance.is_real and 0 <= chance <= 1):
+            yield f"the chance {chance} does not lie between 0 and 1."
+
+
+def _cause_faults(cause: Cause, declared: Structure) -> Iterator[str]:
+    layers = [cause.layer] * (cause.kind in ("contact", "fraction", "group"))
+    for layer in layers + [each.layer for each in cause.observables if each.layer is not None]:
+        if not (isinstance(layer, str) and layer.strip()):
+            yield f"a layer's name must be a non-empty string, not {layer!r}."
+        elif layer.isalpha() and layer not in LAYERS:
+            for meant in get_close_matches(layer.lower(), LAYERS, 1, 0.9):
+                yield f"there is no layer {layer!r}. Did you mean {meant!r}?"
+    for each in cause.observables:
+        yield from (f"{each} {fault}" for fault in _unknown(each.by, declared.states))
+        if isinstance(each, Neighbours | Share) and not each.by:
+            yield f"{each} lists no state."
+        if isinstance(each, Sender | Weight) and cause.kind != "contact":
+            yield f"{each} belongs to one neighbour, so it can stand only in a contact."
+    if cause.level.has(Observable):
+        yield f"the level {cause.level} changes during a run. Write the rule as a Piecewise rate."
     if cause.kind != "spontaneous" and not cause.by:
         yield "`by` lists no state."
     yield from (f"`by` {fault}" for fault in _unknown(cause.by, declared.states))

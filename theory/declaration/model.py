@@ -1,112 +1,56 @@
 """A model: its structure, from which everything is derived, and its parameters' values."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache
 from types import MappingProxyType
-from typing import Any, Literal
 
 import sympy as sp
 
+from ...common.arguments import suggest
 from ...common.display import html_table, text_table
+from ...common.features import Feature
 from ..errors import ModelError
-from .attributes import NETWORK_SYMBOLS
+from .attributes import is_parameter
 from .faults import faults
-from .transitions import Cause, States, Transition, as_states
-from .values import Value, checked_values, describe
-
-Clock = Literal["discrete", "continuous"]
-
-
-@dataclass(frozen=True)
-class Structure:
-    """A declaration without values: the key under which derivations and compiled code are kept.
-
-    A continuous-time model has one stage, which holds all its transitions.
-    """
-
-    clock: Clock
-    states: tuple[str, ...]
-    aware: tuple[str, ...]
-    infected: tuple[str, ...]
-    stages: tuple[tuple[Transition, ...], ...]
-
-    @cached_property
-    def transitions(self) -> tuple[Transition, ...]:
-        return tuple(transition for stage in self.stages for transition in stage)
-
-    @cached_property
-    def causes(self) -> tuple[Cause, ...]:
-        """The distinct causes, in the order declared."""
-        return tuple(dict.fromkeys(c for t in self.transitions for c in t.causes))
-
-    @cached_property
-    def symbols(self) -> frozenset[sp.Symbol]:
-        return frozenset().union(*(cause.free_symbols for cause in self.causes))
-
-    @cached_property
-    def resting(self) -> tuple[str, ...]:
-        """The states in which a node can be found between two steps."""
-        possible = set(self.states)
-        if self.clock == "discrete":
-            for stage in self.stages:
-                taken = [t for t in stage if t.source in possible]
-                possible -= {t.source for t in taken if t.certain}
-                possible |= {t.target for t in taken}
-        return tuple(state for state in self.states if state in possible)
-
-    @cached_property
-    def disease_free(self) -> tuple[str, ...]:
-        """The resting states of a population that has never met the disease.
-
-        They can be reached from the first state without an infected node: so not the R of SIR.
-        """
-        moves = [
-            t
-            for t in self.transitions
-            if t.target not in self.infected and not all(map(self.needs_infected, t.causes))
-        ]
-        reached = _reachable({self.states[0]}, moves)
-        return tuple(state for state in self.resting if state in reached)
-
-    @cached_property
-    def seed(self) -> str:
-        """The state of the nodes infected at the start: infectious and aware, if there is one."""
-        infectious = {s for t in self.infections for cause in t.causes for s in cause.by}
-        candidates = [state for state in self.resting if state in self.infected]
-        return max(candidates, key=lambda state: (state in infectious, state in self.aware))
-
-    @cached_property
-    def infections(self) -> tuple[Transition, ...]:
-        """The transitions by which a node catches the disease."""
-        return tuple(
-            t
-            for t in self.transitions
-            if t.source not in self.infected and t.target in self.infected
-        )
-
-    @cached_property
-    def endemic(self) -> bool:
-        """Whether a node can always be infected again, so that the disease can persist."""
-        infected = set(self.infected)
-        after = _reachable(infected, self.transitions)
-        return all(_reachable({state}, self.transitions) & infected for state in after)
-
-    def needs_infected(self, cause: Cause) -> bool:
-        """Whether the cause is silent wherever nobody is infected."""
-        return bool(cause.by) and set(cause.by) <= set(self.infected)
+from .observables import States, as_states, time
+from .structure import Clock, Structure
+from .transitions import Transition
+from .values import Value, by_node, checked_value, describe, require_in_range
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Model:
     """An immutable declaration of states and transitions, with values for some parameters.
 
-    Give `transitions` for continuous time. Give `stages` for discrete time: a node passes
-    through them in order within one step, and sees its neighbours as they stood when the step
-    began. Healthy nodes start in the first of `states`. `infected` lists every state that
-    carries the disease, latent ones too.
+    Parameters
+    ----------
+    states : list of str
+        Healthy nodes start in the first.
+    infected : str or list of str
+        Every state that carries the disease, latent ones too.
+    aware : str or list of str, optional
+        The states that count as aware.
+    transitions : list of Transition
+        For a model in continuous time.
+    stages : list of lists of Transition
+        For a model in discrete time. A node passes through the stages in order within one step,
+        and sees its neighbours as they stood when the step began.
+    name : str, optional
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from betac.theory import Model, Transition, contact, spontaneous
+    >>> beta, mu = sp.symbols("beta mu")
+    >>> catch = Transition("S", "I", contact(beta, layer="contact", by="I"))
+    >>> recover = Transition("I", "R", spontaneous(mu))
+    >>> Model(states=["S", "I", "R"], infected="I", transitions=[catch, recover]).bind(mu=0.5)
+    <Model model, continuous time: beta, mu=0.5>
     """
 
+    #: The declaration as it was given, and the same without the causes whose rate is 0.
+    declared: Structure
     structure: Structure
     name: str
     _values: dict[str, Value] = field(default_factory=dict)
@@ -140,7 +84,10 @@ class Model:
                 found.append("No infected state outlasts a step.")
         if found:
             raise ModelError(f"The declaration of {name} is faulty:\n- " + "\n- ".join(found))
-        vars(self).update(structure=structure, name=name, _values={})
+        vars(self).update(declared=structure, structure=_acting(structure), name=name, _values={})
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"declared": state["structure"]} | state)
 
     @property
     def clock(self) -> Clock:
@@ -161,18 +108,59 @@ class Model:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return tuple(sorted(s.name for s in self.structure.symbols - NETWORK_SYMBOLS))
+        return tuple(sorted(s.name for s in self.declared.symbols if is_parameter(s)))
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What a method or an engine must support."""
+        varying = any(map(by_node, self._values.values()))
+        return self.structure.features | ({Feature.BY_NODE} if varying else set())
+
+    @property
+    def endemic(self) -> bool:
+        """Whether the disease can persist. If not, as in SIR, an outbreak has a final size."""
+        return self.acting().structure.endemic
 
     @property
     def values(self) -> Mapping[str, Value]:
         """The parameters that have a value."""
         return MappingProxyType(self._values)
 
-    def bind(self, **values: Any) -> "Model":
-        """The model with these values: each a number, an array by node, or None for a symbol."""
-        bound = object.__new__(Model)
-        vars(bound).update(vars(self), _values=checked_values(self, values))
-        return bound
+    def bind(self, **values: Value) -> "Model":
+        """The model with these values.
+
+        Each is a number, None for a symbol, or a number for each node: a dict or a pandas Series
+        by the nodes' labels, or an array in the order of `network.nodes`.
+        """
+        known = dict(self._values)
+        for name, value in values.items():
+            require_parameter(self, name)
+            if value is None:
+                known.pop(name, None)
+            else:
+                known[name] = checked_value(name, value)
+        require_in_range(self.declared, known)
+        return self._with(_values=known)
+
+    def with_structure(self, structure: Structure) -> "Model":
+        """The same name and values on a structure that was made from this model's."""
+        return self._with(structure=structure)
+
+    def acting(self, free: str | None = None) -> "Model":
+        """The model without the causes that its values switch off, where that changes its kind.
+
+        SIRS whose immunity wanes at the rate 0 is SIR, and has a final size. A model that imports
+        cases at the rate 0 has a threshold. The parameter `free` switches nothing off.
+        """
+        zeros = frozenset(
+            n for n, v in self._values.items() if n != free and not by_node(v) and v == 0
+        )
+        return self.with_structure(_switched_off(self.structure, zeros)) if zeros else self
+
+    def _with(self, **changes: object) -> "Model":
+        changed = object.__new__(Model)
+        vars(changed).update(vars(self), **changes)
+        return changed
 
     def discretised(self, dt: float | None = None) -> "Model":
         """This continuous-time model in synchronous steps of length `dt`, a new parameter.
@@ -180,18 +168,22 @@ class Model:
         Each rate r becomes the probability r·dt. The transitions that neither infect nor cure
         come first, and a state's further targets move to later stages. The error is O(dt).
         """
-        declared = self.structure
+        declared = self.declared
         if declared.clock == "discrete":
             raise ModelError(f"{self.name} is in discrete time already.")
         if "dt" in self.parameters:
             raise ModelError(f"{self.name} already has a parameter named dt. Rename it.")
+        step = sp.Symbol("dt")
         stages: dict[tuple[bool, int], dict[str, Transition]] = {}
         for transition in declared.transitions:
-            ends = {state in declared.infected for state in (transition.source, transition.target)}
+            ends = {s in declared.infected for s in (transition.source, *transition.targets)}
             key = (len(ends) == 2, 0)
             while transition.source in stages.setdefault(key, {}):
                 key = (key[0], key[1] + 1)
-            stages[key][transition.source] = transition.scaled_by(sp.Symbol("dt"))
+            stages[key][transition.source] = transition.with_causes(
+                replace(cause, rate=cause.rate.xreplace({time: time * step}) * step)
+                for cause in transition.causes
+            )
         return Model(
             states=declared.states,
             aware=declared.aware,
@@ -209,7 +201,7 @@ class Model:
         rows: list[tuple[str, ...]] = [
             ("stage", "transition", "probability" if discrete else "rate")
         ]
-        for number, stage in enumerate(self.structure.stages, 1):
+        for number, stage in enumerate(self.declared.stages, 1):
             rows += [(str(number), str(t), str(cause)) for t in stage for cause in t.causes]
         return rows if discrete else [row[1:] for row in rows]
 
@@ -230,9 +222,28 @@ def require_model(model: object) -> None:
         raise ModelError(f"Expected a Model, such as theory.models.sis(), not {shown}.{hint}")
 
 
-def _reachable(start: set[str], transitions: Iterable[Transition]) -> set[str]:
-    moves = [(t.source, t.target) for t in transitions]
-    reached = set(start)
-    while new := {target for source, target in moves if source in reached} - reached:
-        reached |= new
-    return reached
+def require_parameter(model: Model, name: str) -> None:
+    if name not in model.parameters:
+        raise ModelError(
+            f"{model.name} has no parameter {name!r}. {suggest(name, model.parameters)}"
+        )
+
+
+def _acting(structure: Structure) -> Structure:
+    """Without the causes of rate 0, unless no infection would be left."""
+    idle = {cause for cause in structure.causes if cause.rate == 0}
+    infecting = {cause for move in structure.infections for cause in move.causes}
+    idle -= infecting if infecting <= idle else set()
+    return structure.without(idle) if idle else structure
+
+
+@cache
+def _switched_off(structure: Structure, names: frozenset[str]) -> Structure:
+    zeros = dict.fromkeys(map(sp.Symbol, names), sp.S.Zero)
+    idle = {cause for cause in structure.causes if cause.rate.xreplace(zeros) == 0}
+    infecting = {cause for move in structure.infections for cause in move.causes}
+    imported = {cause for cause in idle & infecting if not structure.needs_infected(cause)}
+    if imported and imported != infecting:
+        structure = structure.without(imported)
+    less = structure.without(idle - infecting) if idle - infecting else structure
+    return less if structure.endemic and not less.endemic else structure

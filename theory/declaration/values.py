@@ -1,66 +1,83 @@
 """The values that parameters take, and the checks that need no network."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ...common.arguments import suggest
 from ..errors import ModelError
-from .attributes import UniformByNode
-from .transitions import Cause
+from .structure import Structure
+from .transitions import Cause, spontaneous
 
-if TYPE_CHECKING:
-    from .model import Model
-
-#: A real number, a read-only array with one entry for each node, or a UniformByNode.
+#: A real number, a read-only array with one entry for each node, a ByLabel or a UniformByNode.
 Value = Any
 
 
-def checked_values(model: "Model", given: Mapping[str, Any]) -> dict[str, Value]:
-    """The model's values, updated by `given`; a value of None is removed."""
-    values = dict(model.values)
-    for name, value in given.items():
-        require_parameter(model, name)
-        if value is None:
-            values.pop(name, None)
-        else:
-            values[name] = _checked(name, value)
+@dataclass(frozen=True)
+class UniformByNode:
+    """A parameter's value that is uniform on [0, 1] and drawn anew for each node.
+
+    It holds a seed, so that theory and simulation see the same draw on one network.
+    """
+
+    seed: int
+
+    def __str__(self) -> str:
+        return "uniform by node"
+
+
+@dataclass(frozen=True, eq=False)
+class ByLabel:
+    """A value for each node, from a dict or a pandas Series, to be matched with the nodes' labels.
+
+    `numbered` marks a Series whose index is only its default 0, 1, 2, ...
+    """
+
+    labels: tuple[Hashable, ...]
+    values: np.ndarray
+    numbered: bool = False
+
+    def __array__(self, dtype: None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype, copy=copy)
+
+    def __str__(self) -> str:
+        return f"{len(self.labels)} values by label"
+
+
+def require_in_range(structure: Structure, values: Mapping[str, Value]) -> None:
+    """Check every rate, level and chance that these values turn into a number."""
     numbers = {sp.Symbol(n): sp.Float(float(v)) for n, v in values.items() if not by_node(v)}
-    for transition in model.structure.transitions:
+    for _, what, expression, limit in limits(structure):
+        value = expression.xreplace(numbers)
+        if value.is_number and not (value.is_real and 0 <= value <= limit):
+            shown = f"{float(value):g}" if value.is_real else str(value)
+            raise out_of_range(what, expression, shown, limit)
+
+
+def limits(structure: Structure) -> Iterator[tuple[Cause, str, sp.Expr, float]]:
+    """Each expression of each cause: what it is, and the largest value that it may take."""
+    role, most = ("probability", 1.0) if structure.clock == "discrete" else ("rate", np.inf)
+    for transition in structure.transitions:
         for cause in transition.causes:
-            for role, expression, limit in limits(cause, model.clock):
-                value = expression.xreplace(numbers)
-                if value.is_number and not (value.is_real and 0 <= value <= limit):
-                    shown = f"{float(value):g}" if value.is_real else str(value)
-                    raise out_of_range(f"{role} of {transition}", expression, shown, limit)
-    return values
-
-
-def require_parameter(model: "Model", name: str) -> None:
-    if name not in model.parameters:
-        raise ModelError(
-            f"{model.name} has no parameter {name!r}. {suggest(name, model.parameters)}"
-        )
-
-
-def limits(cause: Cause, clock: str) -> list[tuple[str, sp.Expr, float]]:
-    """What each expression of a cause is, and the largest value that it may take."""
-    rate = ("probability", cause.rate, 1.0) if clock == "discrete" else ("rate", cause.rate, np.inf)
-    return [rate, ("level", cause.level, 1.0)] if cause.kind == "fraction" else [rate]
+            yield cause, f"{role} of {transition}", cause.rate, most
+            if cause.kind == "fraction":
+                yield cause, f"level of {transition}", cause.level, 1.0
+        for target, chance in transition.outcomes if transition.branches else ():
+            yield spontaneous(chance), f"chance of {transition.source} -> {target}", chance, 1.0
 
 
 def out_of_range(what: str, expression: sp.Expr, shown: str, limit: float) -> ModelError:
     allowed = "lie between 0 and 1" if limit == 1 else "be finite and at least 0"
-    names = " or ".join(sorted(symbol.name for symbol in expression.free_symbols))
+    names = " or ".join(sorted(s.name for s in expression.free_symbols if type(s) is sp.Symbol))
     remedy = f" Change {names}." if names else ""
     return ModelError(f"{expression} = {shown}, but as the {what} it must {allowed}.{remedy}")
 
 
 def by_node(value: Value) -> bool:
-    return isinstance(value, np.ndarray | UniformByNode)
+    return isinstance(value, np.ndarray | UniformByNode | ByLabel)
 
 
 def describe(value: Value) -> str:
@@ -69,11 +86,13 @@ def describe(value: Value) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _checked(name: str, value: Any) -> Value:
-    if isinstance(value, UniformByNode):
+def checked_value(name: str, value: Value) -> Value:
+    if isinstance(value, UniformByNode | ByLabel):
         return value
+    if hasattr(value, "items") and getattr(value, "ndim", 1) == 1:
+        return _by_label(name, value)
     wrong = ModelError(
-        f"{name} must be a number, or an array with one for each node, not {value!r}."
+        f"{name} must be a number, or an array or a dict with one for each node, not {value!r}."
     )
     if isinstance(value, str | bytes | complex) or np.iscomplexobj(value):
         raise wrong
@@ -91,3 +110,12 @@ def _checked(name: str, value: Any) -> Value:
         return value if exact else float(array)
     array.flags.writeable = False
     return array
+
+
+def _by_label(name: str, given: Mapping[Hashable, float]) -> ByLabel:
+    items = list(given.items())
+    labels = tuple(label for label, _ in items)
+    if len(set(labels)) < len(labels):
+        raise ModelError(f"The index of {name} repeats a label. Give each node one value.")
+    numbered = type(getattr(given, "index", None)).__name__ == "RangeIndex"
+    return ByLabel(labels, checked_value(name, [value for _, value in items]), numbered)

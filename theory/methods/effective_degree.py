@@ -14,7 +14,7 @@ from ..algebra.chain import has_threshold
 from ..algebra.symbols import equation, label, quantity, t
 from ..declaration.attributes import DEGREES, k1, k2
 from ..declaration.awareness import without_disease
-from ..declaration.model import Structure
+from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
 from ..errors import MethodError
 from ..printing.derivation import NO_THRESHOLD, Step

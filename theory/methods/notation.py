@@ -13,7 +13,7 @@ import sympy as sp
 from ..algebra.chain import Causes, Chain, chain
 from ..algebra.symbols import ADJACENCY, LAYER_NUMBER, N, equation, i, j, label, mean, quantity, t
 from ..declaration.attributes import ATTRIBUTES, DEGREES, k1, k2
-from ..declaration.model import Structure
+from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
 from ..printing.typeset import latex
 

@@ -10,7 +10,7 @@ from ..algebra.pair_chain import Event, PairChain, by_contact, pair_chain
 from ..algebra.stationary import outflow_matrix, solve_linear
 from ..algebra.symbols import ADJACENCY, BETA, BETA_C, N, equation, i, j, label, quantity, t, tidy
 from ..declaration.attributes import DEGREES
-from ..declaration.model import Structure
+from ..declaration.structure import Structure
 from ..printing.derivation import NO_THRESHOLD, Step
 from .notation import NodeNotation
 

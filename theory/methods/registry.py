@@ -1,79 +1,94 @@
-"""The methods, and the one entry to their derivations."""
-
-from functools import cache
-
-import sympy as sp
+"""The one registry of methods. The solvers, the cross-check and the command line read it."""
 
 from ...common.arguments import suggest
-from ..declaration.attributes import CORES
-from ..declaration.model import Model, Structure, require_model
-from ..declaration.values import by_node
+from ...common.features import Feature
+from ..declaration.structure import Structure
 from ..errors import MethodError, ModelError
-from ..printing.derivation import Derivation, Step, exact_values, substituted
-from .effective_degree import effective_degree_steps
-from .mean_field import mean_field_steps
-from .notation import DegreeNotation, NodeNotation
-from .pair import pair_steps
+from .base import Method
+from .builtin import BUILT_IN
 
-METHODS = ("hmf", "effective-degree", "mmca", "pair")
 CLOSURES = ("mean", "binomial")
 
+_methods: dict[str, Method] = {method.name: method for method in BUILT_IN}
 
-def derive(
-    model: Model, method: str = "hmf", *, closure: str | None = None, values: bool = False
-) -> Derivation:
-    """The equations and the threshold of a model by one of `METHODS`, step by step.
 
-    `closure` applies a fraction rule to the "mean" share of the neighbours (the MMCA's default,
-    as in the papers), or averages it over their "binomial" count (the default by degree).
-    Parameters stay symbols unless `values` asks for the model's numbers.
+def register(method: Method) -> None:
+    """Add a method, so that `derive`, the solvers, the cross-check and the command line find it.
+
+    Parameters
+    ----------
+    method : Method
+        An instance of a subclass of `Method`, or of `solvers.Solver` if it also gives numbers.
+        It takes the place of any method of the same name.
+
+    Examples
+    --------
+    >>> from betac import theory
+    >>> class Toy(theory.Method):
+    ...     name = "toy"
+    >>> theory.register(Toy())  # doctest: +SKIP
     """
-    require_model(model)
-    method = checked_method(method)
-    varying = frozenset(name for name, value in model.values.items() if by_node(value))
-    if method in ("hmf", "effective-degree"):
-        require_degrees_suffice(model, method)
-    steps, threshold = _steps(model.structure, method, checked_closure(closure, method), varying)
-    derivation = Derivation(model.name, method, steps, threshold)
-    return substituted(derivation, exact_values(model.values)) if values else derivation
+    name = getattr(method, "name", None)
+    if not (isinstance(method, Method) and name and name == _spelt(name)):
+        raise MethodError(
+            "register takes an instance of theory.Method whose name is in lower case, with "
+            f"hyphens for underscores, not {method!r}."
+        )
+    _methods[name] = method
 
 
-@cache
-def _steps(
-    structure: Structure, method: str, closure: str, varying: frozenset[str]
-) -> tuple[tuple[Step, ...], sp.Basic | None]:
-    nodes, degrees = NodeNotation(structure, closure, varying), DegreeNotation(structure, closure)
-    if method == "pair":
-        steps, threshold = pair_steps(nodes)
-    elif method == "effective-degree":
-        steps, threshold = effective_degree_steps(degrees)
+def methods() -> tuple[Method, ...]:
+    return tuple(_methods.values())
+
+
+def method_names() -> tuple[str, ...]:
+    return tuple(method.name for method in methods() if method.general)
+
+
+def method_named(name: str) -> Method:
+    for method in methods():
+        if _spelt(name) in (method.name, *method.aliases):
+            return method
+    raise MethodError(f"There is no method {name!r}. {suggest(_spelt(name), _methods)}")
+
+
+def require_support(method: Method, structure: Structure, needs: frozenset[str]) -> None:
+    """Refuse what a method cannot express, and name those that can."""
+    if (reason := method.why_not(structure, needs)) is None:
+        return
+
+    def able(needs: frozenset[str]) -> str:
+        found = (m for m in methods() if m.general and m.why_not(structure, needs) is None)
+        return " or ".join(f'method="{each.name}"' for each in found)
+
+    if names := able(needs):
+        remedy = f"Use {names}."
+    elif names := able(needs - {Feature.DEGREE_TABLE}):
+        remedy = f"Use {names} on a Multiplex."
+    elif needs <= set(Feature):
+        remedy = "No method does, so use validation.simulate."
     else:
-        steps, threshold = mean_field_steps(nodes if method == "mmca" else degrees)
-    return tuple(steps), threshold
+        remedy = "Build rates from the causes and observables of betac.theory."
+    raise MethodError(f"{reason} {remedy}")
 
 
-def checked_method(method: str, known: tuple[str, ...] = METHODS) -> str:
-    name = str(method).lower().replace("_", "-")
-    if name not in known:
-        raise MethodError(f"There is no method {method!r}. {suggest(name, known)}")
-    return name
-
-
-def checked_closure(closure: str | None, method: str) -> str:
+def checked_closure(closure: str | None, method: Method) -> str:
     if closure is None:
-        return "mean" if method == "mmca" else "binomial"
+        return method.closure
     if closure not in CLOSURES:
         raise ModelError(f"There is no closure {closure!r}. {suggest(closure, CLOSURES)}")
     return closure
 
 
-def require_degrees_suffice(model: Model, method: str) -> None:
-    """Refuse a model whose rates differ between nodes of the same degrees."""
-    varying = [name for name, value in model.values.items() if by_node(value)]
-    if model.structure.symbols & set(CORES.values()):
-        varying.append("the core index")
-    if varying:
-        raise MethodError(
-            f"{method} knows a node by its degrees alone, but {model.name} also needs "
-            f'{" and ".join(varying)} for each node. Use method="mmca" on a Multiplex.'
-        )
+def support_table() -> str:
+    """Which method takes which feature, as a table in Markdown."""
+    general = [method for method in methods() if method.general]
+    rows = [["Feature", *(f"`{method.name}`" for method in general)], ["---"] * (len(general) + 1)]
+    for feature in Feature:
+        marks = ("yes" if feature in method.features else "no" for method in general)
+        rows.append([feature.capitalize(), *marks])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _spelt(name: object) -> str:
+    return str(name).lower().replace("_", "-")

@@ -15,7 +15,8 @@ from ...common.display import Printable, Rows
 from .. import models
 from ..algebra.symbols import BETA_C, equation, mean, tidy
 from ..declaration.attributes import DEGREES, NETWORK_SYMBOLS
-from ..declaration.model import Model, Structure, require_model
+from ..declaration.model import Model, require_model
+from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
 from ..errors import MethodError, ModelError
 from ..printing.derivation import Derivation, Step, exact_values
@@ -124,6 +125,12 @@ def lattice(model: Model | None = None) -> Lattice:
     require_model(model)
     _rule(model.structure)
     return Lattice(model, *(_range(model.structure, model.name, needed) for needed in (1, 2)))
+
+
+def lattice_steps(structure: Structure) -> list[Step]:
+    """The steps of both ranges, one after the other."""
+    _rule(structure)
+    return [step for needed in (1, 2) for step in _range(structure, "", needed).derivation]
 
 
 def _rule(structure: Structure) -> Cause:

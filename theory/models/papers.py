@@ -5,9 +5,10 @@ from typing import Any
 import sympy as sp
 
 from ...common.arguments import generator, suggest
-from ..declaration.attributes import CORES, DEGREES, UniformByNode, k2, scaled
+from ..declaration.attributes import CORES, DEGREES, k2, scaled
 from ..declaration.model import Model
 from ..declaration.transitions import Cause, Transition, contact, fraction, population, spontaneous
+from ..declaration.values import UniformByNode
 from ..errors import ModelError
 
 _alpha, _beta, _gamma, _delta, _kappa = sp.symbols("alpha beta gamma delta kappa")

@@ -15,8 +15,7 @@ from ...networks import JointDegrees, Multiplex
 from ...solvers import ConvergenceError
 from ...solvers.inputs.rates import in_range
 from ...theory.algebra.chain import has_fraction_rule
-from ...theory.declaration.model import Model
-from ...theory.declaration.values import require_parameter
+from ...theory.declaration.model import Model, require_parameter
 from ...theory.errors import MethodError, ModelError
 from ..engines.binding import require_inputs
 from ..options import generator, positive_number

@@ -11,79 +11,57 @@ import sympy as sp
 from ...networks import Multiplex
 from ...solvers import steady_state, threshold
 from ...solvers.inputs.rates import Network
-from ...theory.algebra.chain import has_fraction_rule
+from ...solvers.methods.base import Solver, solvers
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
-from ...theory.methods.registry import METHODS, checked_closure, checked_method
-from ...theory.methods.ring import lattice
+from ...theory.methods.registry import checked_closure, method_named
 from ...theory.printing.derivation import exact_values
 
-#: The shares `infected` and `aware` at the start, where the result depends on them; else empty.
-Start = Mapping[str, float]
-LATTICE = "lattice"
+#: The keywords that set the start, where the result depends on it; else empty.
+Start = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Theory:
-    """A method, with a `variant` where it is not the default: a closure, or the lattice's root."""
+    """A method, with the label and the keywords of its `variant` where it has several."""
 
-    method: str
-    variant: str | None = None
+    solver: Solver
+    variant: str
+    keywords: Mapping[str, Any]
+
+    @property
+    def method(self) -> str:
+        return self.solver.name
 
     @property
     def name(self) -> str:
         return f"{self.method} ({self.variant})" if self.variant else self.method
 
     def threshold(self, model: Model, network: Network, parameter: str, start: Start) -> float:
-        if self.method == LATTICE:
-            return self._on_ring(model, network, parameter)
-        options: dict[str, Any] = {"closure": self.variant}
-        # The other methods cannot follow a start, and give their most aware disease-free state.
-        if self.method in ("hmf", "mmca") and parameter == "beta":
-            options |= start
+        # A method that cannot follow a start gives its most aware disease-free state.
+        follows = "start" in self.solver.options and parameter == "beta"
+        options = {**self.keywords, **(start if follows else {})}
         return float(threshold(model, network, self.method, parameter, **options))
 
     def prevalence(self, model: Model, network: Multiplex, start: Start) -> float:
-        if self.method == LATTICE:
-            raise MethodError("The lattice forms give only the threshold.")
-        state = steady_state(model, network, self.method, closure=self.variant, **start)
+        state = steady_state(model, network, self.method, **self.keywords, **start)
         return state.infected if state.final_size is None else state.final_size
-
-    def _on_ring(self, model: Model, network: Network, parameter: str) -> float:
-        if parameter != "beta" or not _is_ring(network):
-            raise MethodError(
-                "The lattice forms give the threshold in beta where every node has two neighbours "
-                "on each layer, as in Multiplex.identical(networks.ring(n))."
-            )
-        forms = lattice(model)
-        try:
-            found = forms.numbers()
-        except ModelError as error:
-            raise MethodError(str(error)) from None
-        if self.variant is None:
-            return float(found.truncated.threshold)
-        return float(next((r for r in found.roots if r.stable), found.roots[0]).threshold)
 
 
 def theories(
     model: Model, network: Multiplex, methods: str | Iterable[str] | None, closure: str | None
 ) -> list[Theory]:
-    """Under a fraction rule the MMCA comes with both closures, unless one is asked for."""
-    fraction = has_fraction_rule(model.structure)
+    """Every variant of the methods named, or by default of those that offer themselves."""
     if methods is None:
-        methods = [*METHODS, LATTICE] if fraction and _is_ring(network) else METHODS
+        methods = [solver.name for solver in solvers() if solver.offered(model, network)]
     found = []
-    names = [methods] if isinstance(methods, str) else methods
-    for method in dict.fromkeys(checked_method(name, (*METHODS, LATTICE)) for name in names):
-        variants: list[str | None] = [None]
-        other = checked_closure(closure, method) != checked_closure(None, method)
-        if method == LATTICE:
-            variants.append("exact root")
-        elif fraction and other and method in ("hmf", "mmca"):
-            variants = [closure]
-        elif fraction and closure is None and method == "mmca":
-            variants.append("binomial")
-        found += [Theory(method, variant) for variant in variants]
+    for method in dict.fromkeys(
+        map(method_named, [methods] if isinstance(methods, str) else methods)
+    ):
+        if not isinstance(method, Solver):
+            raise MethodError(f"{method.name} has a derivation but no numbers. Use theory.derive.")
+        checked_closure(closure, method)
+        found += [Theory(method, *variant) for variant in method.variants(model, closure).items()]
     return found
 
 
@@ -116,7 +94,3 @@ def _number(name: str, claim: Any, model: Model, network: Multiplex) -> float:
             "expression in the model's parameters, or a function of the network."
         )
     return number
-
-
-def _is_ring(network: Network) -> bool:
-    return all(np.all(network.degree(layer) == 2) for layer in ("awareness", "contact"))

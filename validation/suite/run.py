@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ...common.arguments import suggest
-from ...networks import JointDegrees, Multiplex
+from ...networks import Multiplex
 from ...theory import models as built_in
 from ...theory.errors import MethodError, ModelError
 from ..comparison.cross_checks import cross_check
@@ -128,8 +128,7 @@ def dense_rows(
         model, network = case.model(k), draw(k, nodes)
         value, interval = foot_threshold(model, network, periods, rng, workers)
         for theory in theories(model, network, None, None):
-            # Millions of edges are too many to follow in pairs, and degree classes serve as well.
-            given = JointDegrees.of(network) if theory.method == "pair" else network
+            given = theory.solver.for_dense(network)
             try:
                 analytic = theory.threshold(model, given, "beta", {})
             except MethodError:

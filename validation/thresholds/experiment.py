@@ -9,8 +9,8 @@ import sympy as sp
 
 from ...networks import Multiplex
 from ...solvers.inputs.occupancy import membership
-from ...theory.declaration.model import Model
-from ...theory.declaration.values import by_node, require_parameter
+from ...theory.declaration.model import Model, require_parameter
+from ...theory.declaration.values import by_node
 from ...theory.errors import ModelError
 from ..engines.binding import Binding, require_inputs, starting_states
 from ..engines.choice import Engine, new_engine, replica_groups

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from ....theory.declaration.model import Structure
+from ....theory.declaration.structure import Structure
 from ....theory.declaration.transitions import Cause
 from ....theory.errors import MethodError
 from ....theory.methods.effective_degree import binary_process, k, m
@@ -80,7 +80,7 @@ class EffectiveDegree:
     def occupancy(self, point: np.ndarray) -> np.ndarray:
         return point.sum(axis=1)[:, self.classes]
 
-    def advance(self, point: np.ndarray) -> np.ndarray:
+    def advance(self, point: np.ndarray, time: float = 0.0) -> np.ndarray:
         change = np.zeros_like(point)
         for (own, other), rate in zip(_RELATIONS, self._rates(self._closure(point)), strict=True):
             flow = rate * self.counts[other] * point[own]

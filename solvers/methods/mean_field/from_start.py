@@ -14,8 +14,8 @@ from ...numerics.crossing import around, crossing
 from ...numerics.markov import INFINITESIMAL
 from ...numerics.perron import perron
 from ...problem import Problem
-from .next_generation import Growth
-from .onset import Onset, at_messages, embedded
+from ..base import Growth, Onset
+from .onset import at_messages, embedded, mean_field
 from .system import MeanField
 
 #: The steps for which the outbreak acts on awareness, before what is left of it is removed.
@@ -61,10 +61,10 @@ def _refined(outbreak: "_Outbreak", low: float, high: float, most: float) -> tup
 class _Outbreak:
     def __init__(self, problem: Problem, parameter: str, start: np.ndarray):
         self.problem, self.parameter, self.start = problem, parameter, start
-        self.healthy = problem.mean_field(problem.values(**{parameter: 1.0}), healthy=True)
+        self.healthy = mean_field(problem, problem.values(**{parameter: 1.0}), healthy=True)
 
     def _system(self, value: float) -> MeanField:
-        return self.problem.mean_field(self.problem.values(**{self.parameter: value}))
+        return mean_field(self.problem, self.problem.values(**{self.parameter: value}))
 
     def leaves(self, value: float) -> tuple[Onset, np.ndarray]:
         """The disease-free state a while after the outbreak: its mean, and its last point."""
@@ -78,7 +78,7 @@ class _Outbreak:
     def own_threshold(self, value: float) -> tuple[float, Onset]:
         """The attractor that the outbreak leaves at this value, and its threshold."""
         healthy = self.healthy
-        point, period = settle(healthy, self.leaves(value)[1])
+        point, period = settle(healthy, self.leaves(value)[1], healthy.polished)
         shares = mean_over_cycle(healthy, point, period)
         found = at_messages(healthy, healthy.messages(shares))
         if period == 1 or found.growth.threshold == np.inf:

@@ -1,7 +1,6 @@
 """The factor by which a small infection grows in one generation, at a disease-free state."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any
 
 import mpmath
@@ -9,24 +8,11 @@ import numpy as np
 
 from ...numerics.arithmetic import is_precise
 from ...numerics.fixed_point import Blocks
-from ...numerics.markov import NEGLIGIBLE, relative_weights
+from ...numerics.markov import relative_weights
 from ...numerics.perron import perron
+from ..base import Growth
 from .mixing import NetworkMixing
 from .system import Channel, MeanField, Shares
-
-
-@dataclass(frozen=True)
-class Growth:
-    """The largest eigenvalue, who is infected in its eigenvector, and the relative residual."""
-
-    factor: Any
-    mode: Any
-    residual: float
-
-    @property
-    def threshold(self) -> Any:
-        """The multiple of the infection rates at which the factor would be 1."""
-        return 1 / self.factor if self.factor > NEGLIGIBLE else np.inf
 
 
 def growth(healthy: MeanField, messages: Blocks, shares: Shares) -> Growth:

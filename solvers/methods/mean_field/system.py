@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ....theory.algebra.chain import Moves, chain
-from ....theory.declaration.model import Structure
+from ....theory.declaration.structure import Structure
 from ....theory.declaration.transitions import Cause
 from ...inputs.rates import TIE, CauseValues, neighbours_needed
 from ...numerics.arithmetic import binomial_tail, either, firing, is_precise, ratio
@@ -77,6 +77,10 @@ class MeanField:
         """The steady state with the most infection."""
         return self.table(self.response(self.solve(self.uniform(1.0))))
 
+    def polished(self, point: np.ndarray) -> np.ndarray:
+        """The state at rest that lies close to a point."""
+        return self.table(self.response(self.solve(self.messages(point))))
+
     def table(self, shares: Shares) -> np.ndarray:
         """The shares as one array, by state and site."""
         return np.array([np.broadcast_to(share, np.shape(self.mixing.weights)) for share in shares])
@@ -87,7 +91,7 @@ class MeanField:
     def occupancy(self, point: np.ndarray) -> np.ndarray:
         return point
 
-    def advance(self, shares: np.ndarray) -> np.ndarray:
+    def advance(self, shares: np.ndarray, time: float = 0.0) -> np.ndarray:
         """The shares one step later, or in continuous time their derivative."""
         after = np.zeros_like(shares)
         for (source, target), move in self.evaluate(self.moves, self.messages(shares)).items():

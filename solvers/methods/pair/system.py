@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ....theory.algebra.pair_chain import Event, pair_chain
-from ....theory.declaration.model import Structure
+from ....theory.declaration.structure import Structure
 from ....theory.declaration.transitions import Cause
 from ...inputs.occupancy import site_weights
 from ...inputs.rates import CauseValues, Network
@@ -119,7 +119,7 @@ class Pair:
     def occupancy(self, point: np.ndarray) -> np.ndarray:
         return self.split(point)[0]
 
-    def advance(self, point: np.ndarray) -> np.ndarray:
+    def advance(self, point: np.ndarray, time: float = 0.0) -> np.ndarray:
         nodes, joints = self.split(point)
         cavity = Cavity(self, self.messages(nodes, joints))
         after = np.zeros_like(point)

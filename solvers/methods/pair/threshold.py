@@ -18,7 +18,7 @@ from ...inputs.rates import Values
 from ...numerics.arithmetic import ratio
 from ...numerics.fixed_point import EXTINCT, Blocks
 from ...numerics.markov import INFINITESIMAL, NEGLIGIBLE
-from ..mean_field.next_generation import Growth
+from ..base import Growth
 from .modes import FAINT, class_mode, network_mode
 from .system import Pair
 

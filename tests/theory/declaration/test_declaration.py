@@ -31,7 +31,6 @@ def test_a_faulty_declaration_lists_all_its_faults():
         "probability 2 is above 1",
         "the same state",
         "mu is not a cause",
-        "2 transitions out of S",
     ):
         assert fault in str(error.value)
 

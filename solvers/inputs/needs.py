@@ -1,0 +1,42 @@
+"""What a model on a network asks of a method or an engine."""
+
+from ...common.features import Feature
+from ...networks import Multiplex
+from ...networks.errors import warn
+from ...theory.declaration.model import Model
+from ...theory.errors import ModelError
+from .rates import Network
+
+
+def needs(model: Model, network: Network) -> frozenset[str]:
+    """The features of both. A layer that the network lacks is an error."""
+    found = model.features | network.features(model.structure.layers)
+    for cause in model.structure.causes:
+        counted = [each.layer for each in cause.observables if each.layer]
+        for layer in counted + [str(cause.layer)] * (cause.kind in ("contact", "fraction")):
+            if Feature.GROUPS in network.features([layer]):
+                raise ModelError(
+                    f"The {layer} layer is made of groups, so it has no neighbours for '{cause}'. "
+                    "Use theory.group on it, or give the layer as edges."
+                )
+        if cause.kind == "group" and Feature.GROUPS not in network.features([str(cause.layer)]):
+            raise ModelError(
+                f"'{cause}' needs groups, but the {cause.layer} layer has none. Give it as "
+                "networks.Groups(...) or networks.Groups.triangles(graph)."
+            )
+    return found
+
+
+def warn_of_empty_layers(model: Model, network: Network) -> None:
+    """Nobody can be infected along a layer without edges, which is seldom what was meant."""
+    causes = [cause for move in model.structure.infections for cause in move.causes]
+    routes = [cause.layer for cause in causes]
+    routes += [each.layer for cause in causes if not cause.layer for each in cause.observables]
+    if not (isinstance(network, Multiplex) or network.tabulated):
+        return
+    for layer in dict.fromkeys(filter(None, routes)):
+        if not network.degree(layer).any():
+            warn(
+                f"{model.name} infects along the {layer} layer, which has no edges. Give it some "
+                f"with {layer}=PATH or Multiplex({layer}=...), or use Multiplex.identical(graph)."
+            )

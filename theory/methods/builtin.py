@@ -1,0 +1,98 @@
+"""The built-in methods: what each supports, and where its derivation is."""
+
+import sympy as sp
+
+from ...common.features import Feature as F
+from ..declaration.structure import Structure
+from ..errors import MethodError
+from ..printing.derivation import Step
+from .base import Method, Request
+from .effective_degree import binary_process, effective_degree_steps
+from .mean_field import mean_field_steps
+from .notation import DegreeNotation, NodeNotation
+from .pair import pair_steps
+from .ring import lattice_steps
+
+Steps = tuple[list[Step], sp.Basic | None]
+
+
+class HeterogeneousMeanField(Method):
+    name = "hmf"
+    aliases = ("dbmf",)
+    formula = ("threshold",)
+    features = frozenset({F.DISCRETE, F.CONTINUOUS, F.FRACTION, F.DEGREE_TABLE})
+
+    def derive(self, request: Request) -> Steps:
+        return mean_field_steps(DegreeNotation(request.structure, request.closure))
+
+
+class EffectiveDegree(Method):
+    name = "effective-degree"
+    features = frozenset({F.CONTINUOUS, F.DEGREE_TABLE})
+
+    def why_not(self, structure: Structure, needs: frozenset[str]) -> str | None:
+        if F.DISCRETE in needs:
+            return (
+                "The effective-degree equations change one neighbour at a time, so they need "
+                "continuous time."
+            )
+        if reason := super().why_not(structure, needs):
+            return reason
+        try:
+            binary_process(structure)
+        except MethodError:
+            return (
+                "The effective-degree method needs two states, or two disease-free states, that "
+                "spread by contact on one layer."
+            )
+        return None
+
+    def derive(self, request: Request) -> Steps:
+        return effective_degree_steps(DegreeNotation(request.structure, request.closure))
+
+
+class MarkovChainApproach(Method):
+    name = "mmca"
+    aliases = ("qmf", "nimfa", "ibmf")
+    closure = "mean"
+    formula = ("threshold", "eigenvalue")
+    features = frozenset({F.DISCRETE, F.CONTINUOUS, F.FRACTION, F.BY_NODE, F.CORE})
+
+    def why_not(self, structure: Structure, needs: frozenset[str]) -> str | None:
+        if F.DEGREE_TABLE in needs:
+            return (
+                "The MMCA follows every node, so it needs a Multiplex, which you can draw with "
+                "degrees.sample(n)."
+            )
+        return super().why_not(structure, needs)
+
+    def derive(self, request: Request) -> Steps:
+        return mean_field_steps(NodeNotation(request.structure, request.closure, request.by_node))
+
+
+class PairClosure(Method):
+    name = "pair"
+    features = frozenset({F.DISCRETE, F.CONTINUOUS, F.BY_NODE, F.CORE, F.DEGREE_TABLE})
+
+    def derive(self, request: Request) -> Steps:
+        return pair_steps(NodeNotation(request.structure, request.closure, request.by_node))
+
+
+class LatticeForms(Method):
+    name = "lattice"
+    general = False
+    features = frozenset({F.DISCRETE, F.FRACTION, F.DEGREE_TABLE})
+
+    def derive(self, request: Request) -> Steps:
+        return lattice_steps(request.structure), None
+
+
+BUILT_IN = (
+    HeterogeneousMeanField(),
+    EffectiveDegree(),
+    MarkovChainApproach(),
+    PairClosure(),
+    LatticeForms(),
+)
+#: What is used where the user names no method: on a degree table, and on a network.
+BY_DEGREE, BY_NODE = HeterogeneousMeanField.name, MarkovChainApproach.name

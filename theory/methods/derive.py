@@ -1,0 +1,81 @@
+"""`derive`: the one entry to every method's derivation."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Protocol
+
+import sympy as sp
+
+from ...common.features import Feature
+from ..declaration.model import Model, require_model
+from ..declaration.values import by_node
+from ..printing.derivation import Derivation, Step, exact_values, substituted
+from .base import Method, Request
+from .builtin import BY_DEGREE
+from .registry import checked_closure, method_named, require_support
+
+
+class Layered(Protocol):
+    """What a derivation asks of a network."""
+
+    def features(self, layers: Iterable[str]) -> frozenset[str]: ...
+
+
+def derive(
+    model: Model,
+    method: str = BY_DEGREE,
+    *,
+    closure: str | None = None,
+    values: bool = False,
+    network: Layered | None = None,
+) -> Derivation:
+    """Derive a model's equations and its threshold, step by step.
+
+    Parameters
+    ----------
+    model : Model
+    method : str
+        One of `METHODS`.
+    closure : {"mean", "binomial"}, optional
+        "mean" puts the mean count of neighbours into a rate, as many papers do. "binomial" averages
+        the rate over the counts. The default is to average, except for a fraction rule in the MMCA.
+    values : bool
+        Whether to put in the model's numbers. By default parameters stay symbols.
+    network : Multiplex or JointDegrees, optional
+        Give it if a layer has weights or directions, or changes in time. Only the kinds of its
+        layers matter.
+
+    Returns
+    -------
+    Derivation
+        It prints in a terminal and in a notebook, and has `.threshold` and `.latex()`.
+
+    Examples
+    --------
+    >>> from betac import theory
+    >>> theory.derive(theory.models.sis(clock="continuous"), "pair").threshold
+    mu/(k - 1)
+    """
+    require_model(model)
+    chosen, structure = method_named(method), model.structure
+    kinds = {
+        layer: frozenset(network.features([layer])) - {Feature.DEGREE_TABLE, Feature.NAMED_LAYERS}
+        for layer in (structure.layers if network is not None else ())
+        if network is not None
+    }
+    require_support(chosen, structure, model.features.union(*kinds.values()))
+    request = Request(
+        structure,
+        checked_closure(closure, chosen),
+        closure == "mean",
+        frozenset(name for name, value in model.values.items() if by_node(value)),
+        tuple((layer, features) for layer, features in kinds.items() if features),
+    )
+    derivation = Derivation(model.name, chosen.name, *_steps(chosen, request))
+    return substituted(derivation, exact_values(model.values)) if values else derivation
+
+
+@cache
+def _steps(method: Method, request: Request) -> tuple[tuple[Step, ...], sp.Basic | None]:
+    steps, threshold = method.derive(request)
+    return tuple(steps), threshold
