@@ -7,10 +7,17 @@ from typing import NoReturn
 
 SWEPT = ("threshold", "steady-state", "simulate", "simulated-threshold")
 
+#: The commands that make one run of a model.
+RUNS = ("steady-state", "trajectory", "simulate")
+
 _SUMMARIES = {
     "models": "list the built-in models, or show one model's transitions",
+    "methods": "list the theories, and what each can take",
     "derive": "derive a model's equations and threshold, as text or LaTeX",
     "threshold": "solve for the epidemic threshold",
+    "steady-state": "solve for the state at rest, or an outbreak's final size",
+    "trajectory": "follow a theory's equations through time",
+    "simulate": "simulate the model on a network",
     "check": "set every analytic threshold beside a simulated one",
     "info": "describe a network, and what was done to read it",
     "sweep": "run over a grid of parameters",
@@ -20,6 +27,10 @@ _EXAMPLES = {
     "models": "betac models lacs strict=true --plot lacs.pdf",
     "derive": "betac derive heterogeneous_response --latex",
     "threshold": "betac threshold uau_sis lam=0.15 delta=0.6 mu=0.4 gamma=0 --regular 6",
+    "methods": "betac methods",
+    "steady-state": "betac steady-state sir beta=0.2 mu=0.5 start=I:0.01,R:0.3 --regular 6",
+    "trajectory": "betac trajectory sir beta=0.2 mu=0.5 duration=30 --regular 6 --plot sir.pdf",
+    "simulate": "betac simulate sir beta=0.2 mu=0.5 start=I:@ann --contact edges.txt",
     "check": "betac check sis mu=0.4 --contact edges.txt tolerance=0.1 --exit-code",
     "info": "betac info layers.edges --awareness 2 --contact 1",
     "sweep": "betac sweep steady-state sis beta=0:0.3:31 mu=0.2,0.4 --regular 6 --output sis.csv",
@@ -27,7 +38,10 @@ _EXAMPLES = {
 }
 _OPTIONS = {
     "derive": "closure",
-    "threshold": "parameter, closure, infected, aware, by_class, digits",
+    "threshold": "parameter, closure, infected, aware, start, by_class, digits, form",
+    "steady-state": "infected, aware, start, closure, form",
+    "trajectory": "duration, points, infected, aware, start, closure, form",
+    "simulate": "duration, points, replicas, burn_in, infected, aware, start",
     "check": "tolerance, precision, parameter, closure, protocol,\n"
     "prevalence, claims, search, duration, infected, aware",
     "sweep": "those of the function, such as replicas and duration",
@@ -59,7 +73,7 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
         allow_abbrev=False,
     )
     _add_own(parser, command)
-    if command in ("threshold", "check", "info", "sweep"):
+    if command in ("threshold", "check", "info", "sweep", *RUNS):
         _add_network(parser)
     # argparse's subparsers cannot mix words and flags in any order.
     given, unknown = parser.parse_known_intermixed_args(arguments[1:])
@@ -68,13 +82,15 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
         near = get_close_matches(flag, parser._option_string_actions, 1, 0.8)
         word = f"Parameters and options are written like {flag.lstrip('-')}=VALUE"
         parser.error(f"there is no {flag}. " + (f"The nearest is {near[0]}" if near else word))
-    return command, given
+    given.command = command
+    return "run" if command in RUNS else command.replace("-", "_"), given
 
 
 def _usage(command: str) -> str:
     return {
         "models": "[MODEL [NAME=VALUE ...]] [flags]",
         "derive": "MODEL [NAME=VALUE ...] [flags]",
+        "methods": "[flags]",
         "info": "NETWORK [flags]",
         "sweep": "FUNCTION MODEL NAME=VALUES ... NETWORK [flags]",
         "validate": "[MODEL ...] [flags]",
@@ -89,7 +105,7 @@ def _without_command(arguments: list[str]) -> NoReturn:
     elif not arguments or arguments[0] in ("-h", "--help", "help"):
         print("usage: betac COMMAND ... | --version\n")
         print("Epidemic thresholds on networks with an awareness layer and a contact layer.\n")
-        print("\n".join(f"  {name:<11}{summary}" for name, summary in _SUMMARIES.items()))
+        print("\n".join(f"  {name:<14}{summary}" for name, summary in _SUMMARIES.items()))
         print(f"\nEach command has a --help. Try:\n  {_EXAMPLES['threshold']}")
     else:
         near = "".join(
@@ -105,13 +121,13 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument
     if command == "sweep":
         add("function", metavar="FUNCTION", choices=SWEPT, help=", ".join(SWEPT))
-    if command not in ("info", "validate"):
+    if command not in ("info", "validate", "methods"):
         add("model", metavar="MODEL", nargs="?", help=_MODEL)
-    if command != "validate":
+    if command not in ("validate", "methods"):
         axes = "; an axis is FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or A,B,C" * (command == "sweep")
         words = "options of the network" if command == "info" else _WORDS + axes
         add("words", metavar="NAME=VALUE", nargs="*", default=[], help=words)
-    if command in ("derive", "threshold", "check", "sweep"):
+    if command in ("derive", "threshold", "check", "sweep", "steady-state", "trajectory"):
         several = "; several with commas" * (command in ("check", "sweep"))
         add("--method", help=f"the theory to use; `betac methods` lists them{several}")
     if command == "derive":
@@ -128,11 +144,18 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         add("models", metavar="MODEL", nargs="*", default=[], help="only these built-in models")
         add("--quick", action="store_true", help="small networks and wide intervals")
         add("--output", metavar="FILE", help="write the accuracy tables as Markdown")
-    if command in ("check", "sweep", "validate"):
+    if command in RUNS:
+        add(
+            "--save", metavar="FILE", help="keep the last state, so that start=FILE goes on from it"
+        )
+    if command in ("check", "sweep", "validate", "simulate"):
         add("--workers", metavar="N", type=_whole(1), help="cores to use (default: all)")
-    if command not in ("models", "derive"):
+    if command not in ("models", "methods", "derive"):
         add("--seed", metavar="N", type=_whole(0), default=0, help="of all chance (default: 0)")
     pictures = {
+        "steady-state": "the infected share by degree",
+        "trajectory": "the shares over time",
+        "simulate": "the shares over time",
         "models": "the model's state diagram",
         "derive": "the probability trees, or in continuous time the state diagram",
         "check": "the simulated peak, with each theory marked",

@@ -65,10 +65,10 @@ def _declaration(model: Model) -> dict[str, Any]:
             {
                 "stage": number,
                 "source": t.source,
-                "target": t.target,
+                "target": {s: str(x) for s, x in t.outcomes} if t.branches else t.target,
                 "causes": [*map(str, t.causes)],
             }
-            for number, stage in enumerate(model.structure.stages, 1)
+            for number, stage in enumerate(model.declared.stages, 1)
             for t in stage
         ],
     }

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import solvers
@@ -17,6 +18,7 @@ from .arguments import UsageError
 from .model_source import chosen_model
 from .network_source import chosen_network
 from .output import prepare_picture, print_json, require_writable, save_picture
+from .state_file import with_saved_start
 from .words import Words
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ def run(given: Namespace) -> None:
     network = source if given.draws else source(given.seed)
     if simulated and not (given.draws or isinstance(network, Multiplex)):
         raise UsageError("A simulation needs a network of nodes and edges. Add --nodes N.")
+    if isinstance(options.get("start"), Path):
+        options = with_saved_start(options, source(given.seed))
     if given.output:
         require_writable(str(checked_destination(given.output)))
     prepare_picture(given.plot)

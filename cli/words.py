@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .arguments import UsageError
 _ALIASES = {"lambda": "lam", "lamda": "lam", "Δt": "dt"}
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 #: The options of the solvers and simulators that are words. All others are numbers.
-_TEXTS = ("method", "closure", "protocol", "parameter")
+_TEXTS = ("method", "closure", "protocol", "parameter", "form")
 #: Options that take a list as one value.
 _LISTS = ("search", "prevalence")
 #: Keywords that flags or the command itself fill in.
@@ -74,10 +75,12 @@ class Words:
         for name in dict.fromkeys(name for each in functions for name in keywords(each)):
             if name in _NOT_WORDS:
                 continue
-            if name not in _TEXTS + _LISTS:
+            if name not in (*_TEXTS, *_LISTS, "start"):
                 found |= self.numbers([name])
             elif (text := self.take(name)) is None:
                 continue
+            elif name == "start":
+                found[name] = _start(text)
             elif name in _LISTS:
                 found[name] = (
                     _several(name, text) if re.search("[:,]", text) else number(name, text)
@@ -127,6 +130,26 @@ def number(name: str, text: str) -> Any:
             + hint * bool(re.search("[:,]", text))
         )
     return value
+
+
+def _start(text: str) -> Path | dict[str, float | list[str]]:
+    """A file that `--save` wrote, or items such as I:0.05 for a share and I:@ann for a node."""
+    if Path(text).expanduser().is_file():
+        return Path(text).expanduser()
+    shares: dict[str, float] = {}
+    nodes: dict[str, list[str]] = {}
+    for item in text.split(","):
+        state, colon, value = item.partition(":")
+        if not colon or state in shares or (state in nodes and not value.startswith("@")):
+            raise UsageError(
+                f"start={text} is no file. Give each state one share, as in start=I:0.05,R:0.3, or "
+                "its nodes, as in start=I:@ann,I:@bob."
+            )
+        if value.startswith("@"):
+            nodes.setdefault(state, []).append(value[1:])
+        else:
+            shares[state] = float(number(f"The share of {state}", value))
+    return {**shares, **nodes}
 
 
 def _several(name: str, text: str) -> Any:

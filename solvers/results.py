@@ -1,7 +1,6 @@
 """What the solvers return."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -12,6 +11,7 @@ from .inputs.occupancy import Occupancy, after_infection, membership, site_weigh
 from .inputs.rates import Network
 from .inputs.start import Ending
 from .methods.mean_field.mixing import DegreeMixing
+from .numerics.arrays import Number
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,13 +62,28 @@ class State(Occupancy):
 class Threshold(Printable):
     """The value of `parameter` at which a small infection neither grows nor shrinks.
 
-    `value` is infinite where there is none, and `reachable` says whether the model can take it:
-    a probability above 1 is out of reach. `mode` is the shape of the first infection by node or
-    class, with its largest entry 1. Where a fraction rule allows several disease-free states,
-    `branches` has a threshold for each one found, the most aware first.
+    Attributes
+    ----------
+    value : float
+        Infinite where there is no threshold.
+    reachable : bool
+        Whether the model can take the value: a probability above 1 is out of reach.
+    persistence : float or None
+        Where an outbreak leaves a lasting change, as in SAIS, the second threshold: the disease
+        persists only above it.
+    disease_free : State or None
+        The state that the infection invades.
+    mode : numpy.ndarray or None
+        The shape of the first infection by node or degree class, with its largest entry 1.
+    branches : tuple of Threshold
+        Where a fraction rule allows several disease-free states, a threshold for each one found.
+    residual : float
+        How far the equations are from being met. It is large where the growth jumps.
+    form : str
+        The variant of the method that was used, if it has several.
     """
 
-    value: Any
+    value: Number
     parameter: str
     method: str
     model: Model
@@ -79,6 +94,9 @@ class Threshold(Printable):
     branches: tuple["Threshold", ...] = ()
     digits: int | None = None
     form: str = ""
+    persistence: float | None = None
+
+    sweep_fields = ("persistence",)
 
     def __float__(self) -> float:
         return float(self.value)
@@ -94,6 +112,10 @@ class Threshold(Printable):
 
     def _rows(self) -> Rows:
         rows = [(f"{self.parameter}_c", self._shown())]
+        if self.persistence is not None:
+            shown = "never" if self.persistence == np.inf else f"above {self.persistence:.7g}"
+            rows = [(rows[0][0], f"{rows[0][1]}, above which an outbreak grows")]
+            rows.append(("the disease persists", shown))
         if (state := self.disease_free) is not None:
             cycle = f" (a cycle of {state.period} steps)" if state.period > 1 else ""
             rows += [("aware without disease", f"{state.aware:.6g}{cycle}")] * bool(

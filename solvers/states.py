@@ -15,7 +15,7 @@ from ..theory.errors import MethodError, ModelError
 from ..theory.printing.derivation import exact_values
 from .dynamics import follow, is_only_rest, mean_over_cycle, settle, settle_driven
 from .errors import ConvergenceError
-from .inputs.occupancy import after_infection
+from .inputs.occupancy import after_infection, membership
 from .inputs.rates import Network
 from .inputs.start import Ending, Given, Start
 from .methods.base import System, solver_of
@@ -73,7 +73,7 @@ def steady_state(
         # Certain events, such as μ = 0 or 1, can make the root singular. Time still leads there.
         with suppress(ConvergenceError):
             shares = system.at_rest()
-            if is_only_rest(system, shares, reached=True):
+            if is_only_rest(system, shares, reached=True) and not _passes_through(problem, shares):
                 return State(model, network, shares.T, problem.method, form=_form(system))
     if given or structure.endemic:
         begun = Start.of(problem.model, network, start, infected, aware)
@@ -168,6 +168,14 @@ def _timing(problem: Problem) -> tuple[float, float | None]:
             "state. Use solvers.trajectory, whose last state has the final size."
         )
     return ceil(last) + 1, None
+
+
+def _passes_through(problem: Problem, shares: np.ndarray) -> bool:
+    """Whether an outbreak grows on this disease-free state, and ends in another."""
+    model = problem.model
+    if not model.structure.remembers_outbreak or (membership(model, "infected") @ shares).any():
+        return False
+    return bool(solver_of(problem).onset(problem, problem.values()).growth.factor > 1)
 
 
 def _outbreak(problem: Problem) -> Start:

@@ -17,6 +17,7 @@ from .inputs.rates import Network, in_range, table_for_checks
 from .inputs.start import Given, Start
 from .methods.base import Critical, solver_of
 from .numerics.markov import NEGLIGIBLE
+from .persistence import persistence
 from .problem import Problem
 from .results import Metacritical, State, Threshold
 
@@ -83,6 +84,11 @@ def threshold(
         problem = replace(problem, options={**problem.options, "start": begun})
     found = solver_of(problem).thresholds(problem, parameter)
     each = tuple(_result(model, problem, parameter, one, digits) for one in found)
+    if not (started or digits) and table_for_checks(network) is network:
+        each = (
+            replace(each[0], persistence=persistence(problem, parameter, each[0].value)),
+            *each[1:],
+        )
     several = started or len(each) > 1 or has_fraction_rule(model.structure)
     return replace(each[0], branches=each) if several else each[0]
 

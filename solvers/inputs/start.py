@@ -239,7 +239,9 @@ def _parsed(
 def _numbered(labels: Iterable[Hashable], network: Network) -> list[tuple[Hashable, int]]:
     if not isinstance(network, Multiplex):
         raise ModelError("A degree distribution has no nodes to name. Give start a share instead.")
-    place = {label: number for number, label in enumerate(network.nodes)}
+    # A label may also come as text, as it does from a command line.
+    place: dict[Hashable, int] = {str(label): number for number, label in enumerate(network.nodes)}
+    place |= {label: number for number, label in enumerate(network.nodes)}
     listed = [labels] if isinstance(labels, str) else list(labels)
     for label in listed:
         if (

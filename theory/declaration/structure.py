@@ -149,6 +149,13 @@ class Structure:
         """Whether a node can always be infected again, so that the disease can persist."""
         return all(map(self._at_risk, reachable(self.infected, self.transitions)))
 
+    @cached_property
+    def remembers_outbreak(self) -> bool:
+        """Whether the disease can persist, and leaves some nodes changed for good if it ends."""
+        quiet = [t for t in self.transitions if not all(map(self.needs_infected, t.causes))]
+        left = reachable(self.states[:1], self.transitions) - set(self.infected)
+        return self.endemic and any(reachable([s], quiet).isdisjoint(self.healthy) for s in left)
+
     def needs_infected(self, cause: Cause) -> bool:
         """Whether the cause is silent wherever nobody is infected."""
         return silent_without(cause, frozenset(self.infected))

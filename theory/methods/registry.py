@@ -80,14 +80,14 @@ def checked_closure(closure: str | None, method: Method) -> str:
     return closure
 
 
-def support_table() -> str:
-    """Which method takes which feature, as a table in Markdown."""
+def support_rows() -> list[list[str]]:
+    """Which method takes which feature, as a table with a header."""
     general = [method for method in methods() if method.general]
-    rows = [["Feature", *(f"`{method.name}`" for method in general)], ["---"] * (len(general) + 1)]
+    rows = [["Feature", *(method.name for method in general)]]
     for feature in Feature:
         marks = ("yes" if feature in method.features else "no" for method in general)
         rows.append([feature.capitalize(), *marks])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return rows
 
 
 def _spelt(name: object) -> str:

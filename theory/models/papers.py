@@ -1,60 +1,61 @@
 """The models of the source papers. States join awareness (U, A) and disease (S, I)."""
 
-from typing import Any
-
 import sympy as sp
 
-from ...common.arguments import generator, suggest
+from ...common.arguments import Seed, generator
 from ..declaration.attributes import CORES, DEGREES, k2, scaled
 from ..declaration.model import Model
 from ..declaration.transitions import Cause, Transition, contact, fraction, population, spontaneous
-from ..declaration.values import UniformByNode
+from ..declaration.values import UniformByNode, Value
 from ..errors import ModelError
+from .parts import CLOCKS, on_clock, require
 
 _alpha, _beta, _gamma, _delta, _kappa = sp.symbols("alpha beta gamma delta kappa")
 _lam, _m, _mu, _sigma = sp.symbols("lam m mu sigma")
 _AWARE, _INFECTED = ("AS", "AI"), ("UI", "AI")
-_CLOCKS = ("discrete", "continuous")
 _WORD_OF_MOUTH = contact(_lam, layer="awareness", by=_AWARE)
 
 
-def sis(*, clock: str = "discrete", **values: Any) -> Model:
+def sis(*, clock: str = "discrete", **values: Value) -> Model:
     """Plain SIS on the contact layer."""
-    _require("clock", clock, _CLOCKS)
     moves = [
         Transition("S", "I", contact(_beta, layer="contact", by="I"), symbol="q"),
         Transition("I", "S", spontaneous(_mu)),
     ]
-    timing: dict[str, Any] = {"stages": [moves]} if clock == "discrete" else {"transitions": moves}
-    return Model(states=("S", "I"), infected="I", name="sis", **timing).bind(**values)
+    return on_clock("sis", clock, "SI", "I", (), [moves]).bind(**values)
 
 
-def uau_sis(*, clock: str = "discrete", **values: Any) -> Model:
+def uau_sis(*, clock: str = "discrete", **values: Value) -> Model:
     """Awareness spreads like a disease and scales infection by gamma (Granell et al. 2013)."""
-    _require("clock", clock, _CLOCKS)
+    require("clock", clock, CLOCKS)
     if clock == "continuous":
         return _continuous("uau_sis", _gamma).bind(**values)
     return _staged("uau_sis", [_WORD_OF_MOUTH]).bind(**values)
 
 
-def heterogeneous_response(**values: Any) -> Model:
+def heterogeneous_response(**values: Value) -> Model:
     """An aware node with k2 contacts scales infection by k2^(-alpha) (Nie et al. 2017)."""
     return _continuous("heterogeneous_response", k2**-_alpha).bind(**values)
 
 
-def self_awareness(**values: Any) -> Model:
+def self_awareness(**values: Value) -> Model:
     """Infected contacts and the prevalence raise awareness too (Kan and Zhang 2015)."""
     informed = [_WORD_OF_MOUTH, population(_m, by=_INFECTED)]
     warned = contact(_kappa, layer="contact", by=_INFECTED)
     return _staged("self_awareness", informed, warned, sigma=_sigma).bind(**{"m": 0} | values)
 
 
-def mass_media(**values: Any) -> Model:
-    """A constant broadcast makes every node aware with probability m (Granell et al. 2014)."""
-    return _staged("mass_media", [_WORD_OF_MOUTH, spontaneous(_m)], sigma=_sigma).bind(**values)
+def mass_media(*, reminds: bool = False, **values: Value) -> Model:
+    """A constant broadcast makes an unaware node aware with probability m (after Granell 2014).
+
+    With `reminds` it also reaches a node that forgets in the same step, so that an aware node
+    ends the stage unaware with probability delta (1 - m).
+    """
+    informed, forgets = [_WORD_OF_MOUTH, spontaneous(_m)], _delta * (1 - _m) if reminds else _delta
+    return _staged("mass_media", informed, sigma=_sigma, delta=forgets).bind(**values)
 
 
-def lacs(*, strict: bool = False, **values: Any) -> Model:
+def lacs(*, strict: bool = False, **values: Value) -> Model:
     """A node becomes aware when a share alpha of its neighbours is (Guo et al. 2015).
 
     With `strict` the share must exceed alpha, as in that paper's section on the lattice.
@@ -69,8 +70,8 @@ def heterogeneous_lacs(
     awareness_measure: str = "degree",
     contact_measure: str = "degree",
     strict: bool = False,
-    rng: Any = None,
-    **values: Any,
+    rng: Seed = None,
+    **values: Value,
 ) -> Model:
     """LACS with each node's alpha and gamma set by its degree or core index (Guo et al. 2016).
 
@@ -78,9 +79,9 @@ def heterogeneous_lacs(
     the scaled `awareness_measure`, or is drawn for each node from `rng` ("random").
     """
     measures = {"degree": DEGREES, "core": CORES}
-    _require("response", response, ("positive", "negative", "random"))
-    _require("awareness_measure", awareness_measure, tuple(measures))
-    _require("contact_measure", contact_measure, tuple(measures))
+    require("response", response, ("positive", "negative", "random"))
+    require("awareness_measure", awareness_measure, tuple(measures))
+    require("contact_measure", contact_measure, tuple(measures))
     rank = scaled(measures[awareness_measure]["awareness"])
     level = {"positive": rank, "negative": sp.together(1 - rank), "random": _alpha}[response]
     if response == "random":
@@ -114,6 +115,7 @@ def _staged(
     *if_susceptible: Cause,
     gamma: sp.Expr = _gamma,
     sigma: sp.Expr = sp.S.One,
+    delta: sp.Expr = _delta,
 ) -> Model:
     """The three stages that the discrete models share: awareness, disease, self-diagnosis."""
     awareness = [
@@ -121,8 +123,8 @@ def _staged(
             "US", "AS", *informed, *if_susceptible, symbol=r"\theta" if if_susceptible else "r"
         ),
         Transition("UI", "AI", *informed, symbol="r"),
-        Transition("AS", "US", spontaneous(_delta)),
-        Transition("AI", "UI", spontaneous(_delta)),
+        Transition("AS", "US", spontaneous(delta)),
+        Transition("AI", "UI", spontaneous(delta)),
     ]
     disease = [
         Transition("US", "UI", contact(_beta, layer="contact", by=_INFECTED), symbol="q^{U}"),
@@ -139,8 +141,3 @@ def _staged(
         infected=_INFECTED,
         stages=[awareness, disease, [Transition("UI", "AI", spontaneous(sigma))]],
     )
-
-
-def _require(option: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise ModelError(f"{option} cannot be {value!r}. {suggest(value, choices)}")

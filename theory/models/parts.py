@@ -1,0 +1,37 @@
+"""What the built-in declarations share."""
+
+from collections.abc import Sequence
+
+from ...common.arguments import suggest
+from ..declaration.model import Model
+from ..declaration.observables import States
+from ..declaration.transitions import Transition
+from ..errors import ModelError
+
+CLOCKS = ("discrete", "continuous")
+
+
+def on_clock(
+    name: str,
+    clock: str,
+    states: Sequence[str],
+    infected: States,
+    aware: States,
+    stages: Sequence[Sequence[Transition]],
+) -> Model:
+    """The stages in discrete time, or all their transitions at once in continuous time."""
+    require("clock", clock, CLOCKS)
+    discrete = clock == "discrete"
+    return Model(
+        name=name,
+        states=tuple(states),
+        infected=infected,
+        aware=aware,
+        stages=stages if discrete else None,
+        transitions=None if discrete else [move for stage in stages for move in stage],
+    )
+
+
+def require(option: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise ModelError(f"{option} cannot be {value!r}. {suggest(value, choices)}")
