@@ -1,0 +1,133 @@
+"""Thresholds of infinite random networks by simulation, to judge a theory to a fraction of 1%.
+
+Above the threshold the prevalence x of a large network follows dx = (a x - b x²) dt + noise, so
+a/b = <x²>/<x> over time. That ratio is the infinite network's prevalence, free of the leading
+effect of size. It is measured at four values of β, and 1/β is followed to zero prevalence by a
+parabola. Each round draws a new network, so the scatter of the rounds includes the luck of a draw.
+
+    python large_thresholds.py              prints the thresholds of the runs in the CSV file
+    python large_thresholds.py 0 4 [WORD]   first adds rounds 0 to 3, of the cases named with WORD
+
+A round of all cases takes several minutes.
+"""
+
+import csv
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from known_thresholds import POWER_LAW, REGULAR
+from reference_thresholds import evenly, six_regular
+
+from betac import networks, theory, validation
+from betac.theory import models
+
+RUNS = Path(__file__).with_suffix(".csv")
+#: The share of each run that is left out of the averages.
+BURN_IN = 0.25
+
+
+@dataclass(frozen=True)
+class Case:
+    """`runs` are pairs of β and a duration, with β falling towards the threshold."""
+
+    name: str
+    model: theory.Model
+    degrees: networks.JointDegrees
+    draw: Callable[[np.random.Generator], networks.Multiplex]
+    runs: tuple[tuple[float, int], ...]
+
+
+def above(guess: float, distances: tuple[float, ...], longest: int) -> tuple:
+    """A rough threshold only places the runs. Those nearest to it relax slowest, and last longest."""
+    return tuple(
+        (round(guess * (1 + distance), 6), int(longest * (min(distances) / distance) ** 0.8))
+        for distance in distances
+    )
+
+
+def regular(name: str, model: theory.Model, shared: int, guess: float) -> Case:
+    return Case(
+        f"{name}, 6-regular, {'same' if shared else 'independent'}",
+        model,
+        networks.JointDegrees.regular(6, shared=shared),
+        partial(six_regular, shared, 20_000),
+        above(guess, (0.22, 0.14, 0.08, 0.04), 1200),
+    )
+
+
+def cases() -> Iterator[Case]:
+    for shared, lam, kappa, sigma, *_, guess in REGULAR:
+        model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=lam, kappa=kappa, sigma=sigma)
+        yield regular(f"self_awareness lam={lam} kappa={kappa} sigma={sigma}", model, shared, guess)
+    for coupling, alpha, guess in POWER_LAW:
+        law = networks.JointDegrees.power_law(2.5, low=4, high=31, coupling=coupling)
+        distances = (0.45, 0.28, 0.16, 0.08) if alpha else (0.22, 0.14, 0.08, 0.04)
+        yield Case(
+            f"heterogeneous_response alpha={alpha}, power law, {coupling}",
+            models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=alpha),
+            law,
+            partial(evenly, law, 60_000),
+            above(guess, distances, 16_000),
+        )
+    for shared in (6, 0):
+        for alpha, guess in ((0.2, 0.246), (0.6, 0.113)):
+            model = models.lacs(delta=0.8, mu=0.6, alpha=alpha)
+            yield regular(f"lacs alpha={alpha}", model, shared, guess)
+
+
+def simulate_round(case: Case, number: int) -> Iterator[tuple]:
+    rng = np.random.default_rng([zlib.crc32(case.name.encode()), number])
+    network, start = case.draw(rng), 0.05
+    for beta, duration in case.runs:
+        found = validation.simulate(
+            case.model.bind(beta=beta),
+            network,
+            duration=duration,
+            replicas=64 if case.model.clock == "discrete" else 1,
+            infected=start,
+            aware=0.5,
+            workers=1,
+            progress=False,
+            rng=rng,
+        )
+        series = found.replica_series()[:, found.times > BURN_IN * duration]
+        prevalence = (series**2).mean() / series.mean()
+        # The next run has about half this prevalence, and starts there.
+        start = 0.6 * prevalence
+        yield case.name, number, beta, duration, f"{prevalence:.6g}"
+
+
+def extrapolated(beta: np.ndarray, duration: np.ndarray, prevalence: np.ndarray) -> float:
+    """β at zero prevalence. A run's weight is its number of infections."""
+    weights = np.sqrt(prevalence * duration)
+    return float(1 / np.polyfit(prevalence, 1 / beta, 2, w=weights)[-1])
+
+
+def simulated() -> dict[str, tuple[float, float, int]]:
+    """For each case the threshold, its relative standard error, and the number of rounds."""
+    rounds: dict[str, dict[str, list[list[float]]]] = {}
+    with RUNS.open(newline="") as file:
+        for name, number, *run in csv.reader(file):
+            rounds.setdefault(name, {}).setdefault(number, []).append(list(map(float, run)))
+    found = {}
+    for name, each in rounds.items():
+        values = np.array([extrapolated(*np.transpose(runs)) for runs in each.values()])
+        error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+        found[name] = (float(values.mean()), float(error / values.mean()), len(values))
+    return found
+
+
+if __name__ == "__main__":
+    for number in range(*map(int, sys.argv[1:3])) if sys.argv[1:] else ():
+        for case in cases():
+            if all(word in case.name for word in sys.argv[3:]):
+                rows = list(simulate_round(case, number))
+                with RUNS.open("a", newline="") as file:
+                    csv.writer(file, lineterminator="\n").writerows(rows)
+    for name, (value, error, count) in simulated().items():
+        print(f"{name:<70} {value:.5g} ± {error:.2%} ({count} rounds)")

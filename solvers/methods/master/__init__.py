@@ -1,0 +1,1 @@
+"""The approximate master equations on all layers."""

@@ -1,0 +1,72 @@
+"""The fixed point of a map on many probabilities, by reduced-rank extrapolation.
+
+A few plain steps are taken. Of all their combinations the one with the least residual is kept, and
+the steps start again from there (Eddy 1979; on a linear map this is restarted GMRES). It needs no
+derivative, and an iterate stays a set of probabilities.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from ...numerics.arrays import Floats
+
+#: Plain steps between two extrapolations.
+STEPS = 16
+_MOST_CYCLES = 400
+#: An extrapolation leaves at least this share of each entry, and of each row's sum.
+_KEPT = 0.25
+
+
+def accelerated(
+    update: Callable[[Floats], Floats],
+    point: Floats,
+    weights: Floats | float,
+    tolerance: Callable[[], float],
+) -> tuple[Floats, float]:
+    """The stable fixed point near `point`, and the weighted sum of the last step's changes.
+
+    The rows of a point are states. `tolerance` is asked after each step, so it may follow what
+    `update` has found.
+    """
+    steps, changes = np.empty((STEPS, *point.shape)), np.empty((STEPS, *point.shape))
+    for _ in range(_MOST_CYCLES):
+        first = point
+        for number in range(STEPS):
+            steps[number] = new = update(point)
+            np.subtract(new, point, out=changes[number])
+            point, residual = new, float((np.abs(changes[number]) * weights).sum())
+            if residual <= tolerance():
+                return point, residual
+        if not np.isfinite(residual):
+            break
+        # Pearson's χ² is the norm in which the steps of a Markov chain contract.
+        size = np.maximum(np.maximum(steps.max(axis=0), first), 1e-200)
+        changes *= np.sqrt(weights / size)
+        point = _safely(point, np.tensordot(_mixture(changes), steps, axes=1), steps[-3], weights)
+    raise ConvergenceError(
+        f"The equations do not come to rest: the residual stays at {residual:.1e}. "
+        "The model may oscillate here; solvers.trajectory shows what it does."
+    )
+
+
+def _mixture(changes: Floats) -> Floats:
+    """The coefficients that add up to 1 and make the combined change least."""
+    flat = changes.reshape(len(changes), -1)
+    gram = flat @ flat.T
+    lengths = np.sqrt(gram.diagonal()) + 1e-300
+    # The ridge is the rounding of the products, below which the changes are not independent.
+    scaled = gram / lengths / lengths[:, None] + 1e-14 * np.eye(len(gram))
+    found = np.linalg.solve(scaled, lengths.min() / lengths) * lengths.min() / lengths
+    return found / found.sum()
+
+
+def _safely(last: Floats, proposed: Floats, earlier: Floats, weights: Floats | float) -> Floats:
+    """As much of the proposal as does not head for an unstable root, on which a state is empty."""
+    now, aim, before = ((x * weights).sum(axis=1) for x in (last, proposed, earlier))
+    if np.any((aim < _KEPT * now) & (now > before)):
+        return last
+    falling = aim < _KEPT * now
+    share = ((1 - _KEPT) * now[falling] / (now - aim)[falling]).min(initial=1)
+    return np.maximum(last + share * (proposed - last), _KEPT**2 * last)
