@@ -9,7 +9,11 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from ....theory.declaration.observables import Neighbours
+from ....theory.declaration.structure import Structure
+from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Integers, Mask
+from .firing import Neighbourhoods
 from .forms import Form
 
 
@@ -103,3 +107,19 @@ class Cells:
         terms = xlogy(self.counts, chances[:, :, None]) - gammaln(self.counts + 1)
         logs = terms.sum(axis=(0, 1)) + gammaln(self.counts.sum(axis=1) + 1).sum(axis=0)
         return shares[:, self.owner[self.block]] * np.exp(logs)
+
+    def neighbourhoods(
+        self, structure: Structure, values: Values, states: tuple[str, ...], cells: slice
+    ) -> Neighbourhoods:
+        """Some of the cells as nodes, with the neighbours that they count."""
+        classes, owner = self.classes, self.owner[self.block[cells]]
+
+        @cache
+        def count(n: Neighbours) -> Floats:
+            counted = np.outer(classes.on(n.layer), np.isin(states, n.by))
+            return np.tensordot(counted, self.counts[:, :, cells], 2)
+
+        def degree(layer: str) -> Integers:
+            return (classes.degrees @ classes.on(layer))[owner]
+
+        return Neighbourhoods(structure, values, classes.site[owner], count, degree)

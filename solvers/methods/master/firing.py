@@ -1,0 +1,110 @@
+"""The declared causes, for a node whose neighbours have been counted. The ring uses this too."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import sympy as sp
+
+from ....theory.algebra.chain import chain
+from ....theory.declaration.observables import Neighbours, Share, Time
+from ....theory.declaration.structure import Structure
+from ....theory.declaration.transitions import Cause
+from ....theory.methods.master_terms import own_count
+from ...inputs.rates import Values, neighbours_needed
+from ...numerics.arrays import Floats, Integers, Mask, Numbers
+from ...numerics.compile import compiled
+
+
+@dataclass(frozen=True)
+class Moment:
+    """What all nodes see alike: the `shares` of the states, and the time."""
+
+    shares: Mapping[str, float]
+    time: float = 0.0
+
+    def share(self, by: tuple[str, ...]) -> float:
+        return sum(self.shares.get(state, 0.0) for state in by)
+
+
+@dataclass(frozen=True)
+class Neighbourhoods:
+    """Many nodes, each with its site, its `count` of neighbours and its `degree` on a layer.
+
+    Rates are checked against their range, except where the counts are not `possible`.
+    """
+
+    structure: Structure
+    values: Values
+    sites: Integers
+    count: Callable[[Neighbours], Floats]
+    degree: Callable[[str], Integers]
+    possible: Mask | bool = True
+
+    def rate(self, cause: Cause, moment: Moment, acts: Mask | bool = True) -> Numbers:
+        """The declared rate where the cause `acts`, and 0 elsewhere."""
+        numbers = self.values[cause]
+        observed: dict[sp.Symbol, Numbers] = {}
+        for each in cause.observables:
+            if isinstance(each, Neighbours):
+                observed[each] = self.count(each)
+            else:
+                observed[each] = moment.time if isinstance(each, Time) else moment.share(each.by)
+        rate = numbers.at(observed, self.sites)
+        if numbers.varying or acts is not True:
+            rate = np.where(acts & self.possible if _counts(cause) else acts, rate, 0.0)
+        if numbers.varying:
+            numbers.require_in_range(rate)
+        # Only a search for a threshold can ask for a probability above 1.
+        return np.minimum(rate, 1) if self.structure.clock == "discrete" else rate
+
+    def firing(self, cause: Cause, moment: Moment) -> Numbers:
+        """The total rate of a cause, or the chance that it acts within a step."""
+        if cause.kind == "spontaneous":
+            return self.rate(cause, moment)
+        if cause.kind == "population":
+            return self.rate(cause, moment) * moment.share(cause.by)
+        count = self.count(own_count(cause))
+        if cause.kind == "fraction":
+            level = self.values[cause].level
+            level = level[self.sites] if isinstance(level, np.ndarray) else level
+            needed = neighbours_needed(level, self.degree(str(cause.layer)), cause.strict)
+            return self.rate(cause, moment, count >= needed)
+        assert cause.kind == "contact", "the method's features rule out any other cause"
+        rate = self.rate(cause, moment, count > 0)
+        if self.structure.clock == "continuous":
+            return rate * count
+        with np.errstate(divide="ignore"):
+            return -np.expm1(count * np.log1p(-rate))
+
+    def moves(self, states: tuple[str, ...], moment: Moment) -> Floats:
+        """[source, target, node]: the rates of the moves, or the chances of a whole step."""
+        declared = chain(self.structure)
+        either = np.add if self.structure.clock == "continuous" else _either
+        causes = {cause for causes in declared.fields for cause in causes}
+        firing = {cause: self.firing(cause, moment) for cause in causes}
+        fields = {f: reduce(either, map(firing.get, each)) for each, f in declared.fields.items()}
+        table = np.zeros((len(states), len(states), len(self.sites)))
+        for ends, move in zip(declared.moves, compiled(tuple(declared.moves.values()))(fields), strict=True):
+            if set(ends) <= set(states):
+                table[tuple(map(states.index, ends))] = move
+        return table
+
+
+def depends_on_moment(structure: Structure, values: Values) -> bool:
+    """Whether the moves at given counts change with the time, or with the population's state."""
+    for cause in structure.causes:
+        if cause.rate.has(Share, Time):
+            return True
+        if cause.kind == "population" and (values[cause].varying or np.any(values[cause].rate)):
+            return True
+    return False
+
+
+def _counts(cause: Cause) -> bool:
+    return cause.layer is not None or any(isinstance(x, Neighbours) for x in cause.observables)
+
+
+def _either(first: Numbers, second: Numbers) -> Numbers:
+    return first + second * (1 - first)

@@ -1,0 +1,142 @@
+"""The growth of a small infection by the master equations.
+
+Near a disease-free state the equations are homogeneous of degree one, but not linear: the moves of
+an infected node's neighbours are ratios of small numbers. So they are iterated as they stand. The
+cells that hold an infected node are scaled back to a tiny total after each step, and those that the
+disease has not touched keep their disease-free values. The shape that results is the mode.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse.csgraph import breadth_first_order
+
+from ....theory.declaration.structure import watched
+from ...inputs.rates import Values
+from ...numerics.arrays import Floats, Mask
+from .acceleration import accelerated
+from .system import Master
+
+#: The total of the infected cells, which is also about the relative error of a threshold. Between
+#: blocks a chance of infection is a difference of numbers near 1, so there it must be larger.
+AMPLITUDE = {"joint": 1e-13, "split": 1e-6}
+#: The relative change in a step at which the mode has settled, above the rounding of each.
+TOLERANCE = {"joint": 1e-12, "split": 1e-8}
+#: Away from the threshold, the mode need only be known to this share of the distance.
+_ROUGHLY = 1e-3
+#: A move this rare is the rounding of one that cannot happen.
+_IMPOSSIBLE = 1e-13
+
+
+def disease_free(healthy: Master, start: Floats | None = None) -> Floats:
+    """The point at rest without the disease; by default from equal shares of all states."""
+    if start is not None:
+        return healthy.settled(start)
+    everywhere = healthy.evenly(np.ones(len(healthy.states)))
+    reached = _reached(healthy.moves(everywhere).max(axis=2), 0)
+    point = healthy.settled(healthy.evenly(1.0 * reached))
+    spreading = {s for cause in healthy.structure.causes for s in watched(cause)}
+    if point[np.isin(healthy.states, list(spreading))].any():
+        return point
+    # Whatever spread has died out, and a population that never met it does not bear its marks.
+    return healthy.settled(healthy.evenly(np.eye(len(point))[0]))
+
+
+class Invasion:
+    """A small infection on one disease-free point. It keeps its last mode as the next guess."""
+
+    def __init__(self, system: Master, healthy_point: Floats):
+        self.system, cells, structure = system, system.cells, system.structure
+        healthy = np.isin(system.states, structure.disease_free)
+        self.infected = np.isin(system.states, structure.infected)
+        # Cells keep their order when states are left out.
+        self.background = np.zeros((len(healthy), len(cells)))
+        self.background[np.ix_(healthy, ~cells.beside(~healthy))] = healthy_point
+        self.present = self.background.any(axis=1)
+        self.touched = cells.holding(~self.present)
+        self.carrying = cells.holding(self.infected)
+        self._weights = self.carrying * cells.weights
+        kind = "joint" if system.form.joint.all() else "split"
+        self.amplitude, self.tolerance = AMPLITUDE[kind], TOLERANCE[kind]
+        seeded = (1 - self.amplitude) * cells.by_class(self.background)
+        seeded[self.infected] = self.amplitude / self.infected.sum()
+        self.point = self._scaled(cells.independent(seeded))
+        self.residual = np.inf
+
+    def factor(self, values: Values) -> float:
+        """New infections for each recovery in the mode: 1 at the threshold."""
+        system, cells = self.system.with_values(values), self.system.cells
+        # A node that can never be as before, such as the R of SIR, leaves a trail that would grow
+        # for ever. The cells of that trail fade, so that the rest can settle.
+        possible = system.moves(system.evenly(np.ones(len(self.present)))).max(axis=2)
+        possible[:, self.infected] *= self.infected[:, None]
+        lasting = [not (_reached(possible, s) & self.present).any() for s in range(len(possible))]
+        kept = 1 - 0.5 * (cells.holding(np.array(lasting)) & ~self.carrying)
+        excess = 0.0
+
+        def update(point: Floats) -> Floats:
+            nonlocal excess
+            after = system.relaxed(point, system.moves(point)) * kept
+            excess = np.vdot(after, self._weights) / np.vdot(point, self._weights) - 1
+            return self._scaled(after)
+
+        def tolerance() -> float:
+            return max(self.tolerance, _ROUGHLY * abs(excess))
+
+        weights = cells.weights / self.amplitude
+        self.point, self.residual = accelerated(
+            lambda x: update(self._whole(x)), self.point, weights, tolerance
+        )
+        point = self._whole(self.point)
+        flux = np.einsum("stc,sc->st", system.moves(point), point * cells.nodes)
+        caught, cured = (flux[np.ix_(x, ~x)].sum() for x in (~self.infected, self.infected))
+        return float(caught / cured) if cured else np.inf if caught else 0.0
+
+    def mode(self) -> Floats:
+        """The infected share of each site."""
+        return self.system.occupancy(self.point)[self.infected].sum(axis=0)
+
+    def critical(self, values_at: Callable[[float], Values], guess: float, most: float) -> float:
+        """The threshold in a factor of the infection rates, or infinity if it exceeds `most`."""
+        found: dict[float, tuple[float, Floats]] = {}
+
+        def excess(value: float) -> float:
+            if value not in found:
+                if len(found) > 1:
+                    near, far = sorted(found, key=lambda x: abs(x - value))[:2]
+                    slope = np.clip((value - near) / (far - near), -1, 1)
+                    between = found[near][1] + slope * (found[far][1] - found[near][1])
+                    self.point = np.maximum(between, 0.5 * found[near][1])
+                factor = self.factor(values_at(value))
+                found[value] = 1 - 2 / (1 + factor), self.point
+            # The mode is no more accurate than this, and the search may end.
+            return found[value][0] * (abs(found[value][0]) > 2 * self.tolerance)
+
+        value = other = min(guess, most)
+        while excess(value) * excess(other) > 0:
+            if (value == most and excess(value) < 0) or value < 1e-12 * guess:
+                return np.inf if value == most else 0.0
+            # The factor is roughly in proportion to the value. Aim a little beyond 1.
+            other, step = value, np.clip(-3 * excess(value), -2, 1)
+            value = min(most, value * np.exp(np.copysign(max(abs(step), 0.02), step)))
+        if value != other:
+            value = brentq(excess, value, other, xtol=1e-300, rtol=10 * self.tolerance)
+        self.point = found[value][1]
+        return float(value)
+
+    def _scaled(self, point: Floats) -> Floats:
+        """The touched cells alone, with those that hold an infected node at the amplitude."""
+        scale = self.amplitude / np.vdot(point, self._weights)
+        return point * np.where(self.carrying, scale, self.touched)
+
+    def _whole(self, touched: Floats) -> Floats:
+        cells = self.system.cells
+        # A class too rare to count towards the amplitude may fill up.
+        filled = cells.by_block(touched.sum(axis=0))[cells.block]
+        return touched / np.maximum(filled, 1) + self.background * np.maximum(1 - filled, 0)
+
+
+def _reached(moves: Floats, start: int) -> Mask:
+    order = breadth_first_order(moves > _IMPOSSIBLE, start, return_predecessors=False)
+    return np.isin(np.arange(len(moves)), order)
