@@ -15,7 +15,7 @@ from ...numerics.arrays import Floats
 #: Plain steps between two extrapolations.
 STEPS = 16
 _MOST_CYCLES = 400
-#: An extrapolation leaves at least this share of each entry, and of each row's sum.
+#: An extrapolation leaves at least this share of each row's sum, and its square of each entry.
 _KEPT = 0.25
 
 
@@ -43,8 +43,13 @@ def accelerated(
             break
         # Pearson's χ² is the norm in which the steps of a Markov chain contract.
         size = np.maximum(np.maximum(steps.max(axis=0), first), 1e-200)
-        changes *= np.sqrt(weights / size)
-        point = _safely(point, np.tensordot(_mixture(changes), steps, axes=1), steps[-3], weights)
+        scale = np.sqrt(weights / size)
+        changes *= scale
+        leap = np.tensordot(_mixture(changes), steps, axes=1) - point
+        # A leap straight against the last steps aims at a root that they leave, an unstable one.
+        if _cosine(leap * scale, changes[-1] + changes[-2]) < -0.9:
+            leap = -leap
+        point = _safely(point, leap, weights)
     raise ConvergenceError(
         f"The equations do not come to rest: the residual stays at {residual:.1e}. "
         "The model may oscillate here; solvers.trajectory shows what it does."
@@ -62,11 +67,13 @@ def _mixture(changes: Floats) -> Floats:
     return found / found.sum()
 
 
-def _safely(last: Floats, proposed: Floats, earlier: Floats, weights: Floats | float) -> Floats:
-    """As much of the proposal as does not head for an unstable root, on which a state is empty."""
-    now, aim, before = ((x * weights).sum(axis=1) for x in (last, proposed, earlier))
-    if np.any((aim < _KEPT * now) & (now > before)):
-        return last
-    falling = aim < _KEPT * now
-    share = ((1 - _KEPT) * now[falling] / (now - aim)[falling]).min(initial=1)
-    return np.maximum(last + share * (proposed - last), _KEPT**2 * last)
+def _cosine(first: Floats, second: Floats) -> float:
+    return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300))
+
+
+def _safely(point: Floats, leap: Floats, weights: Floats | float) -> Floats:
+    """As much of the leap as empties no state."""
+    held, lost = (point * weights).sum(axis=1), -(leap * weights).sum(axis=1)
+    steep = lost > (1 - _KEPT) * held
+    share = ((1 - _KEPT) * held[steep] / lost[steep]).min(initial=1)
+    return np.maximum(point + share * leap, _KEPT**2 * point)

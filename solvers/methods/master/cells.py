@@ -1,7 +1,4 @@
-"""The unknowns in one row. A cell is a block of a class, with one vector of counts.
-
-A point of the equations is an array [state of the node, cell], which adds up to 1 in each block.
-"""
+"""The unknowns of the master equations in one row. A cell is one vector of counts in a block."""
 
 from collections import defaultdict
 from functools import cache
@@ -13,6 +10,7 @@ from ....theory.declaration.observables import Neighbours
 from ....theory.declaration.structure import Structure
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Integers, Mask
+from .equations import Layout
 from .firing import Neighbourhoods
 from .forms import Form
 
@@ -35,7 +33,7 @@ def with_one_more(total: int, states: int) -> Integers:
     return np.array([np.flatnonzero(row) for row in compositions(total, states)])
 
 
-class Cells:
+class Cells(Layout):
     """The blocks of a form, laid out for some number of states. The joint classes come first.
 
     `counts[kind, state, cell]` are a cell's neighbours. Each row of `lines[kind][k]` lists the
@@ -43,13 +41,13 @@ class Cells:
     """
 
     def __init__(self, form: Form, states: int):
-        self.form, self.states, self.classes = form, states, form.classes
+        self.form, self.states = form, states
         owner, place, edges, copies = form.blocks
         order = np.lexsort((*edges.T, ~form.joint[owner]))
-        self.owner, self.place, self.copies = owner[order], place[order], copies[order]
+        self.place = place[order]
         shapes = np.column_stack([edges, form.joint[owner]])[order]
         firsts = np.flatnonzero(np.append(True, (shapes[1:] != shapes[:-1]).any(axis=1)))
-        lines: list[dict[int, list[Integers]]] = [defaultdict(list) for _ in self.classes.kinds]
+        lines: list[dict[int, list[Integers]]] = [defaultdict(list) for _ in form.classes.kinds]
         counts, sizes, filled = [], [], 0
         for first, blocks in zip(firsts, np.diff([*firsts, len(shapes)]), strict=True):
             degrees = shapes[first, :-1].tolist()
@@ -66,42 +64,14 @@ class Cells:
             filled += cells.size
         self.counts: Floats = np.concatenate(counts, axis=2)
         self.lines = [{k: np.vstack(each[k]) for k in sorted(each)} for each in lines]
-        self.block: Integers = np.repeat(np.arange(len(sizes)), sizes)
-        self._starts = np.cumsum([0, *sizes[:-1]])
+        super().__init__(form.classes, sizes, owner[order], copies[order])
         #: The number of cells of the joint classes.
         self.joint = int(form.joint[self.owner][self.block].sum())
-        #: The blocks of the population, per node, that a cell's block stands for.
-        self.weights: Floats = (self.classes.weights[self.owner] * self.copies)[self.block]
-        self._first_block = np.unique(self.owner, return_index=True)[1]
-        #: The share of the nodes that a cell stands for. One block of each class speaks for it.
-        self.nodes: Floats = np.zeros(len(sizes))
-        self.nodes[self._first_block] = self.classes.weights
-        self.nodes = self.nodes[self.block]
-
-    def __len__(self) -> int:
-        return len(self.block)
-
-    def by_block(self, values: Floats) -> Floats:
-        """The sums over each block's cells, along the last axis."""
-        return np.add.reduceat(values, self._starts, axis=-1)
-
-    def by_class(self, point: Floats) -> Floats:
-        """[state, class]: the chance of each state."""
-        return self.by_block(point)[:, self._first_block]
-
-    def normalised(self, point: Floats) -> Floats:
-        return point / self.by_block(point.sum(axis=0))[self.block]
 
     def beside(self, states: Mask) -> Mask:
-        """The cells that count a neighbour in one of these states."""
         return self.counts[:, states].any(axis=(0, 1))
 
-    def holding(self, states: Mask) -> Mask:
-        """[state, cell]: where the node or a neighbour is in one of these states."""
-        return states[:, None] | self.beside(states)
-
     def independent(self, shares: Floats) -> Floats:
-        """The point at which all nodes draw their states independently, by `shares[state, class]`."""
         ends = self.classes.degrees.T * self.classes.weights
         chances = ends @ shares.T / ends.sum(axis=1, keepdims=True)
         terms = xlogy(self.counts, chances[:, :, None]) - gammaln(self.counts + 1)

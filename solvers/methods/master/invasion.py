@@ -12,11 +12,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import breadth_first_order
 
-from ....theory.declaration.structure import watched
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Mask
 from .acceleration import accelerated
-from .system import Master
+from .equations import Equations
 
 #: The total of the infected cells, which is also about the relative error of a threshold. Between
 #: blocks a chance of infection is a difference of numbers near 1, so there it must be larger.
@@ -29,24 +28,10 @@ _ROUGHLY = 1e-3
 _IMPOSSIBLE = 1e-13
 
 
-def disease_free(healthy: Master, start: Floats | None = None) -> Floats:
-    """The point at rest without the disease; by default from equal shares of all states."""
-    if start is not None:
-        return healthy.settled(start)
-    everywhere = healthy.evenly(np.ones(len(healthy.states)))
-    reached = _reached(healthy.moves(everywhere).max(axis=2), 0)
-    point = healthy.settled(healthy.evenly(1.0 * reached))
-    spreading = {s for cause in healthy.structure.causes for s in watched(cause)}
-    if point[np.isin(healthy.states, list(spreading))].any():
-        return point
-    # Whatever spread has died out, and a population that never met it does not bear its marks.
-    return healthy.settled(healthy.evenly(np.eye(len(point))[0]))
-
-
 class Invasion:
     """A small infection on one disease-free point. It keeps its last mode as the next guess."""
 
-    def __init__(self, system: Master, healthy_point: Floats):
+    def __init__(self, system: Equations, healthy_point: Floats):
         self.system, cells, structure = system, system.cells, system.structure
         healthy = np.isin(system.states, structure.disease_free)
         self.infected = np.isin(system.states, structure.infected)
@@ -57,27 +42,27 @@ class Invasion:
         self.touched = cells.holding(~self.present)
         self.carrying = cells.holding(self.infected)
         self._weights = self.carrying * cells.weights
-        kind = "joint" if system.form.joint.all() else "split"
+        kind = "joint" if system.keeps_digits else "split"
         self.amplitude, self.tolerance = AMPLITUDE[kind], TOLERANCE[kind]
         seeded = (1 - self.amplitude) * cells.by_class(self.background)
         seeded[self.infected] = self.amplitude / self.infected.sum()
         self.point = self._scaled(cells.independent(seeded))
-        self.residual = np.inf
+        self.residual = 0.0
 
     def factor(self, values: Values) -> float:
         """New infections for each recovery in the mode: 1 at the threshold."""
         system, cells = self.system.with_values(values), self.system.cells
         # A node that can never be as before, such as the R of SIR, leaves a trail that would grow
         # for ever. The cells of that trail fade, so that the rest can settle.
-        possible = system.moves(system.evenly(np.ones(len(self.present)))).max(axis=2)
+        possible = system.own_moves(system.evenly(np.ones(len(self.present)))).max(axis=2)
         possible[:, self.infected] *= self.infected[:, None]
-        lasting = [not (_reached(possible, s) & self.present).any() for s in range(len(possible))]
+        lasting = [not (reached(possible, s) & self.present).any() for s in range(len(possible))]
         kept = 1 - 0.5 * (cells.holding(np.array(lasting)) & ~self.carrying)
         excess = 0.0
 
         def update(point: Floats) -> Floats:
             nonlocal excess
-            after = system.relaxed(point, system.moves(point)) * kept
+            after = system.relaxed(point) * kept
             excess = np.vdot(after, self._weights) / np.vdot(point, self._weights) - 1
             return self._scaled(after)
 
@@ -88,8 +73,12 @@ class Invasion:
         self.point, self.residual = accelerated(
             lambda x: update(self._whole(x)), self.point, weights, tolerance
         )
-        point = self._whole(self.point)
-        flux = np.einsum("stc,sc->st", system.moves(point), point * cells.nodes)
+        return self.rough_factor(values, system)
+
+    def rough_factor(self, values: Values, system: Equations | None = None) -> float:
+        """The same at the last point, which at first has independent neighbours."""
+        system, point = system or self.system.with_values(values), self._whole(self.point)
+        flux = np.einsum("stc,sc->st", system.own_moves(point), point * system.cells.nodes)
         caught, cured = (flux[np.ix_(x, ~x)].sum() for x in (~self.infected, self.infected))
         return float(caught / cured) if cured else np.inf if caught else 0.0
 
@@ -137,6 +126,7 @@ class Invasion:
         return touched / np.maximum(filled, 1) + self.background * np.maximum(1 - filled, 0)
 
 
-def _reached(moves: Floats, start: int) -> Mask:
+def reached(moves: Floats, start: int) -> Mask:
+    """The states to which `moves[source, target]` lead from one."""
     order = breadth_first_order(moves > _IMPOSSIBLE, start, return_predecessors=False)
     return np.isin(np.arange(len(moves)), order)

@@ -1,0 +1,107 @@
+"""The master equations as a method."""
+
+from math import prod
+
+from ....theory.declaration.observables import time
+from ....theory.errors import MethodError
+from ....theory.methods import builtin
+from ....theory.methods.master_terms import is_plain
+from ...inputs.rates import Values
+from ...numerics.arrays import Floats
+from ...problem import Problem
+from ..base import Critical, Onset, Solver, System
+from .averages import count_ranges
+from .classes import DegreeClasses
+from .equations import Equations
+from .forms import MOST_BYTES, Form, chosen_form
+from .system import Master
+from .thresholds import Thresholds
+
+#: The steps that a threshold typically takes, and the seconds of each part of a step on a 2 GHz
+#: processor: the step itself, an unknown, an entry of a discrete step's matrices, and an entry of
+#: the tables over which split classes average.
+_STEPS = {"discrete": 80, "continuous": 200}
+_SECONDS = (1e-3, 1.5e-7, 4e-9, 3e-7)
+
+
+class MasterSolver(builtin.MasterEquations, Solver):
+    options = frozenset({"form", "start"})
+
+    def system(self, problem: Problem) -> System:
+        structure, values = problem.model.structure, problem.values()
+        return Master(structure, structure.resting, fitting_form(problem, values), values)
+
+    def onset(self, problem: Problem, values: Values) -> Onset:
+        return _thresholds(problem, values).onset(values)
+
+    def thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
+        return _thresholds(problem, any_values(problem, parameter)).all(parameter)
+
+    def polished(self, system: System, point: Floats) -> Floats | None:
+        assert isinstance(system, Equations)
+        return system.settled(point)
+
+    def cost(self, problem: Problem) -> float:
+        form = _form(problem, any_values(problem))
+        sizes = (1, form.unknowns, form.matrix_entries, _averaged(problem, form))
+        return _STEPS[problem.model.clock] * sum(map(prod, zip(sizes, _SECONDS, strict=True)))
+
+
+def any_values(problem: Problem, parameter: str | None = None) -> Values:
+    """The causes' numbers, with a stand-in for the parameter to be sought: by default any unset."""
+    model = problem.model
+    free = [parameter] if parameter else [n for n in model.parameters if n not in model.values]
+    return problem.values(**dict.fromkeys(free, 0.5))
+
+
+def require_exact_counts(problem: Problem) -> None:
+    causes = problem.model.structure.causes
+    if problem.mean_counts and any(c.kind == "fraction" or c.observables and not is_plain(c) for c in causes):
+        raise MethodError(
+            f'{problem.method} knows the counts of neighbours exactly, so closure="mean" does not '
+            'apply. Leave it out, or use method="hmf".'
+        )
+
+
+def require_constant_rates(problem: Problem) -> None:
+    if time in problem.model.structure.observables:
+        raise MethodError(
+            f"{problem.method} gives no threshold for rates that depend on the time. Use "
+            'method="hmf" or "mmca", or solvers.trajectory.'
+        )
+
+
+def fitting_form(problem: Problem, values: Values) -> Form:
+    """The form that was asked for, unless it needs too much memory."""
+    require_exact_counts(problem)
+    form = _form(problem, values)
+    if (size := form.bytes(_averaged(problem, form))) <= MOST_BYTES:
+        return form
+    remedy = 'Leave out form=, and the hubs are closed.'
+    if problem.options.get("form", "auto") in ("auto", "closed"):
+        remedy = 'Give a JointDegrees with fewer or lower degrees, or use method="hmf".'
+    raise MethodError(
+        f"The master equations ({form}) of {problem.model.name} on {len(form.joint):,} classes of "
+        f"nodes have {form.unknowns:.3g} unknowns, and would need {size / 1e9:.3g} GB. The limit "
+        f"is {MOST_BYTES / 1e9:g} GB. {remedy}"
+    )
+
+
+def _form(problem: Problem, values: Values) -> Form:
+    structure = problem.model.structure
+    classes = DegreeClasses.of(structure, problem.network, values)
+    name = str(problem.options.get("form", "auto")).lower().replace("factorized", "factorised")
+    return chosen_form(classes, len(structure.resting), structure.clock == "discrete", name)
+
+
+def _averaged(problem: Problem, form: Form) -> float:
+    """The entries of one table over which the split classes average."""
+    structure = problem.model.structure
+    codes = prod(map(float, count_ranges(structure, structure.resting, form).values()))
+    return codes * (len(form.blocks[0]) - form.joint.sum())
+
+
+def _thresholds(problem: Problem, values: Values) -> Thresholds:
+    require_constant_rates(problem)
+    structure, form = problem.model.structure, fitting_form(problem, values)
+    return Thresholds(problem, lambda states: Master(structure, states, form, values))
