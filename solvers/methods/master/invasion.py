@@ -73,11 +73,19 @@ class Invasion:
         self.point, self.residual = accelerated(
             lambda x: update(self._whole(x)), self.point, weights, tolerance
         )
-        return self.rough_factor(values, system)
+        return self._per_recovery(system, self.point)
 
-    def rough_factor(self, values: Values, system: Equations | None = None) -> float:
-        """The same at the last point, which at first has independent neighbours."""
-        system, point = system or self.system.with_values(values), self._whole(self.point)
+    def rough_factor(self, values: Values) -> float:
+        """The same before any step, with independent neighbours.
+
+        It is 0 if it shrinks with the amplitude, as where it takes two neighbours to infect.
+        """
+        system = self.system.with_values(values)
+        factor, thinner = (self._per_recovery(system, x * self.point) for x in (1, 0.1))
+        return factor if thinner >= 0.5 * factor > self.tolerance else 0.0
+
+    def _per_recovery(self, system: Equations, touched: Floats) -> float:
+        point = self._whole(touched)
         flux = np.einsum("stc,sc->st", system.own_moves(point), point * system.cells.nodes)
         caught, cured = (flux[np.ix_(x, ~x)].sum() for x in (~self.infected, self.infected))
         return float(caught / cured) if cured else np.inf if caught else 0.0

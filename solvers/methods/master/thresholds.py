@@ -87,7 +87,7 @@ class Thresholds:
         invasion, most = Invasion(self.system, point), self._largest(parameter)
         small = min(most, 1) * 1e-2
         factor = invasion.rough_factor(values_at(small))
-        if not invasion.tolerance < factor < np.inf:
+        if not 0 < factor < np.inf:
             return (0.0 if factor == np.inf else np.inf), self._onset(invasion, factor)
         most = most if most < np.inf else _FARTHEST * small / factor
         value = invasion.critical(values_at, guess or small / factor, most)

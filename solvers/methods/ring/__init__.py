@@ -1,0 +1,1 @@
+"""The closure on n nodes in a row of a ring."""
