@@ -4,8 +4,7 @@ from math import prod
 
 from ....theory.declaration.observables import time
 from ....theory.errors import MethodError
-from ....theory.methods import builtin
-from ....theory.methods.master_terms import is_plain
+from ....theory.methods.master import MasterEquations, require_exact_counts
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats
 from ...problem import Problem
@@ -24,7 +23,7 @@ _STEPS = {"discrete": 80, "continuous": 200}
 _SECONDS = (1e-3, 1.5e-7, 4e-9, 3e-7)
 
 
-class MasterSolver(builtin.MasterEquations, Solver):
+class MasterSolver(MasterEquations, Solver):
     options = frozenset({"form", "start"})
 
     def system(self, problem: Problem) -> System:
@@ -54,15 +53,6 @@ def any_values(problem: Problem, parameter: str | None = None) -> Values:
     return problem.values(**dict.fromkeys(free, 0.5))
 
 
-def require_exact_counts(problem: Problem) -> None:
-    causes = problem.model.structure.causes
-    if problem.mean_counts and any(c.kind == "fraction" or c.observables and not is_plain(c) for c in causes):
-        raise MethodError(
-            f'{problem.method} knows the counts of neighbours exactly, so closure="mean" does not '
-            'apply. Leave it out, or use method="hmf".'
-        )
-
-
 def require_constant_rates(problem: Problem) -> None:
     if time in problem.model.structure.observables:
         raise MethodError(
@@ -73,7 +63,7 @@ def require_constant_rates(problem: Problem) -> None:
 
 def fitting_form(problem: Problem, values: Values) -> Form:
     """The form that was asked for, unless it needs too much memory."""
-    require_exact_counts(problem)
+    require_exact_counts(problem.method, problem.model.structure, problem.mean_counts)
     form = _form(problem, values)
     if (size := form.bytes(_averaged(problem, form))) <= MOST_BYTES:
         return form
