@@ -29,6 +29,8 @@ from betac.theory import models
 RUNS = Path(__file__).with_suffix(".csv")
 #: The share of each run that is left out of the averages.
 BURN_IN = 0.25
+#: The network of Guo et al. 2015: the same edges on both layers, with P(k) ∝ k^-3.
+GUO = networks.JointDegrees({(k, k, k): k**-3.0 for k in range(4, 101)})
 
 
 @dataclass(frozen=True)
@@ -60,13 +62,19 @@ def regular(name: str, model: theory.Model, shared: int, guess: float) -> Case:
     )
 
 
+def same_edges(law: networks.JointDegrees, n: int, rng: np.random.Generator) -> networks.Multiplex:
+    return networks.Multiplex.identical(evenly(law, n, rng).contact)
+
+
 def cases() -> Iterator[Case]:
     for shared, lam, kappa, sigma, *_, guess in REGULAR:
         model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=lam, kappa=kappa, sigma=sigma)
         yield regular(f"self_awareness lam={lam} kappa={kappa} sigma={sigma}", model, shared, guess)
     for coupling, alpha, guess in POWER_LAW:
         law = networks.JointDegrees.power_law(2.5, low=4, high=31, coupling=coupling)
-        distances = (0.45, 0.28, 0.16, 0.08) if alpha else (0.22, 0.14, 0.08, 0.04)
+        # The more a curve bends, the closer the runs must lie for a parabola to fit it.
+        far = (0.45, 0.28, 0.16, 0.08) if coupling == "identical" else (0.3, 0.2, 0.12, 0.06)
+        distances = far if alpha else (0.22, 0.14, 0.08, 0.04)
         yield Case(
             f"heterogeneous_response alpha={alpha}, power law, {coupling}",
             models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=alpha),
@@ -78,6 +86,14 @@ def cases() -> Iterator[Case]:
         for alpha, guess in ((0.2, 0.246), (0.6, 0.113)):
             model = models.lacs(delta=0.8, mu=0.6, alpha=alpha)
             yield regular(f"lacs alpha={alpha}", model, shared, guess)
+    for alpha, guess in ((0.2, 0.109), (0.6, 0.0475)):
+        yield Case(
+            f"lacs alpha={alpha}, power law, same",
+            models.lacs(delta=0.8, mu=0.6, alpha=alpha),
+            GUO,
+            partial(same_edges, GUO, 60_000),
+            above(guess, (0.18, 0.13, 0.08, 0.05), 800),
+        )
 
 
 def simulate_round(case: Case, number: int) -> Iterator[tuple]:

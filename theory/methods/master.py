@@ -11,10 +11,10 @@ import sympy as sp
 from ...common.features import Feature as F
 from ..algebra.chain import Causes, chain, has_threshold
 from ..algebra.symbols import equation, label, merged, quantity, t
+from ..declaration.attributes import degree
 from ..declaration.observables import Neighbours, Share, time
 from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
-from ..declaration.attributes import degree
 from ..errors import MethodError
 from ..printing.derivation import NO_THRESHOLD, Step
 from .base import Method, Request
@@ -39,7 +39,12 @@ class MasterEquations(Method):
         structure = request.structure
         require_exact_counts(self.name, structure, request.mean_counts)
         last, threshold = threshold_step(structure)
-        return [_definitions(structure), _closure(structure), _evolution(structure), last], threshold
+        return [
+            _definitions(structure),
+            _closure(structure),
+            _evolution(structure),
+            last,
+        ], threshold
 
 
 def require_exact_counts(method: str, structure: Structure, mean_counts: bool) -> None:
@@ -114,8 +119,8 @@ def threshold_step(structure: Structure) -> tuple[Step, sp.Basic | None]:
         "The threshold lies where"
     )
     pace = "factor by which, in a step," if discrete else "rate at which"
-    terms = {"g": f"the {pace} a small infection grows"}
-    return Step("threshold", text, (condition,), terms), condition
+    _terms = {"g": f"the {pace} a small infection grows"}
+    return Step("threshold", text, (condition,)), condition
 
 
 def _share(state: str | sp.Symbol, counts: sp.Expr = m, when: sp.Expr = t) -> sp.Expr:
@@ -153,7 +158,7 @@ def _definitions(structure: Structure) -> Step:
         total = sp.Add(*map(_share, among(structure, share.by)))
         found.append(equation(share, over(weight * total, c, m)))
     what = "chance of a step" if structure.clock == "discrete" else "rate"
-    terms = {
+    _terms = {
         "c": "a class of nodes with equal degrees and equal rates",
         "P_{c}": "its share of the nodes",
         "e": "a kind of edge, which is the set of layers that hold it",
@@ -164,7 +169,7 @@ def _definitions(structure: Structure) -> Step:
         r"T^{u \to v}_{c,\mathbf{m}}": f"such a node's {what} from $u$ to $v$",
     }
     text = "The declaration gives these moves, and no others:"
-    return Step("definitions", text, (*found, *own_moves(structure, _move)), terms)
+    return Step("definitions", text, (*found, *own_moves(structure, _move)))
 
 
 def _closure(structure: Structure) -> Step:
@@ -174,20 +179,20 @@ def _closure(structure: Structure) -> Step:
         "A neighbour in $u$, of a node in $s$, moves as the nodes in $u$ do that have a neighbour "
         "in $s$ on that kind of edge:"
     )
-    terms = {"s": "a state", "u": "a state", "v": "a state"}
+    _terms = {"s": "a state", "u": "a state", "v": "a state"}
     if structure.clock == "continuous":
-        return Step("closure", text, (mean,), terms)
+        return Step("closure", text, (mean,))
     z, change = quantity("z^{@}", v, e), _change()
     left = over(change * sp.Product(z ** _count(v, "{m'}"), (e, 0, sp.oo), (v, 0, sp.oo)), later)
     right = sp.Product(over(_around(s) * z, v) ** _count(u), (e, 0, sp.oo), (u, 0, sp.oo))
-    terms |= {
+    _terms |= {
         r"\mathbf{m}'": "the counts one step later",
         "{m'}^{v}_{e}": "one of them",
         r"W^{s}_{\mathbf{m},\mathbf{m}'}": r"the chance that they follow $\mathbf{m}$",
         "z^{v}_{e}": "any number",
     }
     text = text[:-1] + ". All neighbours move at once and independently, so"
-    return Step("closure", text, (mean, equation(left, right)), terms)
+    return Step("closure", text, (mean, equation(left, right)))
 
 
 def _change() -> sp.Expr:
@@ -215,5 +220,5 @@ def _evolution(structure: Structure) -> Step:
         )
         flow = _around(X) * ((_count(u) + 1) * _share(X, before) - _count(u) * _share(X))
         found.append(equation(sp.Derivative(_share(X), t), own + over(flow, e, u, v)))
-    terms = {r"\mathbf{1}^{u}_{e}": "the counts of a single such neighbour"}
-    return Step("evolution", "The shares evolve by", tuple(found), terms)
+    _terms = {r"\mathbf{1}^{u}_{e}": "the counts of a single such neighbour"}
+    return Step("evolution", "The shares evolve by", tuple(found))

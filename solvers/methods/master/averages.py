@@ -38,7 +38,9 @@ class Factors:
     coefficients: Array
 
 
-def count_ranges(structure: Structure, states: tuple[str, ...], form: Form) -> dict[Neighbours, int]:
+def count_ranges(
+    structure: Structure, states: tuple[str, ...], form: Form
+) -> dict[Neighbours, int]:
     """The number of values of each count whose law is needed."""
     degrees = form.classes.degrees[~form.joint]
     counts = (n for cause in structure.causes if not is_plain(cause) for n in counts_of(cause))
@@ -77,7 +79,9 @@ class Averages:
     def factors(self, values: Values, moment: Moment) -> list[Factors]:
         """Everything that does not depend on the point, but for its `moment`."""
         cells, discrete = self.cells, self.structure.clock == "discrete"
-        by_cell = cells.neighbourhoods(self.structure, values, self.states, slice(cells.joint, None))
+        by_cell = cells.neighbourhoods(
+            self.structure, values, self.states, slice(cells.joint, None)
+        )
         by_code = Neighbourhoods(
             self.structure,
             values,
@@ -114,7 +118,9 @@ class Averages:
         given = point[:, cells.joint :] / np.where(totals > 0, totals, 1)
         table = np.zeros((len(point), *given.shape))
         for term in factors:
-            for target, move in zip(term.targets, self._mean(term, given[term.source]), strict=True):
+            for target, move in zip(
+                term.targets, self._mean(term, given[term.source]), strict=True
+            ):
                 table[term.source, target] += move
         # The terms have both signs, and a move that cannot happen is left with their rounding.
         return np.maximum(table, 0, out=table)
@@ -132,7 +138,9 @@ class Averages:
         if self.structure.clock == "discrete":
             others = self._product_of_others(means[:, None])[:, 0]
             return own * (coefficients * others).take(self.block, axis=1)
-        return coefficients.take(self.block, axis=1) * (own + self._sum_of_others(means)[self.block])
+        return coefficients.take(self.block, axis=1) * (
+            own + self._sum_of_others(means)[self.block]
+        )
 
     def _product_of_others(self, by_block: Array) -> Array:
         copies = by_block ** (self.copies[:, None] - 1)

@@ -29,9 +29,13 @@ class DegreeClasses:
     @classmethod
     def of(cls, structure: Structure, network: Network, values: Values) -> "DegreeClasses":
         kinds, weights = network.edge_kinds(counted_layers(structure)), site_weights(network)
-        by_site = {s: x for each in values.values() for s, x in each.constants.items() if np.ndim(x)}
+        by_site = {
+            s: x for each in values.values() for s, x in each.constants.items() if np.ndim(x)
+        }
         of_site = np.zeros(len(weights), int)
-        for column in [kind.count for kind in kinds] + [by_site[s] for s in sorted(by_site, key=str)]:
+        for column in [kind.count for kind in kinds] + [
+            by_site[s] for s in sorted(by_site, key=str)
+        ]:
             levels, level = np.unique(column, return_inverse=True)
             of_site = np.unique(of_site * len(levels) + level, return_inverse=True)[1]
         site = np.unique(of_site, return_index=True)[1]

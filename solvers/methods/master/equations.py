@@ -138,7 +138,10 @@ class Equations(ABC, Generic[L, Rates]):
         """The point at rest to which this one leads."""
         cells, rounding = self.cells, AT_REST * np.sqrt(1 + self.cells.copies.max())
         point, _ = accelerated(
-            lambda x: cells.normalised(self.relaxed(x)), point, 1 / len(cells.owner), lambda: rounding
+            lambda x: cells.normalised(self.relaxed(x)),
+            point,
+            1 / len(cells.owner),
+            lambda: rounding,
         )
         extinct = cells.by_class(point).max(axis=1) < EXTINCT
         return cells.normalised(np.where(cells.holding(extinct), 0, point))

@@ -86,7 +86,9 @@ class Neighbourhoods:
         firing = {cause: self.firing(cause, moment) for cause in causes}
         fields = {f: reduce(either, map(firing.get, each)) for each, f in declared.fields.items()}
         table = np.zeros((len(states), len(states), len(self.sites)))
-        for ends, move in zip(declared.moves, compiled(tuple(declared.moves.values()))(fields), strict=True):
+        for ends, move in zip(
+            declared.moves, compiled(tuple(declared.moves.values()))(fields), strict=True
+        ):
             if set(ends) <= set(states):
                 table[tuple(map(states.index, ends))] = move
         return table

@@ -44,7 +44,9 @@ class Form:
         whole = np.flatnonzero(self.joint)
         split, kind = np.nonzero(~self.joint[:, None] & (degrees > 0))
         copies = np.where(self.closed[split, kind], degrees[split, kind], 1)
-        edges = np.eye(degrees.shape[1], dtype=int)[kind] * (degrees[split, kind] // copies)[:, None]
+        edges = (
+            np.eye(degrees.shape[1], dtype=int)[kind] * (degrees[split, kind] // copies)[:, None]
+        )
         return (
             np.concatenate([whole, split]),
             np.concatenate([0 * whole, kind]),
@@ -73,7 +75,9 @@ class Form:
     def __str__(self) -> str:
         closed = self.closed.any(axis=1)
         groups = {"joint": self.joint, "factorised": ~self.joint & ~closed, "closed": closed}
-        shares = {name: self.classes.weights[who].sum() for name, who in groups.items() if who.any()}
+        shares = {
+            name: self.classes.weights[who].sum() for name, who in groups.items() if who.any()
+        }
         if len(shares) == 1:
             return next(iter(shares))
         return ", ".join(f"{name} for {100 * x:.3g}%" for name, x in shares.items()) + " of nodes"
@@ -97,7 +101,9 @@ def chosen_form(classes: DegreeClasses, states: int, discrete: bool, name: str =
         return Form(classes, states, discrete, joint, closed)
 
     if name != "auto":
-        return form(np.full(degrees.shape, name != "closed"), np.full(len(degrees), name == "joint"))
+        return form(
+            np.full(degrees.shape, name != "closed"), np.full(len(degrees), name == "joint")
+        )
     counted = np.full(degrees.shape, True)
     if discrete:
         counted = (_matrix_entries(degrees.max(initial=0), states) <= AUTO_MATRIX_ENTRIES)[degrees]
@@ -112,7 +118,9 @@ def chosen_form(classes: DegreeClasses, states: int, discrete: bool, name: str =
     budget, low, high = within(0).unknowns + AUTO_UNKNOWNS, 0, len(prices) - 1
     while low < high:
         middle = (low + high + 1) // 2
-        low, high = (middle, high) if within(prices[middle]).unknowns <= budget else (low, middle - 1)
+        low, high = (
+            (middle, high) if within(prices[middle]).unknowns <= budget else (low, middle - 1)
+        )
     return within(prices[low])
 
 

@@ -67,7 +67,7 @@ def fitting_form(problem: Problem, values: Values) -> Form:
     form = _form(problem, values)
     if (size := form.bytes(_averaged(problem, form))) <= MOST_BYTES:
         return form
-    remedy = 'Leave out form=, and the hubs are closed.'
+    remedy = "Leave out form=, and the hubs are closed."
     if problem.options.get("form", "auto") in ("auto", "closed"):
         remedy = 'Give a JointDegrees with fewer or lower degrees, or use method="hmf".'
     raise MethodError(

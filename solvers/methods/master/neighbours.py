@@ -47,7 +47,9 @@ class Flows:
     def __init__(self, cells: Cells):
         self.cells, self.kinds = cells, []
         for kind, lines in enumerate(cells.lines):
-            each = [rows[:, with_one_more(k, cells.states)].swapaxes(0, 1) for k, rows in lines.items()]
+            each = [
+                rows[:, with_one_more(k, cells.states)].swapaxes(0, 1) for k, rows in lines.items()
+            ]
             # [state, the other neighbours]: the cell in which one more is in that state.
             full = np.hstack([rows.reshape(cells.states, -1) for rows in each])
             back = np.full((cells.states, len(cells)), full.shape[1])

@@ -33,7 +33,10 @@ class Thresholds:
 
     def __init__(self, problem: Problem, build: Callable[[tuple[str, ...]], Equations]):
         self.problem, self.structure = problem, problem.model.structure
-        self.system, self.healthy = build(self.structure.resting), build(self.structure.disease_free)
+        self.system, self.healthy = (
+            build(self.structure.resting),
+            build(self.structure.disease_free),
+        )
 
     def onset(self, values: Values) -> Onset:
         """The growth on the most aware disease-free state."""
@@ -68,10 +71,12 @@ class Thresholds:
             return [healthy.evenly(first)]
         causes = [c for c in self.structure.causes if not self.structure.needs_infected(c)]
         spreading = np.isin(healthy.states, [state for c in causes for state in watched(c)])
-        linear = all(is_plain(c) and not c.observables or not watched(c) for c in causes)
+        linear = all((is_plain(c) and not c.observables) or not watched(c) for c in causes)
         found: list[Floats] = []
         for share in (0.5,) if linear else _STARTS:
-            point = healthy.settled(healthy.evenly((1 - share) * first + share * others / others.sum()))
+            point = healthy.settled(
+                healthy.evenly((1 - share) * first + share * others / others.sum())
+            )
             if not point[spreading].any():
                 # What spread has died out, and a population that never met it bears no marks.
                 point = healthy.settled(healthy.evenly(first))

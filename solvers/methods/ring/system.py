@@ -58,7 +58,9 @@ class Ring(Equations[Rows, Floats]):
             counted = np.isin(self.states, n.by) * degree(n.layer) / 2
             return np.add.outer(counted, counted).ravel()
 
-        nodes = Neighbourhoods(self.structure, self.values, classes.site.repeat(size**2), count, degree)
+        nodes = Neighbourhoods(
+            self.structure, self.values, classes.site.repeat(size**2), count, degree
+        )
         return nodes.moves(self.states, moment).reshape((size,) * 4).transpose(2, 0, 3, 1)
 
     def moves(self, point: Floats, rates: Floats) -> Floats:
