@@ -45,7 +45,7 @@ class Case:
 
 
 def above(guess: float, distances: tuple[float, ...], longest: int) -> tuple:
-    """A rough threshold only places the runs. Those nearest to it relax slowest, and last longest."""
+    """A rough threshold only places the runs. The nearest relax slowest, and last longest."""
     return tuple(
         (round(guess * (1 + distance), 6), int(longest * (min(distances) / distance) ** 0.8))
         for distance in distances

@@ -31,7 +31,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The coefficients are written in `others`: the rate or chance of each cause that is not plain."""
+    """The coefficients are in `others`: the rate or chance of each cause that is not plain."""
 
     others: dict[Cause, sp.Symbol]
     terms: tuple[Term, ...]

@@ -26,7 +26,7 @@ AT_REST = 2e-14
 
 
 class Layout(ABC):
-    """Blocks of cells. Each block has its class as its `owner`, which has so many `copies` of it."""
+    """Blocks of cells. The `owner` of a block is a class, which has so many `copies` of it."""
 
     def __init__(self, classes: DegreeClasses, sizes: list[int], owner: Integers, copies: Integers):
         self.classes, self.owner, self.copies = classes, owner, copies
@@ -44,7 +44,7 @@ class Layout(ABC):
 
     @abstractmethod
     def independent(self, shares: Floats) -> Floats:
-        """The point at which all nodes draw their states independently, by `shares[state, class]`."""
+        """The point at which nodes draw their states independently, by `shares[state, class]`."""
 
     def __len__(self) -> int:
         return len(self.block)
