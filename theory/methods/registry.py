@@ -54,6 +54,11 @@ def method_named(name: str) -> Method:
 
 def require_support(method: Method, structure: Structure, needs: frozenset[str]) -> None:
     """Refuse what a method cannot express, and name those that can."""
+    if unknown := sorted(needs - set(Feature) - method.features):
+        raise MethodError(
+            f"{method.name} does not know {' or '.join(unknown)}. Build rates from the causes and "
+            "observables of betac.theory."
+        )
     if (reason := method.why_not(structure, needs)) is None:
         return
 
@@ -65,10 +70,8 @@ def require_support(method: Method, structure: Structure, needs: frozenset[str])
         remedy = f"Use {names}."
     elif names := able(needs - {Feature.DEGREE_TABLE}):
         remedy = f"Use {names} on a Multiplex."
-    elif needs <= set(Feature):
-        remedy = "No method does, so use validation.simulate."
     else:
-        remedy = "Build rates from the causes and observables of betac.theory."
+        remedy = "No method does, so use validation.simulate."
     raise MethodError(f"{reason} {remedy}")
 
 

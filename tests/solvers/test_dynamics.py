@@ -1,0 +1,75 @@
+"""Deep troughs, stiff equations, and models that remember an outbreak."""
+
+import networkx as nx
+import numpy as np
+import pytest
+import user_cases
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from betac import solvers
+from betac.networks import JointDegrees, Multiplex
+from betac.solvers.methods.mean_field.system import MeanField
+from betac.theory import models
+
+SIRS = models.sirs(clock="continuous", beta=0.04, mu=0.125, xi=1 / 3650)
+SIX, TEN = JointDegrees.regular(6), JointDegrees.regular(10)
+
+
+def test_an_epidemic_returns_from_a_deep_trough():
+    def derivative(_, x):
+        s, i = x[0], np.exp(x[1])
+        return (1 - s - i) / 3650 - 0.4 * s * i, 0.4 * s - 0.125
+
+    found = solvers.trajectory(SIRS, TEN, infected=0.01, duration=3000, points=3001)
+    start = [0.99, np.log(0.01)]
+    exact = solve_ivp(derivative, (0, 3000), start, t_eval=found.times, rtol=1e-11, atol=1e-11).y[1]
+    assert found.infected.min() < 1e-26 and found.infected[1000:].max() > 0.049
+    assert np.log(found.infected) == pytest.approx(exact, abs=1e-4)
+
+
+def test_the_steady_state_lies_beyond_the_trough():
+    found = solvers.steady_state(SIRS, TEN, infected=0.01)
+    assert found.infected == pytest.approx((1 - 0.125 / 0.4) / (1 + 0.125 * 3650), rel=1e-8)
+
+
+def test_stiff_equations_take_few_steps(monkeypatch):
+    calls, advance = [], MeanField.advance
+    monkeypatch.setattr(MeanField, "advance", lambda *given: calls.append(1) or advance(*given))
+    model = models.uau_sis(clock="continuous", beta=0.3, lam=200, delta=500, mu=0.4, gamma=0.5)
+    found = solvers.trajectory(model, SIX)
+    assert len(calls) < 10_000  # An explicit method needs 100,000.
+    assert found.infected[-1] == pytest.approx(solvers.steady_state(model, SIX).infected, abs=1e-7)
+
+
+@pytest.mark.parametrize("network", [SIX, SIX.sample(30, rng=1)], ids=["hmf", "mmca"])
+def test_both_thresholds_of_sais(network):
+    found = solvers.threshold(user_cases.sais(), network)
+    second = brentq(lambda b: 6 * 0.3 * b * (b + 0.5) - (0.3 * b + 0.5), 0.1, 2, xtol=1e-12)
+    assert (found.value, found.persistence) == pytest.approx((1 / 6, second), rel=1e-7)
+    assert "persists" in repr(found)
+    assert solvers.threshold(models.sis(mu=1), network).persistence is None
+
+
+@pytest.mark.parametrize("start", [{}, {"infected": 0.2}])
+def test_the_alerted_stay_alert_between_the_thresholds(start):
+    model = user_cases.sais().bind(beta=0.3)
+    end = solvers.trajectory(model, SIX, infected=0.2, duration=400)[-1]
+    found = solvers.steady_state(model, SIX, **start)
+    assert found.aware == pytest.approx(end.aware, abs=1e-7) and found.aware > 0.7
+    assert found.infected < 1e-8
+
+
+@pytest.mark.slow
+def test_the_final_size_with_21_states():
+    network = Multiplex.identical(nx.random_regular_graph(6, 500, seed=1))
+    model = user_cases.awareness_levels().bind(beta=0.32)
+    found = solvers.steady_state(model, network)
+    # On a regular network every node follows the one degree class.
+    end = solvers.trajectory(model, SIX, infected=1e-6, duration=5000)
+    assert found.final_size == pytest.approx(end.final_size, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["qmf", "NIMFA"])
+def test_other_names_of_the_node_by_node_mean_field(name):
+    assert solvers.threshold(models.sis(mu=0.4), SIX.sample(30, rng=1), name).method == "mmca"

@@ -1,0 +1,61 @@
+"""What must hold for any declaration. BETAC_SEEDS=0:2000 runs more of them."""
+
+import numpy as np
+import pytest
+from random_models import disguised, random_model, random_network, renumbered, seeds
+
+from betac import solvers, theory
+from betac.theory import MethodError
+
+pytestmark = pytest.mark.filterwarnings("ignore:aware=.* does nothing")
+
+
+def answer(function, *arguments, **options):
+    """The result, or None for a refusal. Any other error fails the test."""
+    try:
+        return function(*arguments, **options)
+    except MethodError as refusal:
+        assert len(str(refusal).split()) > 8
+        return None
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_names_orders_and_idle_causes_change_nothing(seed):
+    model, network = random_model(seed), random_network(seed, 7)
+    (other, names), (shuffled, order) = disguised(model, seed), renumbered(network, seed)
+    # Each seed takes one method, so that many declarations can be tried.
+    method = theory.METHODS[seed // 2 % len(theory.METHODS)]
+    both = ((model, network), (other, shuffled))
+    first, second = (answer(solvers.threshold, *each, method) for each in both)
+    assert (first is None) == (second is None)
+    if first is not None:
+        assert first.value >= 0
+        assert second.value == pytest.approx(first.value, rel=1e-5)
+    start = {"infected": 0.1, "aware": 0.3, "duration": 3, "points": 2}
+    first, second = (answer(solvers.trajectory, *each, method, **start) for each in both)
+    assert (first is None) == (second is None)
+    if first is not None:
+        assert first.probabilities.min() >= 0
+        assert first.probabilities.sum(axis=-1) == pytest.approx(1)
+        assert second.final_size == pytest.approx(first.final_size, abs=1e-7)
+        for state in model.states:
+            moved = first.by_node(state)[:, order]
+            assert second.by_node(names[state]) == pytest.approx(moved, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_a_steady_state_is_where_the_equations_stay(seed):
+    model, network = random_model(seed), random_network(seed, 7)
+    method = theory.METHODS[seed // 2 % len(theory.METHODS)]
+    found = answer(solvers.steady_state, model, network, method)
+    if found is None:
+        return
+    assert found.probabilities.min() >= 0
+    assert found.probabilities.sum(axis=-1) == pytest.approx(1)
+    assert (found.final_size is None) == model.endemic
+    assert model.endemic or found.infected - 1e-9 <= found.final_size <= 1 + 1e-9
+    # A state that was solved for, and not followed through time, holds no correlations.
+    whole = found.point is not None or method in ("hmf", "mmca")
+    if whole and found.period == 1 and theory.time not in model.structure.observables:
+        later = solvers.trajectory(model, network, method, start=found, duration=2, points=2)
+        assert np.abs(later[-1].probabilities - found.probabilities).max() < 1e-4
