@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+LOWEST ?= .venv-lowest
 BENCH ?= .venv-bench
 BENCHMARKS ?= engines simulation_costs equations generators reading startup sweeps
 FOLDERS := common networks theory solvers validation plots cli
 
-.PHONY: demo test test-slow lint types bench
+.PHONY: demo test test-slow test-lowest docs lint types bench
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -25,6 +26,20 @@ test: $(VENV)/.test-tools
 
 test-slow: $(VENV)/.test-tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m slow
+
+# The same tests with the oldest release that pyproject.toml allows of each dependency.
+test-lowest: $(VENV)/.installed
+	$(BIN)/pip install --quiet uv
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --editable ".[test]"
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto -m "not slow"
+
+$(VENV)/.docs-tools: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[docs]"
+	touch $@
+
+docs: $(VENV)/.docs-tools
+	$(BIN)/sphinx-build -q -W --keep-going -b html docs build/html
 
 lint: $(VENV)/.test-tools
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Following a system of equations through time, and on to where it settles."""
 
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import cache, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from ..theory.declaration.observables import time as clock
-from ..theory.declaration.structure import reachable, silent_without, watched
+from ..theory.declaration.structure import Structure, reachable, silent_without, watched
 from ..theory.declaration.timing import switches
 from .errors import ConvergenceError
 from .methods.base import System
@@ -158,10 +158,13 @@ def _cycle(
 
 def _amplitudes(system: System, point: np.ndarray) -> np.ndarray:
     """The largest chance of being infected, and of being in each set of states that acts."""
-    structure, shares = system.structure, system.occupancy(point)
-    groups = dict.fromkeys([structure.infected, *filter(None, map(watched, structure.causes))])
-    rows = [[state in group for state in system.states] for group in groups]
-    return (np.array(rows, float) @ shares).max(axis=1)
+    return (_acting_sets(system.structure, system.states) @ system.occupancy(point)).max(axis=1)
+
+
+@cache
+def _acting_sets(structure: Structure, states: tuple[str, ...]) -> np.ndarray:
+    sets = dict.fromkeys([structure.infected, *filter(None, map(watched, structure.causes))])
+    return np.array([[state in each for state in states] for each in sets], float)
 
 
 def _will_change(system: System, before: np.ndarray, point: np.ndarray) -> bool:

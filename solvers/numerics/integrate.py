@@ -1,6 +1,8 @@
 """Ordinary differential equations in non-negative unknowns, stiff or not, through deep troughs."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,8 +15,10 @@ if TYPE_CHECKING:
 Derivative = Callable[[float, np.ndarray], np.ndarray]
 
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
-#: An amplitude keeps its digits down to this, which leaves room above the smallest float.
-_DEEPEST = 1e-240
+#: In a trough an unknown is followed by its logarithm, from before the absolute tolerance blurs it.
+_SMALL = 1e-6
+#: Below this a trough counts as extinction, well before the floats run out.
+_DEEPEST = 1e-200
 #: An implicit method builds a dense Jacobian, which is affordable up to so many unknowns.
 _MOST_IMPLICIT = 3000
 #: The steps between two looks at whether the equations have become stiff.
@@ -31,49 +35,79 @@ def integrate(
 ) -> Iterator[np.ndarray]:
     """The solution at each of the rising `times` after the first, which is that of `start`.
 
-    `amplitude` gives the smallest quantity that may grow again. The absolute tolerance follows it
-    down, so that an epidemic returns from a trough of 10^-27 at the right time. No step crosses
-    one of the `jumps` of the derivative.
+    `amplitude` gives the smallest quantity that may grow again. While that is tiny, small unknowns
+    are followed by their logarithms, so that an epidemic returns from a trough of 10^-27 at the
+    right time. No step crosses one of the `jumps` of the derivative.
     """
     from scipy.integrate import RK45, Radau
 
-    now, point, method = float(times[0]), start, RK45
+    now, point, method, troughs = float(times[0]), start, RK45, True
     waiting = iter(times[1:])
     due = next(waiting, np.inf)
+
+    def small(point: np.ndarray, below: float) -> np.ndarray:
+        found = (point > _DEEPEST) & (point < below) & troughs
+        return found & (found.any() and amplitude(point) < below)
+
     for end in [*(jump for jump in jumps if times[0] < jump < times[-1]), float(times[-1])]:
         inside = _between(derivative, now, end)
         while now < end:
-            level = _level(amplitude(point))
-            solver = method(inside, now, point, end, longest_step, _RELATIVE, _ABSOLUTE * level)
-            steps = 0
-            while solver.status == "running":
-                if failure := solver.step():
+            chart = _Logarithms(inside, small(point, _SMALL))
+            tolerance = np.where(chart.taken, 10 * _RELATIVE, _ABSOLUTE)
+            solver = method(chart, now, chart.of(point), end, longest_step, _RELATIVE, tolerance)
+            for steps in count(1):
+                failure = solver.step()
+                stalled = steps % (10 * _REVIEW) == 0 and solver.t - now < 1e-6 * (end - now)
+                if chart.taken.any() and (failure or stalled):
+                    troughs = False  # The equations' own rounding hides so small an unknown.
+                    break
+                if failure:
                     raise ConvergenceError(
                         f"The integration failed at time {solver.t:g}: {failure}"
                     )
                 while due <= solver.t:
-                    yield np.maximum(solver.dense_output()(due), 0)
+                    yield chart.point(solver.dense_output()(due))
                     due = next(waiting, np.inf)
-                steps += 1
-                if steps % 4 == 0 and not 1e-4 < _level(amplitude(solver.y)) / level < 1e8:
+                if solver.status == "finished" or chart.has_died(solver.y):
                     break
-                if method is RK45 and steps % _REVIEW == 0 and _stiff(inside, solver, end):
+                if (small(chart.point(solver.y), _SMALL / 10) & ~chart.taken).any():
+                    break
+                if method is RK45 and steps % _REVIEW == 0 and _stiff(chart, solver, end):
                     method = Radau
                     break
-            now, point = solver.t, np.maximum(solver.y, 0)
+            now, point = solver.t, chart.point(solver.y)
+            point[chart.taken & (point < _DEEPEST)] = 0
+
+
+@dataclass(frozen=True)
+class _Logarithms:
+    """The equations in which the unknowns that are `taken` are replaced by their logarithms."""
+
+    derivative: Derivative
+    taken: np.ndarray
+
+    def of(self, point: np.ndarray) -> np.ndarray:
+        return np.log(point, out=point.copy(), where=self.taken)
+
+    def point(self, unknowns: np.ndarray) -> np.ndarray:
+        point = np.maximum(unknowns, 0)
+        point[self.taken] = np.exp(np.clip(unknowns[self.taken], -700, 1))
+        return point
+
+    def has_died(self, unknowns: np.ndarray) -> bool:
+        return bool((unknowns[self.taken] < np.log(1e-30 * _DEEPEST)).any())
+
+    def __call__(self, time: float, unknowns: np.ndarray) -> np.ndarray:
+        point = self.point(unknowns)
+        change = self.derivative(time, point)
+        change[self.taken] /= point[self.taken]
+        return change
 
 
 def _between(derivative: Derivative, start: float, end: float) -> Derivative:
     """The derivative with the time kept off both ends, where it may take its other value."""
     margin = min(1e-12 * max(abs(end), 1), (end - start) / 4)
-    return lambda time, point: derivative(
-        min(max(time, start + margin), end - margin), np.maximum(point, 0)
-    )
-
-
-def _level(amplitude: float) -> float:
-    """The factor of the absolute tolerance. An amplitude above a millionth needs none."""
-    return min(1.0, max(amplitude, _DEEPEST) * 1e6)
+    return lambda time, point: derivative(min(max(time, start + margin), end - margin), point)
 
 
 def _stiff(derivative: Derivative, solver: "OdeSolver", end: float) -> bool:
@@ -84,7 +118,7 @@ def _stiff(derivative: Derivative, solver: "OdeSolver", end: float) -> bool:
     size, step = len(solver.y), solver.step_size
     if size > _MOST_IMPLICIT or (end - solver.t) / step < 200 + 2 * size:
         return False
-    point = np.maximum(solver.y, 0)
+    point = solver.y
     here, vector, largest = derivative(solver.t, point), np.cos(np.arange(size) ** 2), 0.0
     for _ in range(8):
         vector = vector / (np.linalg.norm(vector) or 1)

@@ -72,7 +72,14 @@ def test_the_order_of_two_informations_changes_nothing():
     begun = solvers.trajectory(both[0], SIX, aware=0.5, duration=1)[0]
     assert (begun.share("P"), begun.share("N")) == pytest.approx((0.2, 0.2))
     first, second = (solvers.steady_state(model, SIX, aware=0.5) for model in both)
-    assert first.infected == pytest.approx(second.infected) == pytest.approx(1 - 1 / 2.1, abs=1e-6)
+
+    def derivative(_, x):
+        (p, n, i), u = x, 1 - sum(x)
+        caught = 2.1 * i * (u + p / 10 + n)
+        return p * (2.4 * u - 0.5 - 0.21 * i), n * (3.6 * u - 0.5 - 2.1 * i), caught - i
+
+    end = solve_ivp(derivative, (0, 2000), [0.2, 0.2, 0.2], "LSODA", rtol=1e-9, atol=1e-12).y[2, -1]
+    assert (first.infected, second.infected) == pytest.approx((end, end), abs=1e-6)
 
 
 def test_a_start_names_nodes_and_draws_shares_from_the_others():
