@@ -50,8 +50,8 @@ def follow(system: System, point: np.ndarray, times: np.ndarray) -> Iterator[np.
     timed = clock in system.structure.observables
     # Steps grow long while nothing happens, and could pass over a smooth pulse.
     longest = (times[-1] - times[0]) / 256 if timed else np.inf
-    jumps = _jumps(system, times[0], times[-1]) if timed else []
-    for flat in integrate(derivative, point.ravel(), times, amplitude, jumps, longest):
+    cuts = jumps(system, times[0], times[-1]) if timed else []
+    for flat in integrate(derivative, point.ravel(), times, amplitude, cuts, longest):
         yield flat.reshape(point.shape)
 
 
@@ -181,7 +181,7 @@ def _can_persist(system: System) -> bool:
     return system.structure.endemic or not set(system.states) & set(system.structure.infected)
 
 
-def _jumps(system: System, start: float, end: float) -> list[float]:
+def jumps(system: System, start: float, end: float) -> list[float]:
     """The times between two at which a rate jumps or has a corner."""
     constants = {s: x for value in system.values.values() for s, x in value.constants.items()}
     numbers = {symbol: sp.Float(x) for symbol, x in constants.items() if not np.ndim(x)}

@@ -11,6 +11,11 @@ from .rates import Network
 def needs(model: Model, network: Network) -> frozenset[str]:
     """The features of both. A layer that the network lacks is an error."""
     found = model.features | network.features(model.structure.layers)
+    if model.clock == "continuous" and (stepped := found & {Feature.ACTIVITY, Feature.SNAPSHOTS}):
+        raise ModelError(
+            f"{model.name} is in continuous time, but {min(stepped)} change once in each step. "
+            "Use a model in discrete time, such as model.discretised(dt)."
+        )
     for cause in model.structure.causes:
         counted = [each.layer for each in cause.observables if each.layer]
         for layer in counted + [str(cause.layer)] * (cause.kind in ("contact", "fraction")):

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 
+import mpmath
 import numpy as np
 import sympy as sp
 
-from .arrays import Numbers
+from .arrays import Number, Numbers
 
 Compiled = Callable[[Mapping[sp.Expr, Numbers]], list[Numbers]]
 
@@ -89,8 +90,13 @@ _BY_REAL_PART = {function.__name__: function for function in _NOT_ANALYTIC.value
 def _elementwise(function: Callable[..., list], inputs: int, outputs: int) -> Callable[..., list]:
     if not inputs or not outputs:
         return function
-    if outputs == 1:
-        single = np.frompyfunc(lambda *arguments: function(*arguments)[0], inputs, 1)
-        return lambda *arguments: [single(*arguments)]
-    several = np.frompyfunc(lambda *arguments: tuple(function(*arguments)), inputs, outputs)
-    return lambda *arguments: list(several(*arguments))
+
+    def at_one(*arguments: Number) -> Number | tuple[Number, ...]:
+        try:
+            values = function(*arguments)
+        except ZeroDivisionError:  # As in NumPy, the caller decides whether this entry matters.
+            values = [mpmath.nan] * outputs
+        return values[0] if outputs == 1 else tuple(values)
+
+    each = np.frompyfunc(at_one, inputs, outputs)
+    return lambda *arguments: [each(*arguments)] if outputs == 1 else list(each(*arguments))

@@ -75,7 +75,7 @@ class Kind:
             self._steps, axis_of = np.unique(self.outcomes, axis=1, return_inverse=True)
         self._axes = self._steps.shape[1]
         numbers, self._row = np.unique(self.number, return_inverse=True)
-        if self._axes > 1 or by_edge:
+        if self._axes > 1 or (by_edge and len(self.outcomes) > 1):
             cells = np.sum((self.number + 1.0) ** (self._axes + 1)) / (self._axes + 1)
             if cells > _CELLS_PER_TERM * MOST_TERMS:
                 raise TooManyCounts(cells / _CELLS_PER_TERM)
@@ -101,8 +101,8 @@ class Kind:
 
     def law(self, chances: Sequence[Numbers]) -> Array:
         """The chance of each combination of counts, site after site."""
-        if len(self.outcomes) == 1:
-            return np.ones(len(self.number), int)
+        if len(self.outcomes) == 1 and _shared(chances):
+            return np.reshape(chances[0], -1) ** self.number
         if not self.by_edge and len(self.number) > self._row.max() + 1 and _shared(chances):
             distinct, entries = self._distinct
             return distinct.law(chances)[entries]
@@ -122,6 +122,8 @@ class Kind:
 
         The law of the earlier neighbours is kept, and the later ones are averaged out backwards.
         """
+        if len(self.outcomes) == 1:
+            return [np.repeat(values, self.number) if self.by_edge else values * (self.number > 0)]
         dtype = _common_type([values, *chances])
         size = self.number.sum() if self.by_edge else len(self.number)
         means = [np.zeros(size, dtype) for _ in self.outcomes]
@@ -145,6 +147,14 @@ class Kind:
                     mean[grid.places[n, here]] = (law * part).sum(axis=axes)[here]
                 later = sum(c * part for c, part in zip(turns[n], shifted, strict=True))
         return means
+
+    def includes(self, outcome: int) -> Mask:
+        """The entries of the law that can occur with some neighbour in this outcome."""
+        fewer = Kind(np.maximum(np.unique(self.number) - 1, 0), self.outcomes.tolist())
+        shape = (self._row.max() + 1, *[self.number.max() + 2] * self._axes)
+        grown = (fewer._sites, *(fewer._points + self._steps[outcome][:, None]))
+        own = np.ravel_multi_index((self._row[self._sites], *self._points), shape)
+        return np.isin(own, np.ravel_multi_index(grown, shape)) & (self.number[self._sites] > 0)
 
     def _with_one_more(self, table: Array, chances: Sequence[Array]) -> Array:
         width = len(table)

@@ -17,7 +17,7 @@ from operator import mul
 
 import numpy as np
 
-from .arrays import Array, Integers, Numbers
+from .arrays import Array, Integers, Mask, Numbers
 from .count_laws import MOST_TERMS, Kind, TooManyCounts, ragged_range
 
 #: For each kind, the chance of each outcome.
@@ -74,13 +74,47 @@ class Counts:
         All edges together cost three averages. It is also the average's derivative in that
         neighbour's chance of the outcome.
         """
-        others = (n for n in range(len(self.kinds)) if n != kind)
-        terms = reduce(mul, self._factors(chances, others), values + np.zeros(len(self.sites), int))
+        terms = values * self.without(chances, kind)
         folded = np.zeros(self.kinds[kind].counts.shape[1], np.result_type(terms, float))
         np.add.at(folded, self._entries[kind], terms)
         return self.kinds[kind].given(folded, chances[kind])
+
+    def without(self, chances: Chances, *kinds: int) -> Array:
+        """Each term's product of the laws of all other kinds."""
+        others = (n for n in range(len(self.kinds)) if n not in kinds)
+        return reduce(mul, self._factors(chances, others), np.ones(len(self.sites), int))
+
+    def includes(self, kind: int, outcome: int) -> Mask:
+        """The terms that can occur with some neighbour of a kind in this outcome."""
+        return self.kinds[kind].includes(outcome)[self._entries[kind]]
 
     def _factors(self, chances: Chances, kinds: Iterable[int]) -> list[Array]:
         if len(self.kinds) == 1:
             return [self.kinds[n].law(chances[n]) for n in kinds]
         return [self.kinds[n].law(chances[n])[self._entries[n]] for n in kinds]
+
+
+class EdgeTerms:
+    """Each term paired with each of its site's edges of one kind, for functions of both.
+
+    `terms[pair]` and `edges[pair]` name the two. Each term gets a copy of its site's neighbours,
+    whose chances may then depend on the term. That multiplies the cost by the number of terms.
+    """
+
+    def __init__(self, counts: Counts, kind: int):
+        own = counts.kinds[kind]
+        number = own.number[counts.sites]
+        self._copies = Kind(number, own.outcomes.tolist(), by_edge=True)
+        self.terms, within = ragged_range(number)
+        self.edges = (np.cumsum(own.number) - own.number)[counts.sites[self.terms]] + within
+        self._entries = self._copies.starts + counts._entries[kind] - own.starts[counts.sites]
+
+    def law(self, chances: Sequence[Numbers]) -> Array:
+        """This kind's factor of each term. The chances are by pair, and may add up to less."""
+        return self._copies.law(chances)[self._entries]
+
+    def given(self, chances: Sequence[Numbers]) -> list[Array]:
+        """For each outcome and pair, that factor given that the pair's edge has the outcome."""
+        chosen = np.zeros(self._copies.counts.shape[1])
+        chosen[self._entries] = 1
+        return self._copies.given(chosen, chances)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import mpmath
 
-from ....networks import JointDegrees
+from ....networks import JointDegrees, Multiplex
 from ....theory.errors import ModelError
 from ...errors import ConvergenceError
 from ...inputs.rates import Network, Values, table_for_checks
 from ...problem import Problem
 from ..base import Critical
 from .mixing import DegreeMixing
-from .precise import LawMixing, precise_values, table_mixing
+from .precise import LawMixing, TableMixing, precise_values
 
 _GUARD_DIGITS = 25
 
@@ -38,7 +38,11 @@ def in_digits(
     digits = problem.options.get("digits", 17)
     if not (isinstance(digits, int) and 1 <= digits <= 10_000):
         raise ModelError(f"digits must be a whole number from 1 to 10,000, not {digits!r}.")
-    degrees = JointDegrees.of(problem.network)
+    degrees = problem.network
+    if isinstance(degrees, Multiplex):
+        degrees = JointDegrees.of(
+            degrees, None if degrees.plain else problem.model.structure.layers
+        )
 
     def solved(mixing: DegreeMixing, table: Network) -> list[Critical]:
         precise = PreciseProblem(**vars(replace(problem, network=table)), mixing=mixing)
@@ -50,7 +54,7 @@ def in_digits(
 
     with mpmath.workdps(digits + _GUARD_DIGITS):
         if not smooth or degrees.law is None or (degrees.tabulated and len(degrees) < 1000):
-            return solved(table_mixing(degrees), degrees)
+            return solved(TableMixing(degrees), degrees)
         before, tolerance = None, mpmath.mpf(10) ** (-0.7 * digits)
         for level in range(4, 14):
             found = solved(LawMixing(degrees.law, level), table_for_checks(degrees, always=True))

@@ -3,25 +3,23 @@
 The outbreak leaves awareness on some disease-free attractor, which depends on β and may be a
 cycle. It survives when β exceeds that attractor's own threshold. Survival need not be monotone:
 a weak outbreak may smoulder on where a stronger one sets off a cascade of awareness and dies.
-So a ladder of values is tried, and the main threshold is the one that misplaces the fewest.
+So several values are tried, and the main threshold is the one that misplaces the fewest.
 """
 
 import numpy as np
 
+from ....theory.errors import MethodError
 from ...dynamics import follow, mean_over_cycle, settle
 from ...errors import ConvergenceError
-from ...numerics.crossing import around, crossing
-from ...numerics.markov import INFINITESIMAL
-from ...numerics.perron import perron
 from ...problem import Problem
-from ..base import Growth, Onset
-from .onset import at_messages, embedded, mean_field
+from ..base import Onset
+from .onset import at_messages, mean_field, on_cycle
 from .system import MeanField
 
 #: The steps for which the outbreak acts on awareness, before what is left of it is removed.
 _OUTBREAK = 200
 #: The values tried between the thresholds with no and with full awareness.
-_RUNGS = 7
+_TRIALS = 7
 _RELATIVE = 1e-4
 
 
@@ -34,12 +32,20 @@ def thresholds_from(
     """
     outbreak = _Outbreak(problem, parameter, start)
     healthy = outbreak.healthy
-    ends = [at_messages(healthy, healthy.uniform(x)).growth.threshold for x in (0.0, 1.0)]
-    rungs = np.linspace(min(*ends, most), min(max(ends), most), 2 * _RUNGS + 1)[1::2]
-    rungs = np.unique(rungs)
-    survives = [False, *(outbreak.leaves(x)[0].growth.threshold < x for x in rungs), True]
-    bounds = [0.0, *rungs, np.inf]
-    onsets = [n for n in range(len(rungs) + 1) if survives[n + 1] and not survives[n]]
+    if any(field.timed for field in healthy.fields.values()):
+        raise MethodError(
+            "The threshold from a start needs rates and layers that do not change with the time. "
+            "Leave out infected=, aware= and start=."
+        )
+    ends = [
+        at_messages(healthy, x).growth.threshold
+        for x in (healthy.uniform(0.0), healthy.from_above())
+    ]
+    trials = np.linspace(min(*ends, most), min(max(ends), most), 2 * _TRIALS + 1)[1::2]
+    trials = np.unique(trials)
+    survives = [False, *(outbreak.leaves(x)[0].growth.threshold < x for x in trials), True]
+    bounds = [0.0, *trials, np.inf]
+    onsets = [n for n in range(len(trials) + 1) if survives[n + 1] and not survives[n]]
     onsets.sort(key=lambda n: sum(survives[: n + 1]) + survives[n + 1 :].count(False))
     return [_refined(outbreak, bounds[n], bounds[n + 1], most) for n in onsets]
 
@@ -83,25 +89,5 @@ class _Outbreak:
         found = at_messages(healthy, healthy.messages(shares))
         if period == 1 or found.growth.threshold == np.inf:
             return found.growth.threshold, found
-        cycle = embedded(healthy, point)
-
-        def turn(value: float) -> Growth:
-            return _floquet(self._system(value), cycle, period)
-
-        own = crossing(lambda x: turn(x).factor, around(0.9 * found.growth.threshold), 1e-8)
-        return own, Onset(turn(own), embedded(healthy, shares), period)
-
-
-def _floquet(system: MeanField, start: np.ndarray, period: int) -> Growth:
-    """The growth per step of a small infection, over one turn of a disease-free cycle."""
-    infected = np.isin(system.states, system.structure.infected)
-    shape = start[infected].shape
-
-    def turn(vector: np.ndarray) -> np.ndarray:
-        point = start.copy()
-        point[infected] = INFINITESIMAL * vector.reshape(shape)
-        *_, point = follow(system, point, np.array([0, period]))
-        return point[infected].ravel() / INFINITESIMAL
-
-    factor, vector = perron(turn, int(np.prod(shape)))
-    return Growth(factor ** (1 / period), vector.reshape(shape).sum(axis=0), 0.0)
+        found = on_cycle(healthy, point, period)
+        return found.growth.threshold, found

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ....common.features import Feature
 from ....theory.algebra.chain import has_fraction_rule, scales_infection
 from ....theory.declaration.model import Model
+from ....theory.declaration.structure import Structure
 from ....theory.errors import MethodError
 from ....theory.methods.builtin import HeterogeneousMeanField, MarkovChainApproach
 from ...inputs.rates import Values
@@ -11,6 +13,7 @@ from ...inputs.start import Start
 from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
 from .digits import in_digits, wants_digits
+from .fields.plain import has_counts
 from .from_start import thresholds_from
 from .onset import branches, largest_factor, mean_field, onset
 from .system import MeanField
@@ -26,9 +29,17 @@ class _MeanFieldSolver(Solver):
         return onset(problem, values)
 
     def thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
+        structure = problem.model.structure
+        for move in structure.infections if problem.closure == "mean" else ():
+            if any(cause.kind == "fraction" for cause in move.causes):
+                raise MethodError(
+                    f"{move} follows a fraction rule, which has no slope in the mean share of "
+                    'infected neighbours. Use closure="binomial", under which one infected '
+                    "neighbour can set it off."
+                )
         if not isinstance(start := problem.options.get("start"), Start):
             return super().thresholds(problem, parameter)
-        if not scales_infection(problem.model.structure, parameter) or "digits" in problem.options:
+        if not scales_infection(structure, parameter) or "digits" in problem.options:
             raise MethodError(
                 "The threshold from a start needs a parameter that scales every infection rate, "
                 "such as beta, and no `digits`."
@@ -37,11 +48,12 @@ class _MeanFieldSolver(Solver):
         return thresholds_from(problem, parameter, shares, largest_factor(problem, parameter))
 
     def factor_thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
-        values, several = (
-            problem.values(**{parameter: 1}),
-            has_fraction_rule(problem.model.structure),
+        structure, values = problem.model.structure, problem.values(**{parameter: 1})
+        if not (problem.mean_counts or _linear_in_the_rates(structure)):
+            return [self.first_crossing(problem, parameter)]
+        found = (
+            branches(problem, values) if has_fraction_rule(structure) else [onset(problem, values)]
         )
-        found = branches(problem, values) if several else [onset(problem, values)]
         return [(each.growth.threshold, each) for each in found]
 
     def polished(self, system: System, point: np.ndarray) -> np.ndarray | None:
@@ -64,10 +76,22 @@ class ByDegree(HeterogeneousMeanField, _MeanFieldSolver):
 
     def thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
         if wants_digits(problem) and "start" not in problem.options:
-            smooth = not has_fraction_rule(problem.model.structure)
+            by_row = [Feature.FRACTION, Feature.SENDER] + [Feature.COUNTS] * (
+                not problem.mean_counts
+            )
+            smooth = problem.model.structure.features.isdisjoint(by_row)
             return in_digits(super().thresholds, problem, parameter, smooth)
         return super().thresholds(problem, parameter)
 
 
 class ByNode(MarkovChainApproach, _MeanFieldSolver):
     pass
+
+
+def _linear_in_the_rates(structure: Structure) -> bool:
+    """Not so if one infected neighbour lets several healthy ones try within a step."""
+    return structure.clock == "continuous" or not any(
+        cause.kind == "contact" and has_counts(cause) and set(cause.by) - set(structure.infected)
+        for move in structure.infections
+        for cause in move.causes
+    )

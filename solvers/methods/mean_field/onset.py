@@ -3,10 +3,15 @@
 import mpmath
 import numpy as np
 
+from ....common.features import Feature
 from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule
+from ....theory.errors import MethodError
 from ....theory.methods.builtin import BY_DEGREE, BY_NODE
+from ...dynamics import mean_over_cycle, settle, settle_driven
+from ...errors import ConvergenceError
 from ...inputs.rates import Values
+from ...numerics.arrays import Floats
 from ...numerics.fixed_point import Blocks
 from ...numerics.markov import NEGLIGIBLE
 from ...problem import Problem
@@ -14,33 +19,55 @@ from ..base import Onset
 from .digits import PreciseProblem
 from .mixing import DegreeMixing, NetworkMixing
 from .next_generation import growth
+from .periodic import periodic_growth
 from .system import MeanField, Shares
 
-#: Uniform shares of aware neighbours from which a fraction rule's branches are sought.
-_STARTS = (1.0, 0.0, 0.5, 0.4, 0.3, 0.2, 0.1)
+#: Uniform shares of aware neighbours from which a fraction rule's other branches are sought.
+_STARTS = (0.0, 0.5, 0.4, 0.3, 0.2, 0.1)
 
 
 def mixing_of(problem: Problem) -> DegreeMixing:
     if isinstance(problem, PreciseProblem):
         return problem.mixing
-    if problem.method == BY_NODE and isinstance(problem.network, Multiplex):
-        return NetworkMixing(problem.network)
-    return DegreeMixing.of(problem.network)
+    by_node = problem.method == BY_NODE and isinstance(problem.network, Multiplex)
+    return (NetworkMixing if by_node else DegreeMixing).of(problem.network)
 
 
 def mean_field(problem: Problem, values: Values, healthy: bool = False) -> MeanField:
-    return MeanField(problem.model.structure, mixing_of(problem), values, problem.closure, healthy)
+    structure, mixing = problem.model.structure, mixing_of(problem)
+    return MeanField(structure, mixing, values, problem.closure, healthy, problem.mean_counts)
 
 
 def onset(problem: Problem, values: Values) -> Onset:
     """At the disease-free state with the most awareness."""
-    healthy = mean_field(problem, values, healthy=True)
-    return at_messages(healthy, _solved(problem, healthy, _STARTS[0]))
+    healthy, period = mean_field(problem, values, healthy=True), _period(problem, values)
+    if healthy.timed:
+        assert period is not None
+        point = healthy.table(healthy.top())
+        return on_cycle(healthy, *settle_driven(healthy, point, period))
+    one = mpmath.mpf(1) if isinstance(problem, PreciseProblem) else 1.0
+    try:
+        messages = _solved(healthy, healthy.from_above(one))
+    except ConvergenceError:
+        if isinstance(problem, PreciseProblem):
+            raise
+        # Awareness that limits itself may have no rate at the top, or swing. Let it grow instead.
+        few = 0.01 * healthy.table(healthy.top())
+        few[0] += 0.99
+        point, length = settle(healthy, few, healthy.polished)
+        if length > 1:
+            return on_cycle(healthy, point, np.lcm(length, round(period or 1)))
+        messages = healthy.messages(point)
+    return at_messages(healthy, messages, period)
 
 
 def rough_threshold(problem: Problem, parameter: str) -> float:
-    """The heterogeneous mean field's threshold: infinite only where nobody can be infected."""
-    rough = Problem(problem.model, problem.network, BY_DEGREE, problem.closure, problem.mean_counts)
+    """A mean field's threshold, for a guess: it is infinite only where nobody can be infected."""
+    model, network = problem.model, problem.network
+    by_edge = {Feature.WEIGHTS, Feature.DIRECTIONS, Feature.SNAPSHOTS, Feature.SENDER}
+    features = model.features | network.features(model.structure.layers)
+    method = BY_NODE if features & by_edge and isinstance(network, Multiplex) else BY_DEGREE
+    rough = Problem(model, network, method, problem.closure, problem.mean_counts)
     value = onset(rough, rough.values(**{parameter: 1.0})).growth.threshold
     return value if value > NEGLIGIBLE else 1e-3
 
@@ -49,9 +76,9 @@ def largest_factor(problem: Problem, parameter: str) -> float:
     """The largest value of a factor of the infection rates that is worth trying."""
     if problem.model.clock == "continuous":
         return 1e6 * rough_threshold(problem, parameter)
-    values = problem.values(**{parameter: 1.0})
-    rates = [np.max(values[c].rate) for t in problem.model.structure.infections for c in t.causes]
-    return 1 / (max(rates) or 1)
+    values, infections = problem.values(**{parameter: 1.0}), problem.model.structure.infections
+    infecting = (values[cause] for transition in infections for cause in transition.causes)
+    return 1 / (max(x.typical if x.varying else np.max(x.rate) for x in infecting) or 1)
 
 
 def branches(problem: Problem, values: Values) -> list[Onset]:
@@ -60,41 +87,62 @@ def branches(problem: Problem, values: Values) -> list[Onset]:
     The response to more aware neighbours is more awareness. So iterating it from above descends
     to the greatest state, and from below climbs to the least; the dynamics may overshoot both.
     """
-    healthy = mean_field(problem, values, healthy=True)
-    found: list[Blocks] = []
+    healthy, period = mean_field(problem, values, healthy=True), _period(problem, values)
+    if healthy.timed or any(each.by for each in healthy.structure.observables):
+        return [onset(problem, values)]
+    found = [_solved(healthy, healthy.from_above())]
     for level in _STARTS:
-        messages = _solved(problem, healthy, level)
+        messages = _solved(healthy, healthy.uniform(level), swings=level > 0)
         if not any(_alike(messages, other) for other in found):
             found.append(messages)
     found.sort(key=lambda messages: -sum(block.sum() for block in messages))
-    return [at_messages(healthy, messages) for messages in found]
+    return [at_messages(healthy, messages, period) for messages in found]
 
 
-def at_messages(healthy: MeanField, messages: Blocks) -> Onset:
+def at_messages(healthy: MeanField, messages: Blocks, period: float | None = None) -> Onset:
+    """At a state at rest. `period` is that of the rates of the infected and of infection."""
     shares = healthy.response(messages)
-    return Onset(growth(healthy, messages, shares), embedded(healthy, shares))
+    if period is None:
+        return Onset(growth(healthy, messages, shares), embedded(healthy, shares))
+    found = periodic_growth(healthy, healthy.table(shares), period, moving=False)
+    return Onset(found, embedded(healthy, shares))
 
 
-def embedded(healthy: MeanField, shares: Shares) -> np.ndarray | None:
+def on_cycle(healthy: MeanField, point: Floats, period: float, now: float = 0.0) -> Onset:
+    shares = embedded(healthy, mean_over_cycle(healthy, point, period, now))
+    period = round(period) if healthy.structure.clock == "discrete" else period
+    return Onset(periodic_growth(healthy, point, period, now), shares, period)
+
+
+def embedded(healthy: MeanField, shares: Shares) -> Floats | None:
     """The shares of all the model's states, or None over a power law without a table."""
     if any(np.ndim(share) > 1 for share in shares):
         return None
     states = healthy.structure.resting
     table = np.zeros((len(states), len(healthy.mixing.weights)))
-    table[[states.index(state) for state in healthy.states]] = healthy.table(shares)
+    for state, share in zip(healthy.states, shares, strict=True):
+        table[states.index(state)] = share
     return table
 
 
-def _solved(problem: Problem, healthy: MeanField, level: float) -> Blocks:
-    if not has_fraction_rule(healthy.structure):
-        return healthy.solve(
-            healthy.uniform(mpmath.mpf(level) if isinstance(problem, PreciseProblem) else level)
+def _period(problem: Problem, values: Values) -> float | None:
+    """That of the rates at these values, which may set it themselves."""
+    constants = {s.name: x for each in values.values() for s, x in each.constants.items()}
+    known = (name for name in problem.model.parameters if np.ndim(constants.get(name, ())) == 0)
+    period = problem.period(**{name: float(constants[name]) for name in known})
+    if period is not None and isinstance(problem, PreciseProblem):
+        raise MethodError(
+            "The growth over a period is found in floats on a table of degrees. Leave out digits=, "
+            "and give a power law a cutoff that can be tabulated."
         )
-    messages = healthy.uniform(level)
-    # Keeping the larger of two iterates ends the swings that a start in between can set off.
-    for sweep in range(10_000):
-        before, messages = messages, healthy.messages(healthy.response(messages))
-        if sweep > 200 and 0 < level < 1:
+    return period
+
+
+def _solved(healthy: MeanField, messages: Blocks, swings: bool = False) -> Blocks:
+    """`swings` is for a start between the least and the greatest state of a fraction rule."""
+    for sweep in range(10_000 if has_fraction_rule(healthy.structure) else 0):
+        before, messages = messages, healthy.update(messages)
+        if sweep > 200 and swings:  # Keeping the larger of two iterates ends them.
             messages = [np.maximum(a, b) for a, b in zip(before, messages, strict=True)]
         if _alike(before, messages):
             break

@@ -5,23 +5,27 @@ the tail as an integral in log k with Gregory's end corrections. The summands ar
 so the rule gains digits as quickly as a tanh-sinh quadrature. Hurwitz's ζ gives the norm.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
 from operator import mul
-from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 from mpmath import mpf
+from numpy.typing import ArrayLike
 
+from ....common.layers import LAYERS
 from ....networks import JointDegrees, PowerLaw
-from ....theory.declaration.attributes import DEGREES, EXTREMES
+from ....theory.declaration.attributes import extremes
 from ....theory.declaration.model import Model
+from ....theory.declaration.observables import Sender
 from ....theory.declaration.transitions import Cause
+from ....theory.declaration.values import Value, limits
 from ....theory.errors import MethodError
-from ...inputs.rates import CauseValues
+from ...inputs.rates import CauseValues, Sites, Values
+from ...numerics.arrays import Array, Number, Numbers
 from ...numerics.compile import compiled
 from .mixing import DegreeMixing
 
@@ -29,29 +33,34 @@ from .mixing import DegreeMixing
 _FARTHEST = 1e12
 
 
-def exact(value: Any) -> Any:
+def exact(value: Value) -> Number:
     """A number in mpmath. A float stands for its shortest decimal: 0.1 is a tenth."""
     if isinstance(value, Fraction | sp.Rational):
         return mpf(value.numerator) / value.denominator
     return mpf(repr(float(value))) if isinstance(value, float | np.generic) else mpf(value)
 
 
-def _array(values: Any) -> np.ndarray:
+def _array(values: Iterable[Value]) -> Array:
     return np.array([exact(value) for value in values], dtype=object)
 
 
-def table_mixing(degrees: JointDegrees) -> DegreeMixing:
+class TableMixing(DegreeMixing):
     """The rows of a table; a power law's weights are computed anew to the working precision."""
-    by_layer = {layer: _array(degrees.degree(layer)) for layer in DEGREES}
-    weights = _array(degrees.weights)
-    if law := degrees.law:
-        first, second = (k ** -exact(law.exponent) / _norm(law) for k in by_layer.values())
-        coupling = exact(law.coupling)
-        weights = first * ((degrees.k1 == degrees.k2) * coupling + second * (1 - coupling))
-    return DegreeMixing(by_layer.__getitem__, weights / weights.sum())
+
+    def __init__(self, degrees: JointDegrees):
+        degree = cache(lambda layer: _array(degrees.degree(layer)))
+        weights = _array(degrees.weights)
+        if law := degrees.law:
+            first, second = (degree(name) ** -exact(law.exponent) / _norm(law) for name in LAYERS)
+            coupling = exact(law.coupling)
+            weights = first * ((degrees.k1 == degrees.k2) * coupling + second * (1 - coupling))
+        super().__init__(degree, weights / weights.sum(), degrees)
+
+    def numbers(self, array: Array) -> Array:
+        return _array(array)
 
 
-def _norm(law: PowerLaw) -> Any:
+def _norm(law: PowerLaw) -> Number:
     exponent = exact(law.exponent)
     if law.high - law.low < 1000:
         return mpmath.fsum(mpf(k) ** -exponent for k in range(law.low, int(law.high) + 1))
@@ -80,7 +89,7 @@ class LawMixing(DegreeMixing):
             by_layer.__getitem__, weights * points ** -exact(law.exponent) / _norm(law)
         )
 
-    def mean(self, *factors: Any) -> Any:
+    def mean(self, *factors: Numbers) -> Number:
         size, coupling = len(self.weights), exact(self.law.coupling)
         grids = [np.array(factor, dtype=object, ndmin=2) for factor in factors]
         if any(not grid.any() for grid in grids):
@@ -100,14 +109,14 @@ class LawMixing(DegreeMixing):
                 total += (1 - coupling) * self._sum(columns) * self._sum(rows)
         return total
 
-    def _sum(self, factors: list[np.ndarray]) -> Any:
+    def _sum(self, factors: list[Array]) -> Number:
         terms = reduce(mul, factors, self.weights)
         total = mpmath.fsum(terms)
         diverges = self.law.high == np.inf and abs(terms[-1]) > 1e-6 * abs(total)
         return mpmath.inf if diverges else total
 
 
-def _rule(law: PowerLaw, level: int) -> Iterator[tuple[Any, Any]]:
+def _rule(law: PowerLaw, level: int) -> Iterator[tuple[Number, Number]]:
     """Points k and weights w, such that Σ w g(k) is the sum of g over the law's degrees."""
     order = mpmath.mp.dps
     start = law.low + 4 * order
@@ -134,9 +143,9 @@ def _rule(law: PowerLaw, level: int) -> Iterator[tuple[Any, Any]]:
         yield k, k * width * slope * step * mpmath.pi / 2
 
 
-def _gregory(order: int) -> list[Any]:
+def _gregory(order: int) -> list[Fraction]:
     """The weights of the first terms by which a sum exceeds its integral."""
-    series: list[Any] = [Fraction(1)]  # Of x / log(1 + x).
+    series = [Fraction(1)]  # Of x / log(1 + x).
     for n in range(1, order + 1):
         series.append(-sum(c * Fraction((-1) ** (n - j), n - j + 1) for j, c in enumerate(series)))
     return [
@@ -145,25 +154,42 @@ def _gregory(order: int) -> list[Any]:
     ]
 
 
-def precise_values(
-    model: Model, mixing: DegreeMixing, **overrides: Any
-) -> dict[Cause, CauseValues]:
-    """Every cause's numbers. Their ranges are checked in floats beforehand."""
-    given = {**model.values, **overrides}
-    symbols = {sp.Symbol(name): exact(value) for name, value in given.items()}
-    for layer, symbol in DEGREES.items():
-        degree = symbols[symbol] = mixing.degree(layer)
-        symbols |= dict(zip(EXTREMES[symbol], (degree.min(), degree.max()), strict=True))
+class PreciseValues(CauseValues):
+    def at(
+        self,
+        observed: Mapping[sp.Symbol, ArrayLike],
+        sites: Sites = slice(None),
+        senders: Sites | None = None,
+    ) -> Numbers:
+        values = {s: x[sites] if np.ndim(x) else x for s, x in self.constants.items()}
+        for each in self.expression.atoms(Sender):
+            value = self.constants[each.of]
+            values[each] = value[senders] if np.ndim(value) else value
+        values |= {symbol: np.multiply(x, mpf(1)) for symbol, x in observed.items()}
+        return compiled((self.expression,), precise=True)(values)[0] * mpf(1)
 
-    def numbers(cause: Cause) -> CauseValues:
+
+def precise_values(model: Model, mixing: DegreeMixing, **overrides: Number) -> Values:
+    """Every cause's numbers. The ranges of the constant ones are checked in floats beforehand."""
+    structure, given = model.structure, {**model.values, **overrides}
+    symbols: dict[sp.Symbol, Numbers] = {sp.Symbol(name): exact(x) for name, x in given.items()}
+    for attribute, (_, layer) in structure.attributes.items():
+        degree = symbols[attribute] = mixing.degree(layer)
+        symbols |= dict(zip(extremes(attribute), (degree.min(), degree.max()), strict=True))
+
+    def numbers(cause: Cause, expression: sp.Expr) -> Numbers:
+        value = compiled((expression,), precise=True)(symbols)[0] * mpf(1)
         # A node without neighbours never uses the rate, which may be k^(-α).
-        own = (
-            {DEGREES[cause.layer]: np.maximum(mixing.degree(cause.layer), mpf(1))}
-            if cause.layer
-            else {}
-        )
-        at = symbols | own
-        parts = (compiled((e,), precise=True)(at)[0] for e in (cause.rate, cause.level))
-        return CauseValues(*(part * mpf(1) for part in parts))
+        if cause.layer and np.ndim(value) and not (linked := mixing.degree(cause.layer) > 0).all():
+            return np.where(linked, value, mpf(0))
+        return value
 
-    return {cause: numbers(cause) for cause in model.structure.causes}
+    found: dict[Cause, CauseValues] = {}
+    for cause, what, expression, limit in limits(structure):
+        if cause not in found:
+            rate = None if cause.observables else numbers(cause, expression)
+            constants = {s: symbols[s] for s in cause.free_symbols if s in symbols}
+            limit = np.inf if expression.has(*map(sp.Symbol, overrides)) else limit
+            level = numbers(cause, cause.level)
+            found[cause] = PreciseValues(rate, level, expression, constants, what, limit)
+    return found

@@ -1,135 +1,167 @@
 """The derived mean-field equations in numbers, by node or by degree class."""
 
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ....theory.algebra.chain import Moves, chain
 from ....theory.declaration.structure import Structure
-from ....theory.declaration.transitions import Cause
-from ...inputs.rates import TIE, CauseValues, neighbours_needed
-from ...numerics.arithmetic import binomial_tail, either, firing, is_precise, ratio
+from ....theory.errors import ModelError
+from ...errors import ConvergenceError
+from ...inputs.rates import Values
+from ...numerics.arithmetic import either
+from ...numerics.arrays import Array, Number, Numbers
 from ...numerics.compile import compiled, free_symbols
 from ...numerics.fixed_point import Blocks, fixed_point
 from ...numerics.markov import stationary
+from .fields.counted import CountedField
+from .fields.links import Messages
+from .fields.plain import Field, has_counts
+from .fields.surroundings import Surroundings
 from .mixing import DegreeMixing
 
-#: A layer, or None for the whole population, and the states that act along it.
-Channel = tuple[str | None, tuple[str, ...]]
 #: The share of each state, by site.
-Shares = list[Any] | np.ndarray
+Shares = Sequence[Numbers] | Array
+
+#: The share that a start from above leaves to the other states, so that each of them can spread.
+_TRACE = 1e-3
 
 
 class MeanField:
-    """With `healthy`, the system has only the disease-free states."""
+    """With `healthy`, the system has only the disease-free states.
+
+    Its unknowns at rest are the messages, one block for each of `channels`, and `update` is the map
+    whose fixed point they are. With `mean_counts`, rates are taken at the mean counts.
+    """
 
     def __init__(
         self,
         structure: Structure,
         mixing: DegreeMixing,
-        values: Mapping[Cause, CauseValues],
+        values: Values,
         closure: str,
         healthy: bool = False,
+        mean_counts: bool = False,
     ):
-        self.structure, self.mixing, self.values, self.closure = structure, mixing, values, closure
+        self.structure, self.mixing, self.values = structure, mixing, values
         self.chain = chain(structure)
         self.states = structure.disease_free if healthy else structure.resting
         self.moves = self.chain.disease_free if healthy else self.chain.moves
-        self.channels = list(dict.fromkeys(c for c in map(self.channel, structure.causes) if c[1]))
+        around = Surroundings(structure, self.states, mixing, closure)
+        self.fields = {
+            cause: (CountedField if has_counts(cause) and not mean_counts else Field)(
+                cause, values[cause], around
+            )
+            for causes in self.chain.fields
+            for cause in causes
+        }
+        self.channels = list(dict.fromkeys(c for f in self.fields.values() for c in f.channels))
 
-    def channel(self, cause: Cause) -> Channel:
-        return cause.layer, tuple(state for state in self.states if state in cause.by)
+    @cached_property
+    def timed(self) -> bool:
+        """Whether its equations change with the time."""
+        used = free_symbols(tuple(self.moves.values()))
+        causes = (c for causes, field in self.chain.fields.items() if field in used for c in causes)
+        return any(self.fields[cause].timed for cause in causes)
 
     def messages(self, shares: Shares) -> Blocks:
         by_state = dict(zip(self.states, shares, strict=True))
-        return [
-            self.mixing.gather(layer, reduce(add, (by_state[state] for state in by)))
-            for layer, by in self.channels
-        ]
+        return [view.gather(reduce(add, map(by_state.get, by))) for view, by in self.channels]
 
-    def uniform(self, level: Any) -> Blocks:
+    def by_channel(self, messages: Blocks) -> Messages:
+        return dict(zip(self.channels, messages, strict=True))
+
+    def uniform(self, level: Number) -> Blocks:
         """Messages that all have one value."""
-        return [self.mixing.gather(layer, level) for layer, _ in self.channels]
+        return [view.gather(level) for view, _ in self.channels]
 
-    def evaluate(self, moves: Moves, messages: Blocks) -> dict[tuple[str, str], Any]:
+    def from_above(self, one: Number = 1.0) -> Blocks:
+        """The messages with the most infection or, in a healthy system, the most awareness."""
+        if not any(each.by for each in self.structure.observables):
+            return self.uniform(one)
+        # A rate that compares counts or shares has a meaning only where they add up to 1.
+        return self.messages([one * share for share in self.top()])
+
+    def top(self) -> list[float]:
+        """Shares with nearly everyone infected or, in a healthy system, aware."""
+        wanted = (self.structure.infected, self.structure.aware, self.states)
+        top = next(filter(None, ([s for s in self.states if s in each] for each in wanted)))
+        rest = _TRACE / len(self.states)
+        return [rest + (state in top) * (1 - _TRACE) / len(top) for state in self.states]
+
+    def evaluate(
+        self, moves: Moves, messages: Blocks, time: float = 0.0
+    ) -> dict[tuple[str, str], Numbers]:
         """Expressions in the chain's fields, at the fields that these messages set."""
         expressions = tuple(moves.values())
-        numbers = compiled(expressions)(self._fields(expressions, messages))
+        numbers = compiled(expressions)(self._fields(expressions, messages, time))
         return dict(zip(moves, numbers, strict=True))
 
-    def response(self, messages: Blocks) -> Shares:
+    def response(self, messages: Blocks, time: float = 0.0) -> list[Numbers]:
         """Each site's stationary shares under fixed messages."""
         index = self.states.index
-        flows = self.evaluate({e: m for e, m in self.moves.items() if e[0] != e[1]}, messages)
-        return stationary(
-            {(index(s), index(t)): f for (s, t), f in flows.items()}, len(self.states)
-        )
+        flows = self.evaluate({e: m for e, m in self.moves.items() if e[0] != e[1]}, messages, time)
+        numbered = {(index(source), index(target)): f for (source, target), f in flows.items()}
+        return stationary(numbered, len(self.states))
+
+    def update(self, messages: Blocks) -> Blocks:
+        """The messages that the response to these sends."""
+        return self.messages(self.response(messages))
 
     def solve(self, start: Blocks) -> Blocks:
         """The self-consistent messages that are reached from `start`."""
-        return fixed_point(lambda x: self.messages(self.response(x)), start)
+        try:
+            return fixed_point(self.update, start)
+        except ModelError as error:
+            # The search may try shares that no run meets. Following the time tells which do.
+            raise ConvergenceError(f"The search for a steady state met this: {error}") from None
 
-    def at_rest(self) -> np.ndarray:
+    def at_rest(self) -> Array:
         """The steady state with the most infection."""
-        return self.table(self.response(self.solve(self.uniform(1.0))))
+        return self.table(self.response(self.solve(self.from_above())))
 
-    def polished(self, point: np.ndarray) -> np.ndarray:
-        """The state at rest that lies close to a point."""
-        return self.table(self.response(self.solve(self.messages(point))))
+    def polished(self, point: Array) -> Array | None:
+        """The state at rest that lies close to a point, unless the rates change with the time."""
+        if self.timed:
+            return None
+        try:
+            return self.table(self.response(self.solve(self.messages(point))))
+        except ConvergenceError:
+            return None
 
-    def table(self, shares: Shares) -> np.ndarray:
+    def table(self, shares: Shares) -> Array:
         """The shares as one array, by state and site."""
         return np.array([np.broadcast_to(share, np.shape(self.mixing.weights)) for share in shares])
 
-    def begin(self, shares: np.ndarray) -> np.ndarray:
+    def begin(self, shares: Array) -> Array:
         return shares
 
-    def occupancy(self, point: np.ndarray) -> np.ndarray:
+    def occupancy(self, point: Array) -> Array:
         return point
 
-    def advance(self, shares: np.ndarray, time: float = 0.0) -> np.ndarray:
+    def advance(self, shares: Array, time: float = 0.0) -> Array:
         """The shares one step later, or in continuous time their derivative."""
-        after = np.zeros_like(shares)
-        for (source, target), move in self.evaluate(self.moves, self.messages(shares)).items():
-            flow = shares[self.states.index(source)] * move
-            after[self.states.index(target)] += flow
+        after, index = np.zeros_like(shares), self.states.index
+        for (source, target), move in self.evaluate(
+            self.moves, self.messages(shares), time
+        ).items():
+            flow = shares[index(source)] * move
+            after[index(target)] += flow
             if self.structure.clock == "continuous":
-                after[self.states.index(source)] -= flow
+                after[index(source)] -= flow
         return after
 
-    def _fields(self, expressions: tuple[sp.Expr, ...], messages: Blocks) -> dict[sp.Expr, Any]:
-        used = free_symbols(expressions)
-        by_channel = dict(zip(self.channels, messages, strict=True))
+    def _fields(
+        self, expressions: tuple[sp.Expr, ...], messages: Blocks, time: float
+    ) -> dict[sp.Expr, Numbers]:
+        used, by_channel = free_symbols(expressions), self.by_channel(messages)
         wanted = {causes: field for causes, field in self.chain.fields.items() if field in used}
         acts = {
-            cause: self._firing(cause, by_channel.get(self.channel(cause)))
+            cause: self.fields[cause](by_channel, time)
             for cause in dict.fromkeys(cause for causes in wanted for cause in causes)
         }
         join = either if self.structure.clock == "discrete" else add
-        return {field: reduce(join, map(acts.get, causes)) for causes, field in wanted.items()}
-
-    def _firing(self, cause: Cause, message: np.ndarray | None) -> Any:
-        rate = self.values[cause].rate
-        if message is None:
-            return rate if cause.kind == "spontaneous" else 0
-        if cause.layer is None:
-            return rate * message[0]
-        if cause.kind == "fraction":
-            return self._reached(cause, cause.layer, message) * rate
-        if self.structure.clock == "discrete":
-            return firing(self.mixing.log_escape(cause.layer, message, rate))
-        return self.mixing.count(cause.layer, message) * rate
-
-    def _reached(self, cause: Cause, layer: str, message: np.ndarray) -> Any:
-        degree, level = self.mixing.degree(layer), self.values[cause].level
-        share = ratio(self.mixing.count(layer, message), degree)
-        if self.closure == "binomial":
-            needed = neighbours_needed(np.asarray(level, float), degree.astype(float), cause.strict)
-            return binomial_tail(needed, degree, share)
-        share = share if is_precise(share) else share.real
-        fires = share > level + TIE if cause.strict else share >= level - TIE
-        return (fires & (degree > 0)).astype(int)
+        return {field: reduce(join, [acts[c] for c in causes]) for causes, field in wanted.items()}
