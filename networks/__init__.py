@@ -4,8 +4,8 @@ from .degrees.joint import JointDegrees
 from .degrees.marginals import PowerLaw
 from .errors import NetworkError, NetworkWarning
 from .files.degree_tables import read_degrees
+from .files.formats.saving import write
 from .files.reading import read
-from .files.saving import write
 from .generators.single_layers import (
     configuration_model,
     erdos_renyi,

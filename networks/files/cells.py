@@ -2,16 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
-from typing import Any
 
-#: How programs write a missing value. As a node's label, each is just a name.
+#: How programs write a missing value. Among the names of nodes, each is just another name.
 MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none", "<na>"}
 
 _WHOLE = re.compile(r"[+-]?[0-9]{1,100}([.,]0*)?|-?[0-9](\.[0-9]{1,30})?[eE]\+[0-9]{1,2}")
 _PADDED = re.compile(r"0[0-9]+")
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?+([0-9]++([.,][0-9]*+)?+|[.,][0-9]++)([eE][+-]?+[0-9]++)?+")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' \xa0\u202f’])[0-9]{3}(\1[0-9]{3})*([.,][0-9]+)?")
 _MOMENT = re.compile(
     r"([0-9]{1,4}([-/.])[0-9]{1,2}\2[0-9]{2,4}\b|[0-9]{1,2}:[0-9]{2}\b).*|.*T\d\d:.*"
@@ -19,7 +18,7 @@ _MOMENT = re.compile(
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
-def label(cell: Any) -> Hashable:
+def label(cell: Hashable) -> Hashable:
     """A whole number becomes an int however it is spelt: 1, 1.0, 1,0 or R's 1e+05."""
     if not isinstance(cell, str):
         return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
@@ -35,7 +34,7 @@ def label(cell: Any) -> Hashable:
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell.replace("\xa0", " "))
 
 
-def labels_apart(*groups: list[Any]) -> list[list[Hashable]]:
+def labels_apart(*groups: Sequence[Hashable]) -> list[list[Hashable]]:
     """The labels of each group of cells. 007 is 7, unless another spelling of 7 occurs too."""
     labels = [list(map(label, cells)) for cells in groups]
     zeros = [c for cells in groups for c in cells if isinstance(c, str) and "0" < c < "1"]
@@ -54,7 +53,7 @@ def labels_apart(*groups: list[Any]) -> list[list[Hashable]]:
     ]
 
 
-def in_order(labels: Iterable[Any]) -> tuple[Hashable, ...]:
+def in_order(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
     """Numbers by size, then the rest by their text, so the order of rows does not matter."""
     labels = list(labels)
     numbers = sorted([each for each in labels if type(each) is int])
@@ -65,15 +64,15 @@ def is_numeric(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def is_moment(cell: Any) -> bool:
+def is_moment(cell: object) -> bool:
     return _MOMENT.fullmatch(str(cell)) is not None and str(cell).count(".") < 3
 
 
-def number(cell: Any, decimal: str | None = None) -> float:
+def number(cell: object, decimal: str | None = None) -> float:
     """NaN if the cell holds none. Without `decimal`, a lone comma or point is the decimal mark."""
     if not isinstance(cell, str):
         try:
-            return float(cell)
+            return float(cell)  # type: ignore[arg-type]
         except (TypeError, ValueError, OverflowError):
             return float("nan")
     cell = cell.replace("−", "-")
@@ -88,13 +87,13 @@ def number(cell: Any, decimal: str | None = None) -> float:
     return _TRUTHS.get(cell.lower(), float("nan"))
 
 
-def loosely(name: Any) -> Any:
+def loosely(name: Hashable) -> Hashable:
     """The same for names that a typist would take for one: Work, WORK, work."""
     if not isinstance(name, str):
         return name
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
-def plain(name: Any) -> str:
+def plain(name: object) -> str:
     """A column's or a layer's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name)).casefold())

@@ -1,24 +1,30 @@
 """What a file holds, whatever its format, and the choice of a layer from it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
 
 from ..errors import NetworkError
-from ..layers.raw import Labels, RawLayer
+from ..layers.connections import Connections
+from ..layers.raw import Labels
 from .cells import label, plain
+from .edge_lists import EdgeList
+
+#: Edges that have yet to be cleaned, or a finished layer.
+Stored: TypeAlias = EdgeList | Connections
 
 
 @dataclass(frozen=True)
 class Contents:
     """A file without layers has one, under the key None."""
 
-    layers: dict[Hashable, RawLayer]
-    declared: Labels = ()
-    layer_names: dict[Hashable, str] = field(default_factory=dict)
-    node_names: dict[Hashable, Hashable] = field(default_factory=dict)
+    layers: Mapping[Hashable, Stored]
+    layer_names: Mapping[Hashable, str] = field(default_factory=dict)
+    node_names: Mapping[Hashable, Hashable] = field(default_factory=dict)
+    #: Whether `write` made it, so that its layers have their final names.
+    saved: bool = False
 
-    def find(self, wanted: Any) -> Hashable | None:
+    def find(self, wanted: Hashable) -> Hashable | None:
         """By key or name, then the same in any case, then by position from 1."""
         for form in (label, plain):
             found = [
@@ -30,10 +36,10 @@ class Contents:
             if len(found) == 1 and form(wanted) != "":
                 return found[0]
         if all(isinstance(key, str) for key in self.layers):
-            return dict[Any, Hashable](enumerate(self.layers, 1)).get(label(wanted))
+            return dict[Hashable, Hashable](enumerate(self.layers, 1)).get(label(wanted))
         return None
 
-    def layer(self, wanted: Any) -> RawLayer:
+    def layer(self, wanted: Hashable) -> Stored:
         if None in self.layers:
             raise NetworkError(
                 f"It holds one network, and no layer {wanted!r}. Give it as contact=PATH, and the "
@@ -43,7 +49,7 @@ class Contents:
             raise NetworkError(f"It has no layer {wanted!r}. Choose from: {self._listing()}.")
         return self.layers[key]
 
-    def only_layer(self) -> RawLayer:
+    def only_layer(self) -> Stored:
         if len(self.layers) > 1:
             raise NetworkError(
                 f"It holds {len(self.layers)} layers: {self._listing()}. Choose with "
@@ -58,12 +64,18 @@ class Contents:
         return ", ".join(listed[:30]) + (", ..." if listed[30:] else "")
 
 
-def one_network(layer: RawLayer) -> Contents:
-    """For a format that declares all its nodes."""
-    return Contents({None: layer}, layer.labels)
+def one_network(layer: Stored) -> Contents:
+    return Contents({None: layer})
 
 
-def names_or_ids(names: list[Any], ids: Labels) -> Labels:
+def several_networks(layers: Mapping[Hashable, Stored]) -> Contents:
+    """For a format that names its networks even where it holds only one."""
+    if not layers:
+        raise NetworkError("It holds no network.")
+    return Contents(layers) if len(layers) > 1 else one_network(*layers.values())
+
+
+def names_or_ids(names: Sequence[object], ids: Labels) -> Labels:
     """Names serve as labels only if every node has one of its own."""
     labels = tuple(label(name.strip() if isinstance(name, str) else name) for name in names)
     usable = all(isinstance(name, str | int) and name != "" for name in labels)

@@ -1,23 +1,25 @@
 """`read_degrees`: a JointDegrees from a table with a row for each node, or for each class."""
 
 import re
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...common.layers import LAYERS
+from ..degrees.columns import parsed
 from ..degrees.joint import JointDegrees, from_rows
-from ..errors import NetworkError, warn
+from ..errors import NetworkError
 from ..generators.wiring import why_impossible
 from .cells import number, plain
-from .formats.detection import as_path, is_frame, naming
+from .formats.detection import as_path, is_frame
 from .formats.workbooks import chosen_sheet, is_workbook, sheets_as_csv
-from .options import Options
+from .messages import naming, warn
+from .options import Columns, File, Options
 from .tables.roles import Roles, Vocabulary
-from .tables.table import Table, from_frame
+from .tables.table import CellTable, from_frame
 from .tables.text import Text
-from .unpacking import as_utf8, load
+from .unpacking import as_utf8, load, without_first_lines
 
 _K = "(?:k|d|deg|degree|degrees|layer)"
 DEGREES = Vocabulary(
@@ -34,41 +36,71 @@ DEGREES = Vocabulary(
 
 
 def read_degrees(
-    path: Any,
+    path: File,
     *,
-    columns: Any = None,
+    layers: Sequence[str] | None = None,
+    links: int | Mapping[str, int] = 1,
+    columns: Columns | None = None,
     header: bool | int | None = None,
+    skip: int | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     comments: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> JointDegrees:
-    """Read k1, k2 and optionally a count or probability, from text, xlsx or a DataFrame.
+    """Read a table with a row for each node, or for each class with its count or probability.
 
-    The options are those of `read`, with the roles k1, k2, shared, weight and node. `decimal`,
-    "." or ",", settles whether 1,234 is a fraction or over a thousand.
+    Parameters
+    ----------
+    path : path or DataFrame
+        Text or xlsx. Without a header its columns are k1, k2 and optionally the weight.
+    layers : list of str, optional
+        For other layers than k1 and k2, what each column of degrees is, as in `JointDegrees`. A
+        header may name them in any order, with or without "k" or "degree".
+    links : int or dict
+        As in `JointDegrees`, for columns of activities.
+    decimal : {".", ","}, optional
+        Settles whether 1,234 is a fraction or over a thousand.
+    columns, header, skip, delimiter, comments, encoding, sheet
+        As in `read`. The roles are k1, k2 and shared, or else the `layers`; weight; and node.
+
+    Returns
+    -------
+    JointDegrees
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from betac.networks import read_degrees
+    >>> table = pd.DataFrame({"k_work": [2, 8], "k_home": [3, 3], "count": [30, 10]})
+    >>> read_degrees(table, layers=["home", "work"]).weights.tolist()
+    [0.75, 0.25]
     """
     if decimal not in (None, ".", ","):
         raise NetworkError(f'decimal must be "." or ",", not {decimal!r}.')
-    options = Options(columns, header, delimiter, comments, encoding, sheet)
+    options = Options(columns, header, delimiter, comments, encoding, sheet, skip=skip)
+    titles = [x.strip() for x in layers.split(",")] if isinstance(layers, str) else layers
+    words = DEGREES if titles is None else _vocabulary(titles)
     with naming(path):
-        table = _table(path, options)
-        roles = _roles(table) if columns is None else DEGREES.given(table, columns)
-        _refuse_totals(table)
-        names = [role for role in ("k1", "k2", "shared") if role in roles]
-        rows = np.column_stack([_numbers(table, roles, role, decimal) for role in names])
-        if "weight" in roles:
-            weights = _numbers(table, roles, "weight", decimal)
-            degrees = from_rows(rows, weights)
-            _warn_of_missing_mass(weights)
+        table = _table(path, options, words)
+        if columns is not None:
+            roles = words.given(table, columns)
         else:
-            degrees = from_rows(rows, np.ones(len(rows)))
-            _warn_if_no_network(rows.astype(np.int64))
+            roles = _roles(table) if titles is None else _named_roles(table, words)
+        _refuse_totals(table)
+        names = [role for role in (*words.required, "shared") if role in roles]
+        rows = np.column_stack([_numbers(table, roles, role, decimal) for role in names])
+        by_node = "weight" not in roles
+        weights = np.ones(len(rows)) if by_node else _numbers(table, roles, "weight", decimal)
+        degrees = from_rows(rows, weights, titles, links)
+        if by_node:
+            _warn_if_no_network(LAYERS if titles is None else titles, rows)
+        _warn_of_missing_mass(weights)
         return degrees
 
 
-def _table(source: Any, options: Options) -> Table:
+def _table(source: File, options: Options, words: Vocabulary) -> CellTable:
     if is_frame(source):
         return from_frame(source)
     data = load(as_path(source))
@@ -77,10 +109,37 @@ def _table(source: Any, options: Options) -> Table:
         options = replace(options, delimiter=",")
     else:
         data = as_utf8(data, options.encoding)
-    return Text(data, options).table(lambda cells: DEGREES.is_header(cells, options.columns))
+    text = Text(without_first_lines(data, options.skip), options)
+    return text.table(lambda cells: words.is_header(cells, options.columns))
 
 
-def _roles(table: Table) -> Roles:
+def _vocabulary(titles: Sequence[str]) -> Vocabulary:
+    parsed(titles)
+    own = {title.lower(): rf"{_K}*{plain(title)}{_K}*" for title in titles}
+    others = {role: DEGREES.patterns[role] for role in ("weight", "node")}
+    if len(own) < len(titles) or own.keys() & {*others, "shared"}:
+        raise NetworkError("layers= needs names that differ from each other and from the roles.")
+    return Vocabulary(own | others, tuple(own))
+
+
+def _named_roles(table: CellTable, words: Vocabulary) -> Roles:
+    layout = (*words.required, "weight")
+    if not table.names:
+        # A first column without repeats may number the nodes, and the last be a degree.
+        listing = len(table.columns[0].cells) == len(table) > 3
+        if len(table.columns) not in (len(layout) - 1, len(layout) - listing):
+            reason = f"it has {len(table.columns)} of them, and no header"
+            raise words.unclear(table, reason, layout, ("node", *words.required))
+        return {role: i for i, role in enumerate(layout[: len(table.columns)])}
+    roles = words.named(table)
+    if absent := [role for role in words.required if role not in roles]:
+        raise words.unclear(table, f"none is named {' or '.join(absent)}")
+    if len(table.names) > len(roles) and not roles.keys() & {"weight", "node"}:
+        raise words.unclear(table, "one of the others may be a weight")
+    return roles
+
+
+def _roles(table: CellTable) -> Roles:
     if table.names:
         return _from_header(table, table.names)
     first, second, *more = (column.numbers for column in table.columns)
@@ -103,7 +162,7 @@ def _roles(table: Table) -> Roles:
     return {role: i for i, role in enumerate(by_class[: len(table.columns)])}
 
 
-def _from_header(table: Table, names: list[str]) -> Roles:
+def _from_header(table: CellTable, names: list[str]) -> Roles:
     roles = DEGREES.named(table)
     others = [
         i
@@ -128,22 +187,21 @@ def _from_header(table: Table, names: list[str]) -> Roles:
     return roles
 
 
-def _refuse_totals(table: Table) -> None:
+def _refuse_totals(table: CellTable) -> None:
     last = (plain(column.cells[column.codes[-1]]) for column in table.columns)
     if {"total", "totals", "grandtotal", "sum", "mean", "average"} & set(last):
         raise NetworkError(f"{table.where(len(table) - 1)} sums up the other rows. Remove it.")
 
 
-def _numbers(table: Table, roles: Roles, role: str, decimal: str | None) -> np.ndarray:
+def _numbers(table: CellTable, roles: Roles, role: str, decimal: str | None) -> np.ndarray:
     column = table.columns[roles[role]]
     if decimal is None:
         _check_decimal_mark(table, column.cells, role)
     values = np.array([number(cell, decimal) for cell in column.cells])[column.codes]
-    wrong = (
-        ~np.isfinite(values) | (values < 0) | ((role != "weight") & (values != np.floor(values)))
-    )
+    whole = role != "weight" and not role.endswith(".activity")
+    wrong = ~np.isfinite(values) | (values < 0) | (whole & (values != np.floor(values)))
     if wrong.any():
-        kind = "a count or a probability" if role == "weight" else "a whole number, 0 or more"
+        kind = "a whole number, 0 or more" if whole else "a count or a probability"
         raise NetworkError(
             f"{table.where(int(np.argmax(wrong)))} needs {kind} as its {role}. Mend or remove "
             "the row, or name the columns with columns=."
@@ -151,7 +209,7 @@ def _numbers(table: Table, roles: Roles, role: str, decimal: str | None) -> np.n
     return values
 
 
-def _check_decimal_mark(table: Table, cells: list[Any], role: str) -> None:
+def _check_decimal_mark(table: CellTable, cells: list[Hashable], role: str) -> None:
     """Where every mark has three digits after it, it may just as well group thousands."""
     marked = [cell for cell in cells if isinstance(cell, str) and re.search("[.,]", cell)]
     counts = any(re.fullmatch("[0-9]{2,3}", str(cell)) for cell in cells)
@@ -175,10 +233,10 @@ def _warn_of_missing_mass(weights: np.ndarray) -> None:
         )
 
 
-def _warn_if_no_network(rows: np.ndarray) -> None:
+def _warn_if_no_network(titles: Sequence[str], rows: np.ndarray) -> None:
     """Only a warning, since the nodes may be a sample of a larger network."""
-    for layer, degrees in zip(LAYERS, rows.T, strict=False):
-        if reason := why_impossible(degrees):
+    for layer, degrees in zip(titles, rows.T, strict=False):
+        if not re.search("[.&]", layer) and (reason := why_impossible(degrees.astype(np.int64))):
             warn(
                 f"No network of just these {len(rows):,} nodes has their {layer} degrees: "
                 f"{reason}. They were read as a sample from a larger one."

@@ -1,44 +1,88 @@
 """What a user may say about a file, where the file does not say it itself."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from datetime import timedelta
+from math import inf
+from os import PathLike
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
+from ...common.arguments import is_number
 from ...common.layers import LAYERS
 from ..errors import NetworkError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+File: TypeAlias = "str | PathLike[str] | DataFrame"
+Columns: TypeAlias = str | Sequence[str | int | None] | Mapping[str, str | int]
+Missing: TypeAlias = str | int | Iterable[Hashable]
+Window: TypeAlias = float | str | timedelta
+_T = TypeVar("_T")
+#: One value for all layers, or a dict with a value for some of them.
+ByLayer: TypeAlias = _T | Mapping[str, _T] | None
+
+FORMATS = ("edges", "matrix", "adjacency", "sif", "groups")
 
 
 @dataclass(frozen=True)
 class Options:
-    columns: Any = None
+    """The options of `read`, for one layer."""
+
+    columns: Columns | None = None
     header: bool | int | None = None
     delimiter: str | None = None
     comments: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
     format: str | None = None
+    skip: int | None = None
+    missing: Missing | None = None
+    zeros: str | None = None
+    weight: bool | str | None = None
+    directed: bool | None = None
+    window: Window | None = None
 
     def __post_init__(self) -> None:
-        if not (self.header is None or (isinstance(self.header, int) and self.header >= 0)):
-            raise NetworkError(f"header must be True, False or a line number, not {self.header!r}.")
-        mark = self.delimiter
-        if not (mark is None or (isinstance(mark, str) and len(mark) == 1 and mark not in '"\r\n')):
-            raise NetworkError(f'delimiter must be one character, such as ";", not {mark!r}.')
-        if not isinstance(self.comments, str | None):
-            raise NetworkError('comments must be the characters that open a comment, such as "#".')
-        if self.format not in (None, "edges", "matrix"):
-            raise NetworkError(
-                f'format must be "edges" or "matrix", not {self.format!r}. '
-                "All other formats are known by their content."
-            )
+        mark, window = self.delimiter, self.window
+        formats = ", ".join(f'"{name}"' for name in FORMATS)
+        rules = {
+            "header": (_is_count(self.header), "True, False or a line number"),
+            "delimiter": (
+                isinstance(mark, str) and len(mark) == 1 and mark not in '"\r\n',
+                'one character, such as ";"',
+            ),
+            "comments": (isinstance(self.comments, str), "the characters that open a comment"),
+            "format": (self.format in FORMATS, f"one of {formats} (the others need no name)"),
+            "skip": (_is_count(self.skip), "the number of lines to leave out at the top"),
+            "missing": (isinstance(self.missing, int | Iterable), "a list of labels"),
+            "zeros": (self.zeros in ("keep", "drop"), '"keep" or "drop"'),
+            "weight": (isinstance(self.weight, bool | str), "True, False or a name"),
+            "directed": (isinstance(self.directed, bool), "True or False"),
+            "window": (
+                isinstance(window, str | timedelta) or (is_number(window) and 0 < window < inf),
+                'a length of time above 0, such as 3600 or "1h"',
+            ),
+        }
+        for name, (holds, kind) in rules.items():
+            if (value := getattr(self, name)) is not None and not holds:
+                raise NetworkError(f"{name} must be {kind}, not {value!r}.")
 
 
-def options_for(layer: str | None, given: dict[str, Any]) -> Options:
-    """With a file for each layer, an option may be a dict with a value for each."""
-    chosen = dict(given)
+def _is_count(value: object) -> bool:
+    return isinstance(value, int) and value >= 0
+
+
+def options_for(layer: str, given: Mapping[str, object], layers: Collection[str]) -> Options:
+    """Each option may be a dict with a value for some of the `layers`."""
+    chosen, known = dict(given), {*layers, *LAYERS}
     for name, value in given.items():
-        if isinstance(value, Mapping) and value and set(value) <= set(LAYERS):
-            if layer is None:
-                raise NetworkError(f"{name}= is given by layer, which needs a file for each layer.")
+        if not isinstance(value, Mapping):
+            continue
+        if value and set(value) <= known:
             chosen[name] = value.get(layer)
-    return Options(**chosen)
+        elif name != "columns":
+            raise NetworkError(
+                f"{name}= is a dict, so its keys must be among the layers: {', '.join(layers)}."
+            )
+    return Options(**chosen)  # type: ignore[arg-type]

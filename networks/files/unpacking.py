@@ -8,17 +8,19 @@ import re
 import zlib
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 from zipfile import BadZipFile, ZipFile
 
-from ..errors import NetworkError, warn
+from ..errors import NetworkError
 from ..limits import check_size
+from .messages import warn
 
 #: Real networks pack to a tenth or so. Beyond `_SMALL` bytes, this ratio marks a bomb.
 MAX_RATIO = 200
 _SMALL = 2**26
+_FREE_NODES = 10**7
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ\x00": lzma}
+_PACKERS = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ\x00": lzma}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, BadZipFile, RuntimeError, ValueError)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -58,6 +60,16 @@ def load(path: Path) -> bytes:
     return data
 
 
+def check_declared(nodes: int, length: int) -> None:
+    """A few bytes can declare any number of nodes, and each takes memory even without edges."""
+    check_size(nodes, "nodes")
+    if nodes > max(_FREE_NODES, length):
+        raise NetworkError(
+            f"It declares {nodes:,} nodes in only {length:,} bytes. The limit is {_FREE_NODES:,}, "
+            "or one node for each byte. Check that number."
+        )
+
+
 def is_zip(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
@@ -88,6 +100,14 @@ def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
         for line_end in "\x85\u2028\u2029":
             data = data.replace(line_end.encode(), b"\n")
     return data.removesuffix(b"\x1a")  # The end-of-file mark of DOS.
+
+
+def without_first_lines(data: bytes, count: int | None) -> bytes:
+    """Blank lines take their place, so that the others keep their numbers."""
+    if not count:
+        return data
+    *skipped, rest = data.split(b"\n", min(count, len(data)))
+    return b"\n" * count + rest if len(skipped) == count else b""
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -1,51 +1,49 @@
-"""Tell a file's format from its content, never from its name, and hand it to its parser."""
+"""Tell a file's format from its content, and hand it to its parser.
+
+Only lists of neighbours, which can look just like lists of edges, are also told by their name.
+"""
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ....common.layers import LAYERS
 from ...errors import NetworkError
-from .. import saving
 from ..cells import plain
 from ..contents import Contents
 from ..options import Options
 from ..tables import edge_tables
 from ..tables.table import from_frame
-from ..tables.text import Text
-from ..unpacking import as_utf8, is_zip, load
-from . import graphs as graph_formats
-from . import matrices, sections
+from ..tables.text import Text, weights_from_dicts
+from ..unpacking import as_utf8, is_zip, load, without_first_lines
+from . import arrays, graphs, grids, lists, multinet, pajek, saving
 from .workbooks import chosen_sheet, is_workbook, sheets_as_csv
 
-_AFTER_COMMENTS = r"\s*+(?:[%#].*+\s*+)*+"
-_GML_PREAMBLE = r'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++)*+'
-_PARSERS: dict[str, Callable[[bytes], Contents]] = {
-    rf'(.*\n){{0,5}}"?{saving.SIGNATURE} version': saving.from_saved,
-    r"\s*%+\s*MatrixMarket": matrices.from_matrix_market,
-    r"\s*<(\?xml|graphml|!--|!DOCTYPE graphml)": graph_formats.from_graphml,
-    _AFTER_COMMENTS + r"\*(vertices|network)\b": sections.from_pajek,
-    _AFTER_COMMENTS + _GML_PREAMBLE + r"graph\s*\[": graph_formats.from_gml,
-    # A plain list may have the comment "# Edges" too, but no layer's name after each pair.
-    rf"\s*+(?:--.*+\s*+)*+(?={sections.MPX_SECTION}(?:$|multi|\d\.))"
-    r"(?=(?-i:#(?!EDGES)[A-Z]{4})|(?s:.*)^#\s*EDGES[\s,]*\n.+,.+,\s*[^\W\d])": sections.from_mpx,
+#: How each format opens.
+_PARSERS: dict[str, Callable[[bytes, Options], Contents]] = {
+    rf'(.*+\n){{0,5}}"?{saving.SIGNATURE} version': saving.from_saved,
+    r"\s*+%++\s*+MatrixMarket": arrays.from_matrix_market,
+    r"\s*+<(\?xml|graphml|gexf|!--|!DOCTYPE graphml)": graphs.from_xml,
+    r"\s*+(?:[%#].*+\s*+)*+\*(vertices|network)\b": pajek.from_pajek,
+    graphs.GML_OPENING: graphs.from_gml,
+    multinet.MPX_OPENING: multinet.from_mpx,
+    lists.NETWORKX_OPENING: lists.from_adjacency,
 }
 _UNREADABLE = {
-    r"\s*<(!DOCTYPE )?html": "a web page, not the data. Download the raw file",
+    r"\s*+<(!DOCTYPE )?html": "a web page, not the data. Download the raw file",
     r"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
-    r'\s*(\{\s*"|\[\s*[\[{])': "JSON, which cannot be read. Load it with NetworkX, for Multiplex",
+    r'\s*+(\{\s*+"|\[\s*+[\[{])': "JSON. Load it with NetworkX, and give the graph to Multiplex",
 }
+_BY_NAME = {".adjlist": "adjacency", ".multiline_adjlist": "adjacency", ".sif": "sif"}
 
 
-def is_frame(source: Any) -> bool:
+def is_frame(source: object) -> bool:
     return hasattr(source, "columns") and hasattr(source, "iloc")
 
 
-def as_path(source: Any) -> Path:
+def as_path(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise NetworkError(
             f"Expected a path or a pandas DataFrame, not {type(source).__name__}. A layer's name "
@@ -54,50 +52,60 @@ def as_path(source: Any) -> Path:
     return Path(os.path.expanduser(source))
 
 
-@contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Begin every error with the name of the file."""
-    try:
-        yield
-    except NetworkError as error:
-        name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The table"
-        raise NetworkError(f"{name}: {error}") from None
-
-
-def contents_of(source: Any, options: Options, layers: Sequence[Any]) -> Contents:
+def contents_of(source: object, options: Options, layers: Sequence[Hashable]) -> Contents:
     if is_frame(source):
-        matrix = matrices.from_square_frame(source, options)
+        if options.format not in (None, "edges", "matrix"):
+            raise NetworkError(f'format="{options.format}" is for files, not for a DataFrame.')
+        matrix = grids.from_square_frame(source, options)
         return matrix or edge_tables.from_table(from_frame(source), options, layers)
     path = as_path(source)
     data = load(path)
     if is_workbook(data):
         return _from_workbook(sheets_as_csv(data), options, layers)
     if is_zip(data) or data.startswith(b"\x93NUMPY"):
-        return matrices.from_numpy(data)
-    data = as_utf8(data, options.encoding)
+        return arrays.from_numpy(data)
+    if re.match(rb"MATLAB \d\.\d MAT-file", data):
+        return arrays.from_matlab(data)
+    data = without_first_lines(as_utf8(data, options.encoding), options.skip)
     opening = data[:100_000].decode(errors="ignore")
     if options.format is None:
         for pattern, parser in _PARSERS.items():
             if re.match(pattern, opening, re.IGNORECASE | re.MULTILINE):
-                return parser(data)
+                return parser(data, options)
         for pattern, problem in _UNREADABLE.items():
             if re.match(pattern, opening, re.IGNORECASE):
                 raise NetworkError(f"It is {problem}.")
-    return _from_text(Text(edge_tables.without_attribute_dicts(data), options), layers, path)
+        named = [_BY_NAME[end.lower()] for end in path.suffixes[-2:] if end.lower() in _BY_NAME]
+        if named and options.columns is None:
+            options = replace(options, format=named[0])
+    return _from_text(data, options, layers, path)
 
 
-def _from_text(text: Text, layers: Sequence[Any], path: Path | None) -> Contents:
-    matrix = None if layers and not text.options.format else matrices.from_grid(text)
+def _from_text(
+    data: bytes, options: Options, layers: Sequence[Hashable], path: Path | None
+) -> Contents:
+    if options.format == "adjacency":
+        return lists.from_adjacency(data, options)
+    if options.format == "sif":
+        return lists.from_sif(data, options, layers)
+    if options.format == "groups":
+        return lists.from_groups(data, options)
+    if (found := weights_from_dicts(data, options.weight)) is not None:
+        return edge_tables.from_networkx(found, options)
+    text = Text(data, options)
+    matrix = None if layers and not options.format else grids.from_grid(text)
     return matrix or edge_tables.from_text(text, layers, path)
 
 
-def _from_workbook(sheets: dict[str, bytes], options: Options, layers: Sequence[Any]) -> Contents:
+def _from_workbook(
+    sheets: dict[str, bytes], options: Options, layers: Sequence[Hashable]
+) -> Contents:
     """Layers may be sheets, or the values of a column on one sheet."""
     options = replace(options, delimiter=",")
+    sheets = {name: without_first_lines(text, options.skip) for name, text in sheets.items()}
     names = {plain(name): name for name in sheets}
     wanted = [names.get(plain(layer)) for layer in layers or LAYERS]
     if options.sheet is not None or None in wanted:
-        return _from_text(Text(chosen_sheet(sheets, options.sheet), options), layers, None)
-    found = {n: _from_text(Text(sheets[n], options), (), None) for n in filter(None, wanted)}
-    declared = dict.fromkeys(node for each in found.values() for node in each.declared)
-    return Contents({name: each.only_layer() for name, each in found.items()}, tuple(declared))
+        return _from_text(chosen_sheet(sheets, options.sheet), options, layers, None)
+    found = {name: _from_text(sheets[name], options, (), None) for name in filter(None, wanted)}
+    return Contents({name: each.only_layer() for name, each in found.items()})

@@ -3,10 +3,10 @@
 import csv
 import warnings
 from io import BytesIO, StringIO
-from typing import Any
 from zipfile import ZipFile
 
 from ...errors import NetworkError, parsing
+from ...layers.raw import Source
 from ...limits import check_size
 from ..cells import plain
 from ..lines import COMMENTS, rows_of
@@ -54,7 +54,7 @@ def _has_columns(text: bytes) -> bool:
     return any(sum(map(bool, row.cells)) > 1 for row in rows_of(text, ",", COMMENTS))
 
 
-def _as_csv(sheet: Any) -> bytes:
+def _as_csv(sheet: Source) -> bytes:
     sheet.reset_dimensions()  # The stated size is often wrong.
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")

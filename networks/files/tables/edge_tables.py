@@ -4,41 +4,42 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ...errors import NetworkError, warn
-from ...layers.raw import Labels, RawLayer
-from ..cells import in_order, label, labels_apart, loosely
-from ..contents import Contents, names_or_ids
+from ...errors import NetworkError
+from ...layers.raw import Labels
+from ..cells import MISSING, label, loosely, plain
+from ..contents import Contents, names_or_ids, one_network
+from ..edge_lists import (
+    EdgeList,
+    Zero,
+    by_layer,
+    placeholders,
+    warn_of_placeholders,
+    without_placeholders,
+)
 from ..lines import SPACES, find_delimiter, numbered_lines, split
+from ..messages import warn
 from ..options import Options
 from ..unpacking import as_utf8, load
-from .edge_columns import EDGES, edge_roles, konect_kind
+from .edge_columns import EDGES, MEASURE, edge_roles, konect_kind
 from .roles import Roles
-from .table import Column, Table
-from .text import Text
+from .table import CellTable, Column, numbered
+from .text import OTHER_LISTS, Text, WithoutDicts
+from .times import as_times
 
-_MOST_LAYERS = 10_000
-_ATTRIBUTES = re.compile(rb"(?m)([ \t,;])\{(?:'.*)?\}[ \t]*$")
-_WEIGHT = re.compile(rb"'weight': (?:np\.\w+\()?([^,})]+)")
-
-
-def without_attribute_dicts(data: bytes) -> bytes:
-    """NetworkX ends each line with a dict such as {'weight': 2}. Keep the weight alone."""
-
-    def weight(match: re.Match[bytes]) -> bytes:
-        found = _WEIGHT.search(match[0])
-        return match[1] + (found[1] if found else b"1")
-
-    if not _ATTRIBUTES.search(data[:10_000]):
-        return data
-    data = data.replace(b" {}\n", b" 1\n")  # By far the commonest, and much faster so.
-    return b"# source target weight\n" + _ATTRIBUTES.sub(weight, data)
+_OF_TIME = ("time", "end", "duration")
 
 
-def from_text(text: Text, layers: Sequence[Any], path: Path | None) -> Contents:
+def from_networkx(found: WithoutDicts, options: Options) -> Contents:
+    """A list that NetworkX wrote with a dict on each line."""
+    options = replace(options, columns=options.columns or "source,target,weight", header=False)
+    layers = from_text(Text(found.data, options), (), None).layers.items()
+    return Contents({key: replace(edges, attributes=found.names) for key, edges in layers})  # type: ignore[type-var]
+
+
+def from_text(text: Text, layers: Sequence[Hashable], path: Path | None) -> Contents:
     table = text.table(lambda cells: EDGES.is_header(cells, text.options.columns))
     layer_file = _beside(path, "layers") if len(table.columns) > 2 else None
     contents = from_table(table, text.options, layers, layered=layer_file is not None)
@@ -52,93 +53,125 @@ def from_text(text: Text, layers: Sequence[Any], path: Path | None) -> Contents:
 
 
 def from_table(
-    table: Table, options: Options, layers: Sequence[Any], layered: bool = False
+    table: CellTable, options: Options, layers: Sequence[Hashable], layered: bool = False
 ) -> Contents:
     roles = edge_roles(table, options.columns, layers, layered or bool(layers))
-    for role in ("source", "target", "layer", "target_layer"):
-        if role in roles and "" in (column := table.columns[roles[role]]).cells:
-            row = int(np.argmax(np.array([cell == "" for cell in column.cells])[column.codes]))
-            raise NetworkError(
-                f"{table.where(row)} has no {role}. Fill it in, or remove the row."
-                + (
-                    " pandas keeps a label NA only with keep_default_na=False."
-                    * (not table.delimiter)
-                )
-            )
     ends = [table.columns[roles[role]] for role in EDGES.required]
-    kind = konect_kind(table)
-    if kind == "bip":  # KONECT numbers each side of a bipartite network from 1.
+    if konect_kind(table) == "bip":  # KONECT numbers each side of a bipartite network from 1.
         sides = zip(("left", "right"), ends, strict=True)
         ends = [Column(end.codes, [f"{side} {c}" for c in end.cells]) for side, end in sides]
-    labels, (sources, targets) = _numbered(*ends)
-    if table.names is None and options.header is None:
-        _warn_of_size_line(table, labels)
+    labels, (sources, targets) = numbered(*ends)
+    if "" in labels and labels.index("") not in placeholders(labels, options.missing):
+        _refuse_blank(table, ends)
     if options.header is None:
+        if table.names is None:
+            _warn_of_size_line(table, labels)
         _warn_of_stray_words(table, labels, sources, targets)
-    directed = False if "time" in roles or kind == "sym" else (kind == "asym") or None
-    edges = RawLayer(labels, sources, targets, _weights(table, roles), directed)
+    if options.columns is None and options.format is None and MEASURE in roles:
+        _warn_of_short_rows(table, table.columns[roles[MEASURE]])
+    others = [name for i, name in enumerate(table.names or ()) if name and i not in _ends(roles)]
+    edges = EdgeList(labels, sources, targets, directed=_directed(table), lines=table.lines)
+    edges = replace(edges, attributes=tuple(others), timed="time" in roles)
+    edges = _with_times(_with_weights(edges, table, roles, options), table, roles, options)
+    edges, kept = without_placeholders(edges, options.missing)
     if "layer" not in roles:
-        return Contents({None: edges})
-    own, other = (table.columns[roles.get(r, roles["layer"])] for r in ("layer", "target_layer"))
-    first: dict[Any, Any] = {}  # A layer is one layer in any case, and keeps its first spelling.
-    own, other = (
-        Column(each.codes, [first.setdefault(loosely(cell), cell) for cell in each.cells])
-        for each in (own, other)
-    )
-    return Contents(by_layer(edges, *_numbered(own, other)))
-
-
-def by_layer(edges: RawLayer, keys: Labels, ends: list[np.ndarray]) -> dict[Hashable, RawLayer]:
-    """Split the rows by the layer that both their `ends` lie on. Each keeps its own nodes."""
-    if len(keys) > _MOST_LAYERS:
-        raise NetworkError(f"{len(keys):,} layers are too many. Name the columns with columns=.")
-    layers = {}
-    for code, key in enumerate(keys):
-        first, second = (end == code for end in ends)
-        rows = np.flatnonzero(first & second)
-        sources, targets = edges.sources[rows], edges.targets[rows]
-        used = np.zeros(len(edges.labels), bool)
-        used[edges.sources[first]] = used[edges.targets[second]] = True
-        position = np.cumsum(used, dtype=np.int32) - 1
-        layers[key] = RawLayer(
-            tuple(edges.labels[i] for i in np.flatnonzero(used).tolist()),
-            position[sources],
-            position[targets],
-            None if edges.weights is None else edges.weights[rows],
-            edges.directed,
-            interlayer=int(np.count_nonzero(first ^ second)),
+        return one_network(edges)
+    first: dict[
+        Hashable, Hashable
+    ] = {}  # A layer is one in any case, and keeps its first spelling.
+    columns = (table.columns[roles.get(r, roles["layer"])] for r in ("layer", "target_layer"))
+    keys, (own, other) = numbered(
+        *(
+            Column(c.codes[kept], [first.setdefault(loosely(x), x) for x in c.cells])
+            for c in columns
         )
-    return layers
-
-
-def _numbered(*columns: Column) -> tuple[Labels, list[np.ndarray]]:
-    """The columns' labels in order, and each row's position among them."""
-    groups = labels_apart(*(column.cells for column in columns))
-    # In the order first seen, labels lie side by side in memory, unlike in a set.
-    seen: dict[Hashable, int] = {}
-    numbers = [np.array([seen.setdefault(x, len(seen)) for x in each], np.int32) for each in groups]
-    labels = in_order(seen)
-    position = np.empty(len(labels), np.int32)
-    position[np.fromiter(map(seen.__getitem__, labels), np.int32)] = np.arange(len(labels))
-    return labels, [position[n][column.codes] for n, column in zip(numbers, columns, strict=True)]
-
-
-def _weights(table: Table, roles: Roles) -> np.ndarray | None:
-    if "weight" not in roles:
-        return None
-    column = table.columns[roles["weight"]]
-    weights = np.where(
-        np.array([cell == "" for cell in column.cells])[column.codes], 1, column.numbers
     )
-    if np.isnan(weights).any():
+    nothing = placeholders(keys, options.missing, of_layers=True)
+    if (lost := np.isin(own, nothing) | np.isin(other, nothing)).any():
+        if options.missing is None:
+            warn_of_placeholders((keys[i] for i in nothing), f"drops {edges.those(lost)}")
+        edges, own, other = edges.take(~lost), own[~lost], other[~lost]
+    if not len(own):
+        raise NetworkError('Every row lacks a node or a layer. Keep all labels with missing="".')
+    return Contents(by_layer(edges, keys, own, other))
+
+
+def _ends(roles: Roles) -> tuple[int, int]:
+    return roles["source"], roles["target"]
+
+
+def _refuse_blank(table: CellTable, ends: list[Column]) -> None:
+    row = int(np.argmax(ends[0].blank | ends[1].blank))
+    hint = " pandas keeps a label NA only with keep_default_na=False." * (not table.delimiter)
+    raise NetworkError(
+        f"{table.where(row)} has no {'source' if ends[0].blank[row] else 'target'}. Fill it in, "
+        f'or drop such rows with missing="".{hint}'
+    )
+
+
+def _directed(table: CellTable) -> bool | np.ndarray | None:
+    """As KONECT's or SNAP's opening comment says, or Gephi's column Type."""
+    if kind := konect_kind(table):
+        return kind == "asym"
+    if table.remarks and (snap := re.match(r"#\s*+(Directed|Undirected) graph", table.remarks[0])):
+        return snap[1] == "Directed"
+    for name, column in zip(table.names or (), table.columns, strict=False):
+        if plain(name) == "type" and set(map(plain, column.cells)) <= {"directed", "undirected"}:
+            return np.array([plain(cell) == "directed" for cell in column.cells])[column.codes]
+    return None
+
+
+def _with_weights(edges: EdgeList, table: CellTable, roles: Roles, options: Options) -> EdgeList:
+    """A 0 is no edge only under a name such as "weight", or in a column of 0/1 flags."""
+    places = [roles[role] for role in ("weight", MEASURE, "duration") if role in roles]
+    if isinstance(options.weight, str):
+        named = [i for i, x in enumerate(table.names or ()) if plain(x) == plain(options.weight)]
+        places = named + places
+    if not places:
+        return edges
+    column = table.columns[places[0]]
+    flags = set(np.unique(column.numbers[~column.blank]).tolist()) == {0, 1}
+    if konect_kind(table):
+        zero = Zero.MEASURED
+    elif places[0] == roles.get("weight") or (flags and places[0] != roles.get("duration")):
+        zero = Zero.NO_EDGE
+    elif edges.timed and not options.weight:
+        return edges  # A distance or a duration says something about a contact, not about a pair.
+    else:
+        zero = Zero.MEASURED if table.names or edges.timed else Zero.UNKNOWN
+    if (wrong := np.isnan(column.numbers) & ~column.blank).any():
+        if places[0] == roles.get("duration"):  # Such as 0:05:30.
+            return replace(edges, weights=as_times(table, column)[0], zero=zero)
         raise NetworkError(
-            f"{table.where(int(np.argmax(np.isnan(weights))))} has a weight that is no number. "
+            f"{table.where(int(np.argmax(wrong)))} has a weight that is no number. "
             "Write 0 for no edge, or leave the weights out of columns=."
         )
-    return weights
+    return replace(edges, weights=column.numbers, zero=zero)
 
 
-def _warn_of_size_line(table: Table, labels: Labels) -> None:
+def _with_times(edges: EdgeList, table: CellTable, roles: Roles, options: Options) -> EdgeList:
+    if options.window is None and options.weight != "duration":
+        return edges
+    read = {r: as_times(table, table.columns[roles[r]]) for r in _OF_TIME if r in roles}
+    times, in_seconds = read.get("time", (None, False))
+    durations = read["duration"][0] if "duration" in read else None
+    if times is not None and "end" in read and (durations is None or options.window):
+        durations = read["end"][0] - times
+    if durations is not None and (durations < 0).any():
+        raise NetworkError(f"{table.where(int(np.argmin(durations)))} ends before it begins.")
+    return replace(edges, times=times, durations=durations, in_seconds=in_seconds)
+
+
+def _warn_of_short_rows(table: CellTable, last: Column) -> None:
+    whole = all(isinstance(each, int) or each == "" for each in last.labels)
+    if table.names is None and len(table.columns) == 3 and whole and last.blank.any():
+        warn(
+            f"{table.where(int(np.argmin(last.blank)))} was read as an edge and its weight, but "
+            f'other rows have only two cells. Say so with format="edges". {OTHER_LISTS}'
+        )
+
+
+def _warn_of_size_line(table: CellTable, labels: Labels) -> None:
     nodes, edges = (column.cells[column.codes[0]] for column in table.columns[:2])
     if (
         len(table) > 10
@@ -154,13 +187,14 @@ def _warn_of_size_line(table: Table, labels: Labels) -> None:
 
 
 def _warn_of_stray_words(
-    table: Table, labels: Labels, sources: np.ndarray, targets: np.ndarray
+    table: CellTable, labels: Labels, sources: np.ndarray, targets: np.ndarray
 ) -> None:
     """One row of words among numbers is a second header, a row of units or a footer."""
     numbers = len(labels) - sum(isinstance(each, str) for each in labels[-3:])
     if 3 < numbers < len(labels) <= numbers + 2:
         rows = np.flatnonzero((sources >= numbers) | (targets >= numbers))
-        if len(rows) == 1 and min(sources[rows[0]], targets[rows[0]]) >= numbers:
+        words = not all(str(each).lower() in MISSING for each in labels[numbers:])
+        if words and len(rows) == 1 and min(sources[rows[0]], targets[rows[0]]) >= numbers:
             warn(
                 f"{table.where(int(rows[0]))} was read as an edge, but all other nodes are "
                 "numbers. Remove it if it is none."

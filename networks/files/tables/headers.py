@@ -11,6 +11,8 @@ from ..lines import Row
 KnowsHeader = Callable[[list[str]], bool]
 
 _DEEPEST_HEADER = 30
+#: Each word that is looked for costs a pass over the whole file.
+_MOST_WORDS, _LONGEST_WORD = 8, 200
 
 
 def find_header(
@@ -30,6 +32,11 @@ def find_header(
     for position in range(first, min(len(rows), _DEEPEST_HEADER)):
         row = rows[position]
         names = [cell for cell in row.cells if len(cell) == 1]  # u and v may well be nodes.
+        numbered = knows(row.cells) and all(cell[-1:].isdigit() for cell in row.cells[:2])
+        if numbered and _is_like_data(row, rows[position + 1 :]):  # So may user1, over user7.
+            if position == first and not _recurs(data, row, row.cells[:2]):
+                raise _unclear(row)
+            continue
         if knows(row.cells) and not _recurs(data, row, names):
             if not any(_is_like_data(above, rows[position + 1 :]) for above in rows[:position]):
                 return row, position + 1
@@ -98,12 +105,14 @@ def _recurs(data: bytes, row: Row, words: list[str]) -> bool:
     """Whether one of the words is a cell of a later row, other than a repeat of this one."""
     end = data.find(b"\n", row.offset) + 1 or len(data)
     line = data[row.offset : end].strip()
-    for word in map(str.encode, words):
+    for word in [word.encode() for word in words if len(word) <= _LONGEST_WORD][:_MOST_WORDS]:
         text = re.escape(word)
         cell = re.compile(rb"""%s(?<![^\s,;|"']%s)(?![^\s,;|"'])""" % (text, text))
-        for match in cell.finditer(data, end):
+        after = end
+        while match := cell.search(data, after):
             start = data.rfind(b"\n", 0, match.start()) + 1
-            other = data[start : data.find(b"\n", start) + 1 or len(data)].strip()
+            after = data.find(b"\n", match.start()) + 1 or len(data)
+            other = data[start:after].strip()
             if other != line and (other[:1] == line[:1] or other[:1] not in b"#%"):
                 return True
     return False

@@ -3,16 +3,23 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ...errors import NetworkError
 from ..cells import is_numeric, plain
-from .table import Table
+from ..options import Columns
+from .table import CellTable
 
 #: The position of each role's column.
 Roles = dict[str, int]
 
 _SKIPPED = (None, "", "_", "-", "skip")
+_LONGEST_NAME = 100
+
+
+def opening(table: CellTable) -> str:
+    if table.names:
+        return f"The header is {', '.join(table.names)[:300]}"
+    return f"{table.where(0)} is the first"
 
 
 @dataclass(frozen=True)
@@ -20,14 +27,15 @@ class Vocabulary:
     """For each role, a pattern for the names that people give its column."""
 
     patterns: dict[str, str]
-    required: tuple[str, str]
+    required: tuple[str, ...]
 
     def role(self, name: str) -> str | None:
+        name = name[:_LONGEST_NAME]
         names = (plain(name), plain(re.sub(r"\s[(\[].*", "", name)))  # "Time (s)" is "time".
         found = (r for n in names for r, each in self.patterns.items() if re.fullmatch(each, n))
         return next(found, None)
 
-    def is_header(self, cells: list[str], columns: Any = None) -> bool:
+    def is_header(self, cells: list[str], columns: Columns | None = None) -> bool:
         if any(map(is_numeric, cells)):
             return False
         wanted = self._names_in(columns)
@@ -35,7 +43,7 @@ class Vocabulary:
             return True
         return set(self.required) <= set(map(self.role, cells))
 
-    def named(self, table: Table) -> Roles:
+    def named(self, table: CellTable) -> Roles:
         """The roles that the header names. A column named by the role itself comes first."""
         names, roles = table.names or [], {}
         for role in self.patterns:
@@ -48,7 +56,7 @@ class Vocabulary:
                 roles[role] = found[0]
         return roles
 
-    def given(self, table: Table, columns: Any) -> Roles:
+    def given(self, table: CellTable, columns: Columns) -> Roles:
         roles = self._as_mapping(columns)
         names = list(map(plain, table.names or []))
         listed = not isinstance(columns, Mapping) and list(roles.values()) == [*range(len(roles))]
@@ -63,17 +71,15 @@ class Vocabulary:
             raise NetworkError(f"columns= must say which column is {' and which '.join(missing)}.")
         return {role: self._position(table, column) for role, column in roles.items()}
 
-    def unclear(self, table: Table, reason: str, *layouts: Sequence[str]) -> NetworkError:
-        first, second = self.required
+    def unclear(self, table: CellTable, reason: str, *layouts: Sequence[str]) -> NetworkError:
         ways = " or ".join(f'columns="{",".join(layout)}"' for layout in layouts)
-        ways = ways or f'columns={{"{first}": NAME or POSITION, "{second}": ...}}'
-        header = f"The header is {', '.join(table.names)}" if table.names else table.where(0)
+        ways = ways or f'columns={{"{self.required[0]}": NAME or POSITION, ...}}'
         return NetworkError(
-            f"The columns are unclear: {reason}. {header}{'' if table.names else ' is the first'}. "
+            f"The columns are unclear: {reason}. {opening(table)}. "
             f"Settle it with {ways}. The roles are {', '.join(self.patterns)}; _ skips a column."
         )
 
-    def _as_mapping(self, columns: Any) -> dict[str, Any]:
+    def _as_mapping(self, columns: Columns) -> dict[str, str | int | None]:
         if isinstance(columns, str):
             columns = [word.strip() for word in columns.split("," if "," in columns else None)]
             if all("=" in word for word in columns):
@@ -87,20 +93,20 @@ class Vocabulary:
             if len(set(words.values())) < len(words):
                 raise NetworkError("columns= gives two columns the same role. Use _ to skip one.")
             return {role: position for position, role in words.items()}
-        if len(columns) > 3:
+        if len(columns) > len(self.required) + 1:
             raise NetworkError(f"columns= must hold the roles {' and '.join(self.required)}.")
         return dict(zip((*self.required, "weight"), columns, strict=False))
 
-    def _names_in(self, columns: Any) -> set[str]:
+    def _names_in(self, columns: Columns | None) -> set[str]:
         chosen = () if columns is None else self._as_mapping(columns).values()
         return {plain(each) for each in chosen if isinstance(each, str) and not each.isdecimal()}
 
-    def _position(self, table: Table, column: Any) -> int:
+    def _position(self, table: CellTable, column: str | int | None) -> int:
         names = list(map(plain, table.names or []))
         if isinstance(column, str) and plain(column) in names:
             return names.index(plain(column))
-        if re.fullmatch(r"[0-9]{1,6}", str(column)) and int(column) < len(table.columns):
-            return int(column)
+        if re.fullmatch(r"[0-9]{1,6}", str(column)) and int(str(column)) < len(table.columns):
+            return int(str(column))
         named = f", named {', '.join(table.names)}" if table.names else " and no header"
         raise NetworkError(
             f"columns= asks for the column {column!r}, but there are {len(table.columns)} columns "

@@ -1,15 +1,16 @@
 """A table as columns of cells, whether it came from text or from a DataFrame."""
 
-from array import array
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ...errors import NetworkError, warn
-from ..cells import is_numeric, label, number
+from ...errors import NetworkError
+from ...layers.raw import Labels, Source
+from ..cells import in_order, is_numeric, label, labels_apart, number
 from ..lines import shown
+from ..messages import warn
 
 _SAMPLE = 200
 
@@ -19,7 +20,7 @@ class Column:
     """Row i holds `cells[codes[i]]`, so each distinct cell is interpreted only once."""
 
     codes: np.ndarray
-    cells: list[Any]
+    cells: list[Hashable]
 
     @cached_property
     def numbers(self) -> np.ndarray:
@@ -30,12 +31,17 @@ class Column:
     def labels(self) -> set:
         return set(map(label, self.cells))
 
+    @cached_property
+    def blank(self) -> np.ndarray:
+        """By row."""
+        return np.array([cell == "" for cell in self.cells])[self.codes]
+
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     names: list[str] | None
     columns: list[Column]
-    lines: array | None = None
+    lines: np.ndarray | None = None
     remarks: tuple[str, ...] = ()
     delimiter: str | None = None
 
@@ -43,11 +49,23 @@ class Table:
         return len(self.columns[0].codes)
 
     def where(self, row: int) -> str:
-        place = f"Line {self.lines[row]}" if self.lines else f"Row {row + 1} of the data"
+        place = f"Row {row + 1} of the data" if self.lines is None else f"Line {self.lines[row]}"
         return f"{place} ({shown([each.cells[each.codes[row]] for each in self.columns])})"
 
 
-def from_frame(frame: Any) -> Table:
+def numbered(*columns: Column) -> tuple[Labels, list[np.ndarray]]:
+    """The columns' labels in order, and each row's position among them."""
+    groups = labels_apart(*(column.cells for column in columns))
+    # In the order first seen, labels lie side by side in memory, unlike in a set.
+    seen: dict[Hashable, int] = {}
+    numbers = [np.array([seen.setdefault(x, len(seen)) for x in each], np.int32) for each in groups]
+    labels = in_order(seen)
+    position = np.empty(len(labels), np.int32)
+    position[np.fromiter(map(seen.__getitem__, labels), np.int32)] = np.arange(len(labels))
+    return labels, [position[n][column.codes] for n, column in zip(numbers, columns, strict=True)]
+
+
+def from_frame(frame: Source) -> CellTable:
     if frame.empty:
         raise NetworkError("It holds no data.")
     if None not in frame.index.names:
@@ -69,16 +87,18 @@ def from_frame(frame: Any) -> Table:
             )
             break
     named = any(isinstance(name, str) for name in frame.columns)
-    return without_blank_columns(Table(list(map(str, frame.columns)) if named else None, columns))
+    return without_blank_columns(
+        CellTable(list(map(str, frame.columns)) if named else None, columns)
+    )
 
 
-def without_blank_columns(table: Table) -> Table:
+def without_blank_columns(table: CellTable) -> CellTable:
     """A blank column that has a name stays: something may be missing from it."""
     named = table.names or [""] * len(table.columns)
     kept = [i for i, column in enumerate(table.columns) if column.cells != [""] or named[i]]
     if len(kept) < 2:
         raise NetworkError("It has fewer than two columns that hold anything.")
     names = [named[i] for i in kept] if table.names else None
-    return Table(
+    return CellTable(
         names, [table.columns[i] for i in kept], table.lines, table.remarks, table.delimiter
     )

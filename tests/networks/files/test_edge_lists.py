@@ -5,6 +5,8 @@ import pytest
 from betac.networks import NetworkError, NetworkWarning, read
 from betac.networks.files.tables import text as text_parser
 
+pytestmark = pytest.mark.usefixtures("routine_warnings_ignored")
+
 PATH = [(1, 2), (2, 3), (3, 4)]
 
 
@@ -16,7 +18,7 @@ PATH = [(1, 2), (2, 3), (3, 4)]
         "# Edges\n1,2,1\n2,3,1\n3,4,1\n",
         "1 2 # first\n2\t3\n  3   4  \n",
         "1,2 # first\n2,3\n3,4\n",
-        "1 2\n2 3 0.5\n3 4\n4 1 0\n",
+        "1 2\n2 3 0.5\n3 4\n",
         "1 2 0,5\n2 3 1,5\n3 4 2,0\n",
         "1 2 {}\n2 3 {'weight': 2, 'kind': 'a b'}\n3 4 {}\n1 4 {'weight': 0}\n",
         "who,whom\n1,2\n2,3\n3,4\n",
@@ -32,6 +34,8 @@ PATH = [(1, 2), (2, 3), (3, 4)]
         "2013-12-02 08:00:20,1,2\n2013-12-02 08:00:40,2,3\n2013-12-02 08:01:00,3,4\n",
         "1,2,2013-12-02T08:00\n2,3,2013-12-02T08:01\n3,4,2013-12-02T08:02\n",
         "".join(f"{20 * t} {t % 3 + 1} {t % 3 + 2}\n" for t in range(12)),
+        "1 2 0\n2 3 10\n3 4 20\n",
+        "time_step,user1_id,user2_id,distance_m\n1,1,2,0\n1,2,3,17\n2,3,4,5\n",
         "i j t\n1 2 0\n2 3 0\n3 4 20\n",
         "Time (s),ID1,ID2\n0,1,2\n1,2,3\n2,3,4\n",
     ],
@@ -44,11 +48,12 @@ def test_common_layouts_need_no_option(content, save, edges):
 @pytest.mark.parametrize(
     ("content", "nodes"),
     [
-        ("NA,1\n1,2\n", (1, 2, "NA")),
+        ("NA,a\na,2\n", (2, "NA", "a")),
         ("null nan\nnan None\n", ("None", "nan", "null")),
         ("u v\nv w\n", ("u", "v", "w")),
         ("a b\nc d\n", ("a", "b", "c", "d")),
         ("U1,U2\nU3,U4\n", ("U1", "U2", "U3", "U4")),
+        ("user1,user2\nuser2,user3\n", ("user1", "user2", "user3")),
         ("hub 1\nhub 2\n", (1, 2, "hub")),
         ("Ann Lee\tBob\nBob\tO'Neil\n", ("Ann Lee", "Bob", "O'Neil")),
         ('"Lee, Ann",Bob\nBob,"C ""Cy"" D"\n', ("Bob", 'C "Cy" D', "Lee, Ann")),
@@ -81,9 +86,7 @@ def test_labels(content, nodes, save):
             {"columns": "source,target"},
             [(2000000009, 5), (2000000001, 6)],
         ),
-        ("1 2 0\n2 3 10\n3 4 20\n", {"columns": ["source", "target", "time"]}, PATH),
         ("1 2 5 9\n2 3 5 9\n3 4 5 9\n", {"columns": {"source": 0, "target": 1}}, PATH),
-        ("from,to,met\n1,2,1\n2,3,0\n", {"columns": ("from", "to", "met")}, PATH[:1]),
         ("x,y,z\n7,1,2\n8,3,4\n", {"columns": "source=Y,target=Z"}, PATH[::2]),
         ("1 2 lunch\n2 3 work\n", {"columns": "source,target,_"}, PATH[:2]),
         (
@@ -98,7 +101,7 @@ def test_labels(content, nodes, save):
         ),
         ("1:2\n2:3\n", {"delimiter": ":"}, PATH[:2]),
         ("#a #b\n#b #c\n", {"comments": ""}, [("#a", "#b"), ("#b", "#c")]),
-        ("0 1 2\n3 0 4\n5 6 0\n", {"format": "edges"}, [(0, 1), (3, 0)]),
+        ("0 1 2\n3 0 4\n5 6 0\n", {"format": "edges"}, [(0, 1), (3, 0), (5, 6)]),
     ],
 )
 def test_what_is_ambiguous_names_the_option_that_settles_it(content, option, expected, save, edges):

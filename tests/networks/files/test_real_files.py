@@ -3,6 +3,8 @@ import pytest
 
 from betac.networks import JointDegrees, NetworkError, read
 
+pytestmark = pytest.mark.usefixtures("routine_warnings_ignored")
+
 
 def test_every_reference_file_reads_without_options(shared, reference):
     rows = reference("files")

@@ -15,6 +15,8 @@ import pytest
 from betac.networks import JointDegrees, NetworkWarning, read, read_degrees
 from betac.networks.files.tables import text as text_parser
 
+pytestmark = pytest.mark.usefixtures("routine_warnings_ignored")
+
 EDGE_LIST = [
     ["source", "target", "weight"],
     ["José", "Ann Lee", "1.5"],
@@ -131,7 +133,8 @@ def check_degrees(degrees):
 
 @pytest.mark.parametrize("way", WAYS)
 def test_edge_list(way, save, check_edges):
-    check_edges(read(contact=save(WAYS[way](EDGE_LIST))))
+    zeros = "drop" if "no header" in way else None  # Only its name makes a column a weight.
+    check_edges(read(contact=save(WAYS[way](EDGE_LIST)), zeros=zeros))
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -27,7 +27,13 @@ from betac.networks import (
 
 
 def seeded(examples):
-    return settings(max_examples=examples, derandomize=True, database=None, deadline=None)
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+    )
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +72,8 @@ def test_any_network_survives_writing(path, pairs, cut):
 @given(pairs_of(NAMES), DELIMITERS, ENCODINGS)
 def test_any_edge_list_with_a_header_is_read_as_written(path, edges, pairs, delimiter, encoding):
     path.write_bytes(as_csv([("source", "target"), *pairs], delimiter).encode(encoding))
-    network = read(contact=path)
+    warnings.filterwarnings("ignore", ".*all other nodes are numbers")
+    network = read(contact=path, missing="", directed=False)
     assert set(network.nodes) == {node for pair in pairs for node in pair}
     assert edges(network) == edges([(u, v) for u, v in pairs if u != v])
 

@@ -1,0 +1,167 @@
+"""The edges of a file as it gives them, whatever its format."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from ..errors import NetworkError
+from ..layers.raw import Labels, Source, from_matrix
+from .cells import MISSING, label
+from .lines import shown
+from .messages import warn
+from .options import Missing
+
+_MOST_LAYERS = 10_000
+#: Codes for "nobody" are few, such as -1 and -2. More negative ids than this are just ids.
+_MOST_CODES = 3
+
+
+class Zero(Enum):
+    """What a weight of 0 means."""
+
+    EMPTY = auto()  # An entry of a matrix, which nobody would take for an edge.
+    NO_EDGE = auto()  # In a column of 0/1 flags, or under a name such as "weight".
+    MEASURED = auto()  # An event with a distance, a duration or a rating of 0.
+    UNKNOWN = auto()  # In a column without a name. It is read as measured, with a warning.
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeList:
+    """Row i joins `labels[sources[i]]` to `labels[targets[i]]`."""
+
+    labels: Labels
+    sources: np.ndarray
+    targets: np.ndarray
+    #: NaN where a row has none.
+    weights: np.ndarray | None = None
+    #: For all rows or for each; None if the format leaves it open.
+    directed: bool | np.ndarray | None = None
+    zero: Zero = Zero.NO_EDGE
+    #: Whether the file lists its nodes, which then keep that order.
+    declared: bool = False
+    lines: np.ndarray | None = None
+    #: The columns or attributes that `weight=` may name.
+    attributes: tuple[str, ...] = ()
+    #: Whether the rows are contacts in time. `times` are worked out only when they are needed.
+    timed: bool = False
+    times: np.ndarray | None = None
+    durations: np.ndarray | None = None
+    #: Whether the times are known to be in seconds.
+    in_seconds: bool = False
+    interlayer: int = 0
+
+    def take(self, rows: np.ndarray) -> "EdgeList":
+        by_row = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **by_row)  # type: ignore[arg-type]
+
+    def where(self, row: int) -> str:
+        ends = shown([self.labels[self.sources[row]], self.labels[self.targets[row]]])
+        return f"the edge {ends}" if self.lines is None else f"line {self.lines[row]} ({ends})"
+
+    def those(self, marked: np.ndarray) -> str:
+        """The count of the marked rows, and the first of them, to end a sentence with."""
+        count, first = int(np.count_nonzero(marked)), self.where(int(np.argmax(marked)))
+        return f"1 row, {first}" if count == 1 else f"{count:,} rows, of which the first is {first}"
+
+
+def of_rows(
+    labels: Labels, rows: list[tuple[int, int, float, bool, int]], numbered: bool = True
+) -> EdgeList:
+    """From (source, target, weight, directed, line), for a format that declares its nodes."""
+    table = np.array(rows, float).reshape(-1, 5)
+    sources, targets, directed, lines = table[:, [0, 1, 3, 4]].T.astype(np.int32)
+    return EdgeList(
+        labels,
+        sources,
+        targets,
+        None if np.isnan(table[:, 2]).all() else table[:, 2],
+        directed.astype(bool),
+        declared=True,
+        lines=lines if numbered else None,
+    )
+
+
+def of_matrix(matrix: Source, labels: Labels | None = None, directed: bool = True) -> EdgeList:
+    """The entry [u, v] is the arc from u to v."""
+    raw = from_matrix(matrix, "stored")
+    labels = raw.labels if labels is None else labels
+    return EdgeList(labels, raw.sources, raw.targets, raw.weights, directed, Zero.EMPTY, True)
+
+
+def by_layer(
+    edges: EdgeList, keys: Labels, own: np.ndarray, other: np.ndarray
+) -> dict[Hashable, EdgeList]:
+    """Split the rows by the layers of their two ends, which are positions in `keys`."""
+    if len(keys) > _MOST_LAYERS:
+        raise NetworkError(f"{len(keys):,} layers are too many. Name the columns with columns=.")
+    if not len(own):
+        raise NetworkError("It holds no edges, and so no layers.")
+    starting, ending = (_rows_by_code(codes, len(keys)) for codes in (own, other))
+    layers = {}
+    for code, (key, first, second) in enumerate(zip(keys, starting, ending, strict=True)):
+        if not len(first) + len(second):
+            continue
+        layer = edges.take(first[other[first] == code])
+        layer = replace(layer, interlayer=len(first) + len(second) - 2 * len(layer.sources))
+        mentioned = edges.sources[first], edges.targets[second]
+        layers[key] = layer if edges.declared else _over(layer, np.concatenate(mentioned))
+    return layers
+
+
+def _rows_by_code(codes: np.ndarray, count: int) -> list[np.ndarray]:
+    ends = np.cumsum(np.bincount(codes, minlength=count))
+    return np.split(np.argsort(codes.astype(np.uint16), kind="stable"), ends[:-1])
+
+
+def _over(edges: EdgeList, nodes: np.ndarray) -> EdgeList:
+    """With only these of its labels."""
+    used = np.flatnonzero(np.bincount(nodes))
+    position = np.zeros(used[-1] + 1 if len(used) else 0, np.int32)
+    position[used] = np.arange(len(used))
+    labels = tuple(edges.labels[i] for i in used.tolist())
+    return replace(
+        edges, labels=labels, sources=position[edges.sources], targets=position[edges.targets]
+    )
+
+
+def placeholders(labels: Labels, missing: Missing | None, of_layers: bool = False) -> list[int]:
+    """The positions of the labels that stand for nobody. The labels are `in_order`.
+
+    Unless the user lists them, they are words such as NA where all other labels are whole
+    numbers, and a few negative numbers among others that are not. No layer is ever named NA.
+    """
+    if missing is not None:
+        listed = missing.split(",") if isinstance(missing, str) else missing
+        listed = listed if isinstance(listed, Iterable) else [listed]
+        wanted = {"", *(label(each.strip() if isinstance(each, str) else each) for each in listed)}
+        return [i for i, each in enumerate(labels) if each in wanted]
+    numbers = len(labels)
+    while numbers and isinstance(last := labels[numbers - 1], str) and last.lower() in MISSING:
+        numbers -= 1
+    if numbers and isinstance(labels[numbers - 1], int):
+        negative = sum(each < 0 for each in labels[: min(numbers, _MOST_CODES + 1)])  # type: ignore
+        codes = negative if negative <= _MOST_CODES and 2 * negative < numbers else 0
+        return [*range(codes), *range(numbers, len(labels))]
+    return [i for i, each in enumerate(labels if of_layers else ()) if str(each).lower() in MISSING]
+
+
+def warn_of_placeholders(found: Iterable[Hashable], loss: str) -> None:
+    names = [str(each) for each in found]
+    warn(
+        f"{' and '.join(map(repr, names))} was taken for a missing value, which {loss}. Say so "
+        f'with missing="{",".join(names)}", or keep every label with missing="".'
+    )
+
+
+def without_placeholders(edges: EdgeList, missing: Missing | None) -> tuple[EdgeList, np.ndarray]:
+    """The rows that join two real nodes, and which those are. The other end remains a node."""
+    if not (found := placeholders(edges.labels, missing)):
+        return edges, np.ones(len(edges.sources), bool)
+    nobody = np.zeros(len(edges.labels), bool)
+    nobody[found] = True
+    lost = nobody[edges.sources] | nobody[edges.targets]
+    if missing is None:
+        warn_of_placeholders((edges.labels[i] for i in found), f"drops {edges.those(lost)}")
+    return _over(edges.take(~lost), np.flatnonzero(~nobody)), ~lost

@@ -1,0 +1,117 @@
+"""Adjacency matrices as a grid of text or as a DataFrame, with or without labels."""
+
+from itertools import takewhile
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...errors import NetworkError
+from ...layers.raw import Labels, Source
+from ..cells import is_numeric, labels_apart, number
+from ..contents import Contents, one_network
+from ..edge_lists import of_matrix
+from ..options import Options
+from ..tables.text import Text, warn_of_titles
+
+#: No edge list without a header has this many columns of numbers.
+_SURELY_A_MATRIX = 7
+
+
+def from_grid(text: Text) -> Contents | None:
+    """The matrix that the text holds, with or without labels; None if it is a list of edges."""
+    forced = text.options.format == "matrix"
+    if not forced and (text.options.format or text.options.columns is not None):
+        return None
+    width = max(len(row.cells) for row in text.head)
+    found = None
+    if forced or (width > 2 and len(text.head) <= width + 10):
+        titles = list(takewhile(lambda row: len(row.cells) == 1, text.head[:-1]))
+        rows = [row.cells for row in text.rows(text.head[len(titles)])]
+        if found := _labelled(rows, forced) or _bare(rows, forced):
+            warn_of_titles(titles)
+    if forced and not found:
+        raise NetworkError("It is not a square grid of numbers, with or without labels.")
+    return found
+
+
+def from_square_frame(frame: Source, options: Options) -> Contents | None:
+    """The matrix of a DataFrame whose rows and columns have the same labels."""
+    labels = tuple(frame.index.tolist())
+    if options.format == "edges" or options.columns is not None or frame.empty:
+        return None
+    if len(labels) != len(frame.columns) or labels != tuple(frame.columns.tolist()):
+        return None
+    if labels == tuple(range(len(labels))):  # Any square table has these.
+        rows = [[str(cell) for cell in row] for row in frame.to_numpy().tolist()]
+        return _bare(rows, options.format == "matrix")
+    if len(set(labels)) < len(labels):
+        raise NetworkError("Its rows repeat a label. Give each node a label of its own.")
+    return _network(frame.to_numpy(), labels)
+
+
+def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
+    top, body = rows[0], rows[1:]
+    if not (n := len(body)):
+        return None
+    across, down = labels_apart(top[-n:], [row[0] for row in body])
+    cornered = len(top) == n or (len(top) == n + 1 and (not is_numeric(top[0]) or n > 4))
+    if cornered and n > 1 and len(set(down)) == n and set(down) == set(across):
+        position = {name: i for i, name in enumerate(across)}
+        numbered = len(top) == n and all(len(row) == n for row in body)
+        if not numbered and (grid := _grid([row[1:] for row in body], blanks=True)) is not None:
+            return _network(grid[:, [position[name] for name in down]], tuple(down))
+    wide = forced or n >= _SURELY_A_MATRIX
+    if len(set(across)) == len(top) == n and (grid := _grid(body)) is not None:
+        counted = across in (list(range(n)), list(range(1, n + 1)))
+        words = not any(map(is_numeric, top))
+        if wide or ((words or counted) and _is_plainly_adjacency(grid)):
+            return _network(grid, tuple(across))
+    (down,) = labels_apart([row[0] for row in rows])
+    if len(set(down)) == n + 1 and (grid := _grid([row[1:] for row in rows])) is not None:
+        words = not any(is_numeric(row[0]) for row in rows)
+        if wide or (words and _is_plainly_adjacency(grid)):
+            return _network(grid, tuple(down))
+    return None
+
+
+def _bare(rows: list[list[str]], forced: bool) -> Contents | None:
+    if (grid := _grid(rows)) is None:
+        return None
+    if forced or len(rows) >= _SURELY_A_MATRIX or _is_plainly_adjacency(grid):
+        return _network(grid, range(len(rows)))
+    if not grid.diagonal().any() or _is_symmetric(grid):
+        raise NetworkError(
+            'It may be an adjacency matrix or a list of edges. Give format="matrix" or "edges".'
+        )
+    return None
+
+
+def _grid(rows: list[list[str]], blanks: bool = False) -> csr_array | None:
+    """Sparse, since rows that end early would make a dense matrix far larger than the file."""
+    n = len(rows)
+    if not all(len(row) == n or (blanks and len(row) < n) for row in rows):
+        return None
+    columns, weights = [], []
+    for i, cells in enumerate(rows):
+        known = {cell: number(cell) if cell not in ("", "-") else 0 for cell in set(cells)}
+        values = np.array([known[cell] for cell in cells], float)
+        values[i : i + 1] = np.nan_to_num(values[i : i + 1])  # Often NA or x: no tie to oneself.
+        if np.isnan(values).any():
+            return None
+        columns.append(np.flatnonzero(values))
+        weights.append(values[columns[-1]])
+    starts = np.cumsum([0, *map(len, columns)])
+    return csr_array((np.concatenate(weights), np.concatenate(columns), starts), (n, n))
+
+
+def _is_symmetric(grid: csr_array) -> bool:
+    return not (grid != grid.T).nnz
+
+
+def _is_plainly_adjacency(grid: csr_array) -> bool:
+    symmetric = _is_symmetric(grid) and not grid.diagonal().any()
+    return grid.shape[0] > 2 and bool(symmetric or (grid.data == 1).all())
+
+
+def _network(matrix: Source, labels: Labels) -> Contents:
+    return one_network(of_matrix(matrix, labels))

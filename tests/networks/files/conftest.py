@@ -1,0 +1,10 @@
+import warnings
+
+import pytest
+
+
+@pytest.fixture
+def routine_warnings_ignored(no_unexpected_warnings):
+    """For tests of something else. test_nothing_in_silence.py holds these to their words."""
+    for routine in ("Reading dropped", "A 0 was taken", "skipped as a title"):
+        warnings.filterwarnings("ignore", f".*{routine}")
