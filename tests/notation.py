@@ -2,7 +2,10 @@
 
 import sympy as sp
 
+from betac.theory.algebra.names import tokens
 from betac.theory.algebra.symbols import N, i, j, quantity, t
+from betac.theory.printing.derivation import FORMULA
+from betac.theory.printing.glossary import head, heads
 
 alpha, beta, gamma, delta, kappa, lam, m, mu, sigma = sp.symbols(
     "alpha beta gamma delta kappa lam m mu sigma"
@@ -27,7 +30,30 @@ def sides(step):
     return {equation.lhs: equation.rhs for equation in step.equations}
 
 
+def balance(step):
+    """As `sides`, with the first equation of each unknown, not its solution."""
+    return {equation.lhs: equation.rhs for equation in reversed(step.equations)}
+
+
 def same(derived, printed):
     """Whether two expressions are equal, with every sum and product written out on two nodes."""
     difference = (derived - printed).subs(N, 2).doit()
     return sp.expand(sp.numer(sp.together(sp.expand_power_exp(difference)))) == 0
+
+
+def undefined(steps, model):
+    """The letters that are used before an equation, a term or a text says what they mean.
+
+    `steps` is a derivation, or a list of its steps that are read on their own.
+    """
+    declared = frozenset(map(sp.Symbol, model.parameters))
+    known, missing = {r"\beta"}, []
+    for part in (part for step in steps for part in (step.preface, step) if part is not None):
+        known |= {head(symbol) for symbol in part.terms or ()}
+        known |= {token for formula in FORMULA.findall(part.prose) for token in tokens(formula)}
+        for each in part.equations:
+            known |= set(heads([each.lhs], declared)[:1])
+            indices = (s for s in each.atoms(sp.Symbol) if s.is_real and s != N)
+            known |= set(heads(indices, declared))
+        missing += [name for name in heads(part.equations, declared) if name not in known]
+    return list(dict.fromkeys(missing))

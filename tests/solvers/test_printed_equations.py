@@ -1,127 +1,53 @@
-"""The solvers solve the very equations that a derivation prints."""
-
-from functools import cache
+"""The mean-field solvers solve the very equations that a derivation prints."""
 
 import networkx as nx
 import numpy as np
 import pytest
-import sympy as sp
-from catalogue import CONTACT_DRIVEN, EVERY, name
-from sympy.core.function import AppliedUndef
+from catalogue import EVERY, name
+from notation import beta, delta, lam, mu, undefined
+from printed import Printed
+from printed_threshold import assert_printed_threshold, printed_threshold
+from sympy import Symbol
 
 from betac import solvers, theory
 from betac.networks import JointDegrees, Multiplex
 from betac.solvers.methods.base import solver_of
 from betac.solvers.problem import Problem
-from betac.theory import k1, k2
-from betac.theory.algebra.symbols import N, i, j, mean, quantity, t
-from betac.theory.methods.notation import Distribution
+from betac.theory import Model, Transition, contact, k2, spontaneous
+from betac.theory.algebra.symbols import Quantity, quantity, t
 
 NETWORK = Multiplex(
-    awareness=nx.Graph([(0, 1), (0, 2), (0, 3), (1, 2)]),
-    contact=nx.Graph([(0, 1), (1, 2), (1, 3), (2, 3)]),
+    awareness=nx.Graph([(0, 1), (0, 2), (0, 3), (1, 2), (3, 4)]),
+    contact=nx.Graph([(0, 1), (1, 2), (1, 3), (2, 3), (1, 4)]),
 )
 TABLE = JointDegrees({(2, 3): 0.5, (4, 1): 0.3, (5, 6): 0.2})
+both_methods = pytest.mark.parametrize(("method", "network"), [("mmca", NETWORK), ("hmf", TABLE)])
 
 
-def system_of(problem):
-    return solver_of(problem).system(problem)
+def assert_printed_motion(model, network, method, closure=None, time=0):
+    """One step of the solver, or its derivative, from random shares."""
+    size = len(network)
+    shares = np.random.default_rng(1).dirichlet(np.ones(len(model.states)), size).T
+    derived = theory.derive(model, method, closure=closure, network=network)
+    by_state = dict(zip(model.states, shares, strict=True))
+    printed = Printed(derived, derived["definitions"].equations, model, network, by_state, time)
+    problem = Problem.checked(model, network, method, closure)
+    system = solver_of(problem).system(problem)
+    expected = [printed(each.rhs) for each in derived.equations]
+    assert system.advance(shares, time) == pytest.approx(np.array(expected), abs=1e-13)
+    assert undefined(derived, model) == undefined([derived["threshold"]], model) == []
 
 
-def numbers(model, network):
-    found = {sp.Symbol(key): value for key, value in model.values.items()}
-    for number, layer in ((1, "awareness"), (2, "contact")):
-        degree = network.degree(layer)
-        found |= dict(
-            zip(
-                sp.symbols(f"k{number}_min k{number}_max"),
-                (degree.min(), degree.max()),
-                strict=True,
-            )
-        )
-    return found
-
-
-def on_nodes(expression, equations, known):
-    """Write out sums, and replace each quantity by its number or by its own equation."""
-    defined = {(e.lhs.func, len(e.lhs.args)): e for e in equations}
-
-    def value(call):
-        if call in known:
-            return known[call]
-        equation = defined[call.func, len(call.args)]
-        return evaluated(
-            equation.rhs.xreplace(dict(zip(equation.lhs.args, call.args, strict=True)))
-        )
-
-    def evaluated(expression):
-        expression = expression.xreplace(known).doit()
-        return expression.xreplace(
-            {call: value(call) for call in expression.atoms(AppliedUndef)}
-        ).doit()
-
-    return float(evaluated(expression))
-
-
+@both_methods
 @pytest.mark.parametrize("model", EVERY, ids=name)
-def test_the_node_equations(model):
-    shares = np.random.default_rng(1).dirichlet(np.ones(len(model.states)), 4).T
-    known = numbers(model, NETWORK) | {N: sp.Integer(4)}
-    for node in range(4):
-        known |= {
-            quantity(f"p^{{{s}}}", node + 1, t): shares[n, node] for n, s in enumerate(model.states)
-        }
-        for letter, number, layer in (("a", 1, "awareness"), ("b", 2, "contact")):
-            known[quantity(f"k_{number}", node + 1)] = sp.Integer(NETWORK.degree(layer)[node])
-            known |= {
-                quantity(letter, o + 1, node + 1): NETWORK.layer(layer)[o, node] for o in range(4)
-            }
-    known = {key: sp.sympify(value) for key, value in known.items()}
-    derived = theory.derive(model, "mmca")
-    printed = [
-        [
-            on_nodes(e.rhs.subs(i, node + 1), derived["definitions"].equations, known)
-            for node in range(4)
-        ]
-        for e in derived.equations
-    ]
-    system = system_of(Problem.checked(model, NETWORK, "mmca", None))
-    assert system.advance(shares) == pytest.approx(np.array(printed), abs=1e-13)
+def test_the_equations_of_motion_and_the_threshold(model, method, network):
+    assert_printed_motion(model, network, method)
+    assert 0 < assert_printed_threshold(model, network, method, rel=1e-9).value < np.inf
 
 
-def by_degree(expression, equations, known, row=None):
-    """The same for degree classes: `known` maps a quantity to its value in each row."""
-    defined = {e.lhs: e.rhs for e in equations}
-
-    @cache
-    def at(expression, row):
-        if expression in known:
-            value = known[expression]
-            return sp.Float(value[row] if np.ndim(value) else value)
-        if expression in defined:
-            return at(defined[expression], row)
-        if isinstance(expression, sp.Sum):
-            return sum(at(expression.function, each) for each in range(len(TABLE)))
-        return (
-            expression.func(*(at(a, row) for a in expression.args))
-            if expression.args
-            else expression
-        )
-
-    return float(at(expression, row))
-
-
-def table_numbers(model):
-    known = numbers(model, TABLE) | {
-        k1: TABLE.k1,
-        k2: TABLE.k2,
-        Distribution(k1, k2): TABLE.weights,
-    }
-    return known | {mean(k, n): TABLE.weights @ known[k] ** n for k in (k1, k2) for n in (1, 2)}
-
-
-def rho(state):
-    return quantity(rf"\rho^{{{state}}}", k1, k2)
+def at_rest(equation):
+    calls = (call for call in equation.atoms(Quantity) if call.args[-1] == t)
+    return equation.xreplace({call: quantity(call.name, *call.args[:-1]) for call in calls})
 
 
 @pytest.mark.parametrize(
@@ -131,103 +57,100 @@ def test_the_stationary_solution_by_degree(model):
     model = model.bind(beta=0.8)
     state, derived = solvers.steady_state(model, TABLE), theory.derive(model, "hmf")
     assert state.infected > 0.01
-    known = table_numbers(model) | {rho(s): state.by_node(s) for s in model.states}
-    at_rest = [
-        sp.Eq(
-            *(
-                side.replace(
-                    lambda x: x.is_Function and x.args[-1] == t,
-                    lambda x: quantity(x.name, *x.args[:-1]),
-                )
-                for side in e.args
-            ),
-            evaluate=False,
-        )
-        for e in derived["definitions"].equations
+    solution = derived["stationary"].equations
+    equations = [*map(at_rest, derived["definitions"].equations), *solution]
+    shares = {each: state.by_node(each) for each in model.states}
+    printed = Printed(derived, equations, model, TABLE, shares)
+    for share, each in zip(model.states, solution[-len(model.states) :], strict=True):
+        assert printed(each.rhs) == pytest.approx(shares[share], rel=1e-9)
+
+
+def vaccination():
+    """The newly told (NS) are vaccinated with chance p; spreaders (A) later fall silent (F)."""
+    aware, infected = ("AS", "AI", "AR", "AV", "NS"), ("AI", "FI")
+    catch = contact(beta, layer="contact", by=infected)
+    told = Transition("US", "NS", contact(lam, layer="awareness", by=aware))
+    return Model(
+        states=("US", "NS", "AS", "FS", "AI", "FI", "AR", "FR", "AV", "FV"),
+        aware=aware,
+        infected=infected,
+        stages=[
+            [told, *(Transition("A" + x, "F" + x, spontaneous(delta)) for x in "SIRV")],
+            [Transition("NS", "AV", spontaneous(Symbol("p")))],
+            [Transition("NS", "AS", spontaneous(1))],
+            [Transition(x, y, catch) for x, y in [("US", "AI"), ("AS", "AI"), ("FS", "FI")]]
+            + [Transition(x + "I", x + "R", spontaneous(mu)) for x in "AF"],
+        ],
+    ).bind(lam=0.5, p=0.5, delta=0.3, mu=0.4)
+
+
+def two_states(infection, recovery=mu):
+    moves = [
+        Transition("S", "I", contact(infection, layer="contact", by="I")),
+        Transition("I", "S", spontaneous(recovery)),
     ]
-    equations = [*at_rest, *derived["stationary"].equations]
-    for share, solution in zip(model.states, equations[-len(model.states) :], strict=True):
-        printed = [by_degree(solution.rhs, equations, known, row) for row in range(len(TABLE))]
-        assert printed == pytest.approx(state.by_node(share), rel=1e-9)
+    return Model(states=("S", "I"), infected="I", transitions=moves)
 
 
-@pytest.mark.parametrize("model", [m for m in EVERY if "lacs" not in m.name], ids=name)
-def test_the_threshold_by_degree(model):
-    result, derived = solvers.threshold(model, TABLE), theory.derive(model, "hmf")
-    known = table_numbers(model) | {rho(s): result.disease_free.by_node(s) for s in model.states}
-    equations = derived["disease-free"].equations if model.aware else ()
-    assert by_degree(derived.threshold, equations, known) == pytest.approx(result.value, rel=1e-10)
+@both_methods
+@pytest.mark.parametrize(
+    "model",
+    [
+        vaccination(),
+        two_states(beta * (lam - 1) * (k2 - 7)).bind(lam=0.5, mu=0.4),
+        two_states(beta * (1 - lam) * (1 - delta) * k2).bind(lam=2, delta=3, mu=0.4),
+        two_states(beta * k2, (lam - 1) * (delta - 1)).bind(lam=2, delta=3),
+    ],
+    ids=["vaccination", "two negative factors", "two negative constants", "negative in recovery"],
+)
+def test_the_printed_threshold_has_the_right_sign(model, method, network):
+    found = solvers.threshold(model, network, method)
+    assert 0 < found.value < np.inf
+    assert printed_threshold(found, network) == pytest.approx(found.value, rel=1e-9)
 
 
-@pytest.mark.parametrize("model", CONTACT_DRIVEN, ids=name)
-def test_the_pair_equations(model):
-    """One edge's moves, from the printed definitions."""
-    system = Problem.checked(
-        model.bind(m=0) if model.name == "self_awareness" else model, NETWORK, "pair", None
+@both_methods
+def test_a_stage_that_only_aware_neighbours_end_is_never_left_without_them(method, network):
+    told = contact(lam, layer="awareness", by="A")
+    model = Model(
+        states=("S", "A", "E", "I"),
+        aware="A",
+        infected=("E", "I"),
+        transitions=[
+            Transition("S", "A", told),
+            Transition("A", "S", spontaneous(1)),
+            Transition("S", "E", contact(beta, layer="contact", by="I")),
+            Transition("E", "I", told),
+            Transition("I", "S", spontaneous(1)),
+        ],
     )
-    model, system = system.model, system.system()
-    point = system.begin(np.random.default_rng(1).dirichlet(np.ones(len(model.states)), 4).T)
-    for _ in range(2):
-        point = (
-            point + 0.3 * system.advance(point)
-            if model.clock == "continuous"
-            else system.advance(point)
-        )
-    states = [sp.Symbol(f"{{{state}}}") for state in model.states]
-    joints, changes = ({} for _ in range(2))
-    for table, source in ((joints, point), (changes, system.advance(point))):
-        for links, joint in zip(system.links, system.split(source)[1], strict=True):
-            for edge in range(joint.shape[-1]):
-                a, b = links.owner[edge] + 1, links.neighbour[edge] + 1
-                table[a, b], table[b, a] = joint[..., edge], joint[..., edge].T
-    derived = theory.derive(model, "pair")
-    equations = [*derived["definitions"].equations, *derived["moves"].equations]
-    known = numbers(model, NETWORK)
+    assert assert_printed_threshold(model.bind(lam=2), network, method).value < np.inf
+    assert assert_printed_threshold(model.bind(lam=0.01), network, method).value > 1e12
 
-    def at(expression):
-        if expression in known:
-            return known[expression]
-        if isinstance(expression, sp.Sum | sp.Product):
-            *inner, (index, _, end) = expression.limits
-            term = expression.func(expression.function, *inner) if inner else expression.function
-            terms = [
-                at(term.xreplace({index: x})) for x in (sp.Range(1, 5) if end == N else states)
-            ]
-            return sum(terms) if isinstance(expression, sp.Sum) else np.prod(terms)
-        if isinstance(expression, AppliedUndef):
-            known[expression] = call(expression.name, expression)
-            return known[expression]
-        return (
-            float(expression.func(*(sp.Float(at(a)) for a in expression.args)))
-            if expression.args
-            else float(expression)
-        )
 
-    def call(label, expression):
-        arguments = expression.args
-        if label in "ab":
-            return NETWORK.layer("awareness" if label == "a" else "contact")[
-                int(arguments[0]) - 1, int(arguments[1]) - 1
-            ]
-        if label == "k_2":
-            return NETWORK.degree("contact")[int(arguments[0]) - 1]
-        if label.startswith("P"):
-            joint = joints.get((int(arguments[2]), int(arguments[3])), np.ones((9, 9)))
-            return joint[states.index(arguments[0]), states.index(arguments[1])]
-        if label.startswith(r"\chi"):
-            group = label.split("{")[1].split("}")[0]
-            members = {"A": model.aware, "I": model.infected}[group]
-            return float(model.states[states.index(arguments[0])] in members)
-        for equation in equations:
-            if equation.lhs.func == expression.func:
-                pairs = list(zip(equation.lhs.args, arguments, strict=True))
-                if all(own == given for own, given in pairs if own in states):
-                    return at(equation.rhs.xreplace(dict(pairs)))
-        return 0.0
+def test_an_infection_that_never_ends_or_never_spreads():
+    si = Model(
+        states=("S", "I"), infected="I", transitions=two_states(beta).structure.stages[0][:1]
+    )
+    assert theory.derive(si, "mmca").threshold == 0
+    catch = Transition("S", "D", contact(beta, layer="contact", by="I"))
+    dead_end = Model(
+        states=("S", "I", "D"),
+        infected=("I", "D"),
+        transitions=[catch, Transition("I", "S", spontaneous(1))],
+    )
+    assert float(theory.derive(dead_end, "hmf").threshold) == np.inf
 
-    (motion,) = derived.equations
-    X, Y = sp.symbols("X Y", integer=True)
-    for edge in [(1, 2), (2, 4)] + [(3, 1)] * bool(model.aware):
-        ends = dict(zip((i, j), map(sp.Integer, edge), strict=True))
-        printed = [[at(motion.rhs.xreplace(ends | {X: x, Y: y})) for y in states] for x in states]
-        assert np.array(printed) == pytest.approx(changes[edge], abs=1e-13)
+
+def test_a_factor_of_infection_under_another_name_gets_its_formula():
+    rate = Symbol("b")
+    model = two_states(rate).bind(mu=0.4)
+    assert "b_c = μ/Λ_max(H)" in repr(theory.derive(model, "mmca"))
+    assert assert_printed_threshold(model, NETWORK, "mmca", parameter="b").value < np.inf
+
+
+@both_methods
+def test_a_threshold_without_a_closed_form_solves_the_printed_equation(method, network):
+    model = two_states(beta / (1 + beta)).bind(mu=0.4)
+    assert theory.derive(model, method).threshold.rhs == 1
+    assert 0 < assert_printed_threshold(model, network, method).value < np.inf

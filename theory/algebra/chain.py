@@ -125,11 +125,6 @@ def require_threshold(structure: Structure) -> None:
     """Refuse a model that has no disease-free state, or no steady growth there."""
     for transition in structure.infections:
         for cause in transition.causes:
-            if cause.kind == "fraction":
-                raise MethodError(
-                    f"{transition} follows a fraction rule, which has no slope at the disease-free "
-                    "state, so no threshold can be derived. Use solvers.trajectory, or simulate."
-                )
             if not structure.needs_infected(cause):
                 hint = "Use solvers.steady_state."
                 if transition.source not in structure.healthy:

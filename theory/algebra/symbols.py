@@ -1,12 +1,16 @@
 """Indexed quantities, and the symbols that every derivation shares."""
 
-import re
-from typing import Any
+from functools import cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from ...common.layers import LAYERS
+from .names import escape as escape
+from .names import label as label
+from .simplify import merged as merged
+from .simplify import size
+from .simplify import tidy as tidy
 
 i, j, N = sp.symbols("i j N", integer=True)
 t = sp.Symbol("t", real=True)
@@ -14,6 +18,8 @@ BETA = sp.Symbol("beta")
 BETA_C = sp.Symbol("beta_c")
 LAYER_NUMBER = {layer: number for number, layer in enumerate(LAYERS, 1)}
 ADJACENCY = dict(zip(LAYERS, "ab", strict=True))
+#: The `size` of an expression that fills about half a line.
+SHORT = 10
 
 
 class Quantity(AppliedUndef):
@@ -22,81 +28,80 @@ class Quantity(AppliedUndef):
     Each @ in its name takes the place of one of its first arguments.
     """
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        times = [str(argument) for argument in self.args if argument.has(t)]
-        indices = [printer._print(argument) for argument in self.args if not argument.has(t)]
-        text = re.sub("@", lambda _: indices.pop(0), self.name)
-        subscript = ("" if all(len(index) == 1 for index in indices) else ",").join(indices)
-        if indices and (numbered := re.fullmatch(r"([^_]+)_(\w)", text)):
-            text = f"{numbered[1]}_{{{numbered[2]},{subscript}}}"
-        elif indices:
-            text = f"{{{text}}}_{{{subscript}}}" if "_" in text else f"{text}_{{{subscript}}}"
-        text += "".join(f"({time.replace(' ', '')})" for time in times)
-        if exp is None:
-            return text
-        return rf"\left({text}\right)^{{{exp}}}" if "^" in text or times else f"{text}^{{{exp}}}"
 
-
-def quantity(name: str, *arguments: Any) -> sp.Expr:
+def quantity(name: str, *arguments: sp.Basic | int) -> sp.Expr:
     """The quantity with this LaTeX name, at these indices and, if `t` is among them, time."""
-    if not arguments:
-        return sp.Symbol(name)
-    return UndefinedFunction(name, bases=(Quantity,))(*arguments)
+    return _function(name)(*arguments) if arguments else sp.Symbol(name)
+
+
+@cache
+def _function(name: str) -> UndefinedFunction:
+    # A pickle loses the base class, but keeps the keyword.
+    return UndefinedFunction(name, bases=(Quantity,), indexed=True)
+
+
+def is_time(argument: sp.Basic) -> bool:
+    """Whether an argument holds `t`, under whichever letter."""
+    return any(symbol.assumptions0 == t.assumptions0 for symbol in argument.free_symbols)
 
 
 class LargestEigenvalue(sp.Function):
     """Λ_max of the matrix that the argument names."""
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        power = f"^{{{exp}}}" if exp else ""
-        return rf"\Lambda_{{\max}}{power}({printer._print(self.args[0])})"
+
+class Average(sp.Function):
+    """⟨x⟩, the mean over all nodes of a function of their degrees."""
+
+    is_a_mean = True
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return argument if argument.is_number else None
 
 
-def mean(degree: sp.Symbol, power: int = 1) -> sp.Symbol:
-    """The symbol ⟨k⟩ or ⟨k²⟩ of a layer's degree."""
-    return sp.Symbol(rf"\langle {sp.latex(degree**power)}\rangle")
+class Expectation(sp.Function):
+    """E[x], the mean over the states of a node's neighbours, which are independent."""
+
+    is_a_mean = True
 
 
-def label(name: str) -> str:
-    """A user's name for a state or a model, safe to stand in a formula."""
-    return (
-        name
-        if re.fullmatch("[A-Za-z0-9]+", name)
-        else rf"\text{{{escape(name)}}}".replace("@", "at")
-    )
+class Multinomial(sp.Function):
+    """With the arguments k, n, θ, n', θ', ...: the chance that k trials give these counts."""
 
 
-def escape(text: str) -> str:
-    """Text that LaTeX prints as it is."""
-    named = {"\\": "backslash", "^": "asciicircum", "~": "asciitilde"}
-    named |= {"{": "braceleft", "}": "braceright", "<": "less", ">": "greater"}
-    return re.sub(
-        r"[\\^~%&#$_{}<>]",
-        lambda found: rf"\text{named[found[0]]}{{}}" if found[0] in named else "\\" + found[0],
-        " ".join(text.split()),
-    )
+class Among(sp.Function):
+    """As the upper limit of a sum or a product: the index runs over the set that is named."""
 
 
-def equation(left: Any, right: Any) -> sp.Eq:
+def mean(degree: sp.Expr, power: int = 1) -> sp.Expr:
+    """⟨k⟩ or ⟨k²⟩ of a layer's degree."""
+    return Average(degree**power)
+
+
+def equation(left: sp.Basic | int, right: sp.Basic | int) -> sp.Eq:
     return sp.Eq(left, right, evaluate=False)
 
 
-def tidy(expression: sp.Expr) -> sp.Expr:
-    """The expression factored, if that is shorter, with 1 - x in place of -(x - 1)."""
-    sign, factors = sp.S.One, []
-    for factor in sp.Mul.make_args(sp.factor(expression)):
-        base, power = factor.as_base_exp()
-        if base.is_Add and power.is_Integer and base.as_coeff_Add()[0] < 0:
-            sign, factor = sign * (-1) ** power, (-base) ** power
-        factors.append(factor)
-    return min(expression, sp.Mul(sign, *factors), key=sp.count_ops)
+class Pieces:
+    """The named parts of a long result. `equations` defines each before its use."""
 
+    def __init__(self) -> None:
+        self._names: dict[sp.Expr, sp.Expr] = {}
 
-def merged(branches: sp.Expr) -> sp.Expr:
-    """A sum over the branches of a probability tree, as one product if it is one."""
-    factored = tidy(branches)
-    if all(len(sp.Add.make_args(factor)) <= 2 for factor in sp.Mul.make_args(factored)):
-        return factored
-    terms = sp.Add.make_args(branches)
-    shared = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(term)) for term in terms)))
-    return sp.Mul(shared, sp.Add(*(term / shared for term in terms)))
+    def named(self, name: sp.Expr, value: sp.Expr, longest: float = SHORT) -> sp.Expr:
+        """The value itself if its size is at most `longest`, and otherwise its name."""
+        return value if size(value) <= longest else self._names.setdefault(value, name)
+
+    @property
+    def equations(self) -> tuple[sp.Eq, ...]:
+        return tuple(equation(name, value) for value, name in self._names.items())
+
+    def needed_by(self, *results: sp.Basic) -> tuple[sp.Eq, ...]:
+        """The equations without those on which no result rests."""
+        wanted = set().union(*(result.atoms(sp.Symbol, AppliedUndef) for result in results))
+        kept = []
+        for each in reversed(self.equations):
+            if each.lhs in wanted:
+                wanted |= each.rhs.atoms(sp.Symbol, AppliedUndef)
+                kept.append(each)
+        return tuple(reversed(kept))

@@ -8,6 +8,7 @@ from ..errors import MethodError
 from ..printing.derivation import Step
 from .base import Method, Request
 from .effective_degree import binary_process, effective_degree_steps
+from .master import MasterEquations
 from .mean_field import mean_field_steps
 from .notation import DegreeNotation, NodeNotation
 from .pair import pair_steps
@@ -15,15 +16,21 @@ from .ring import lattice_steps
 
 Steps = tuple[list[Step], sp.Basic | None]
 
+_OF_MEAN_FIELDS = frozenset(
+    {F.DISCRETE, F.CONTINUOUS, F.BRANCHING, F.COMPETING}
+    | {F.FRACTION, F.COUNTS, F.SHARES, F.SENDER, F.TIME}
+    | {F.NAMED_LAYERS, F.DIRECTIONS, F.GROUPS, F.ACTIVITY}
+)
+
 
 class HeterogeneousMeanField(Method):
     name = "hmf"
     aliases = ("dbmf",)
     formula = ("threshold",)
-    features = frozenset({F.DISCRETE, F.CONTINUOUS, F.FRACTION, F.DEGREE_TABLE})
+    features = _OF_MEAN_FIELDS | {F.DEGREE_TABLE}
 
     def derive(self, request: Request) -> Steps:
-        return mean_field_steps(DegreeNotation(request.structure, request.closure))
+        return mean_field_steps(DegreeNotation.of(request))
 
 
 class EffectiveDegree(Method):
@@ -56,7 +63,7 @@ class MarkovChainApproach(Method):
     aliases = ("qmf", "nimfa", "ibmf")
     closure = "mean"
     formula = ("threshold", "eigenvalue")
-    features = frozenset({F.DISCRETE, F.CONTINUOUS, F.FRACTION, F.BY_NODE, F.CORE})
+    features = _OF_MEAN_FIELDS | {F.BY_NODE, F.CORE, F.WEIGHTS, F.SNAPSHOTS}
 
     def why_not(self, structure: Structure, needs: frozenset[str]) -> str | None:
         if F.DEGREE_TABLE in needs:
@@ -67,7 +74,7 @@ class MarkovChainApproach(Method):
         return super().why_not(structure, needs)
 
     def derive(self, request: Request) -> Steps:
-        return mean_field_steps(NodeNotation(request.structure, request.closure, request.by_node))
+        return mean_field_steps(NodeNotation.of(request))
 
 
 class PairClosure(Method):
@@ -92,6 +99,7 @@ BUILT_IN = (
     EffectiveDegree(),
     MarkovChainApproach(),
     PairClosure(),
+    MasterEquations(),
     LatticeForms(),
 )
 #: What is used where the user names no method: on a degree table, and on a network.

@@ -1,6 +1,7 @@
 """`derive`: the one entry to every method's derivation."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from typing import Protocol
 
@@ -8,8 +9,10 @@ import sympy as sp
 
 from ...common.features import Feature
 from ..declaration.model import Model, require_model
+from ..declaration.structure import Structure
 from ..declaration.values import by_node
 from ..printing.derivation import Derivation, Step, exact_values, substituted
+from ..printing.letters import Derived, finished
 from .base import Method, Request
 from .builtin import BY_DEGREE
 from .registry import checked_closure, method_named, require_support
@@ -77,5 +80,8 @@ def derive(
 
 @cache
 def _steps(method: Method, request: Request) -> tuple[tuple[Step, ...], sp.Basic | None]:
-    steps, threshold = method.derive(request)
+    def marked(structure: Structure, varying: frozenset[str]) -> Derived:
+        return method.derive(replace(request, structure=structure, by_node=varying))
+
+    steps, threshold = finished(request.structure, request.by_node, marked)
     return tuple(steps), threshold

@@ -1,120 +1,162 @@
 """The steps of the two mean-field derivations, up to the disease-free state."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
 
-from ..algebra.chain import Moves, has_fraction_rule, has_threshold
+from ...common.features import Feature
+from ..algebra.chain import Moves, has_threshold
+from ..algebra.names import label
+from ..algebra.simplify import common_factor, size
 from ..algebra.stationary import reduced_weights, tree_weights
-from ..algebra.symbols import equation, merged, quantity, t
-from ..declaration.attributes import k1, k2
+from ..algebra.symbols import SHORT, Pieces, equation, quantity, t
+from ..declaration.observables import time
 from ..printing.derivation import NO_THRESHOLD, Step
 from .next_generation import threshold_steps
+from .next_generation.linear import may_vanish
 from .notation import DegreeNotation, Notation
 
-_BY_DEGREE = (
-    r"$\rho^{X}_{k_1,k_2}$ is the share in state $X$ of the nodes with degrees $k_1$ on the "
-    r"awareness layer and $k_2$ on the contact layer, and $\theta$ is the chance that a link "
-    "leads to a node in given states."
-)
-_BY_NODE = (
-    "$p^{X}_{i}$ is the probability that node $i$ is in state $X$. The adjacency matrices of "
-    "the awareness and contact layers are $a$ and $b$. Neighbours are taken as independent."
-)
-_STEP_FUNCTION = r" The step function $\Theta_{v}(x)$ takes the value $v$ at $x = 0$."
+_TERMS = {
+    r"W^{X \to Y}": "the flow from $X$ to $Y$: a rate, or the chance that a step leads there",
+    "q": "the chance that no cause of a transition acts in a step",
+}
 
 
 def mean_field_steps(notation: Notation) -> tuple[list[Step], sp.Basic | None]:
     """Every step, and the threshold."""
-    moves = notation.chain.moves
-    by_degree = isinstance(notation, DegreeNotation)
-    text = _BY_DEGREE if by_degree else _BY_NODE
-    text += _STEP_FUNCTION if has_fraction_rule(notation.structure) else ""
+    structure, moves, pieces = notation.structure, notation.chain.moves, Pieces()
+    motion = evolution(notation, moves, pieces)
+    defined = (*notation.defining([*motion, *pieces.equations]), *pieces.equations)
+    text = "The neighbours of a node are taken as independent" + (", so that" if defined else ".")
     steps = [
-        Step("definitions", text, tuple(notation.definitions(moves.values()))),
-        Step("evolution", "The states evolve by", tuple(evolution(notation, moves))),
+        Step("definitions", text, defined, notation.terms | _TERMS),
+        Step("evolution", "The states evolve by", tuple(motion)),
     ]
-    if by_degree and notation.structure.endemic:
-        steps += _stationary_steps(notation.at_rest(), moves)
-    if not has_threshold(notation.structure):
+    snapshots = any(notation.has(layer, Feature.SNAPSHOTS) for layer in structure.layers)
+    changing = snapshots or time in structure.symbols
+    if isinstance(notation, DegreeNotation) and structure.endemic and not changing:
+        steps += _stationary_steps(notation.at_rest())
+    rules = (c for move in structure.infections for c in move.causes if c.kind == "fraction")
+    if not has_threshold(structure) or (notation.closure == "mean" and any(rules)):
         return [*steps, NO_THRESHOLD], None
     healthy = notation.at_rest(healthy=True)
-    solved = _explicit(healthy, notation.chain.disease_free) if by_degree else {}
-    if len(healthy.states) > 1:
-        steps.append(_disease_free_step(healthy, solved))
+    if snapshots or (changing and (notation.discrete or _unsteady(healthy))):
+        healthy = replace(healthy, time=(t,))
+    balance = _balance(healthy)
+    solved = {} if healthy.time else _explicit(healthy, balance)
     later, threshold = threshold_steps(healthy, solved)
-    return steps + later, threshold
+    return steps + _disease_free_steps(healthy, balance, solved, later) + later, threshold
 
 
-def evolution(notation: Notation, moves: Moves) -> list[sp.Eq]:
-    """The master equation of one node; at rest, the balance of its states."""
-    continuous = notation.structure.clock == "continuous"
+def evolution(notation: Notation, moves: Moves, pieces: Pieces | None = None) -> list[sp.Eq]:
+    """The master equation of one node; at rest, the balance of its states.
+
+    With `pieces`, a long chance of a step gets a name there.
+    """
+    return _master(notation, _shown(notation, moves, pieces))
+
+
+def _shown(notation: Notation, moves: Moves, pieces: Pieces | None = None) -> Moves:
+    found = {}
+    for (source, target), move in moves.items():
+        found[source, target] = notation.move(move)
+        if pieces is not None and notation.discrete:
+            name = notation.own(rf"W^{{{label(source)} \to {label(target)}}}")
+            found[source, target] = pieces.named(name, found[source, target], 2 * SHORT)
+    return found
+
+
+def _master(notation: Notation, shown: Moves) -> list[sp.Eq]:
     found = []
     for state in notation.states:
         terms = []
-        for (source, target), move in moves.items():
-            flow = [notation.state(source) * part for part in _parts(notation, move)]
+        for (source, target), move in shown.items():
+            parts = (move,) if notation.discrete else sp.Add.make_args(move)
             if target == state:
-                terms += flow
-            elif continuous and source == state:
-                terms += [-part for part in flow]
+                terms += [notation.state(source) * part for part in parts]
+            elif source == state and not notation.discrete:
+                terms += [-notation.state(source) * part for part in parts]
         if not notation.time:
-            left = sp.S.Zero if continuous else notation.state(state)
-        elif continuous:
-            left = sp.Derivative(notation.state(state), t)
+            left = notation.state(state) if notation.discrete else sp.S.Zero
+        elif notation.discrete:
+            left = notation.state(state).xreplace({t: t + 1})
         else:
-            left = replace(notation, time=(t + 1,)).state(state)
+            left = sp.Derivative(notation.state(state), t)
         found.append(equation(left, sp.Add(*terms)))
     return found
 
 
-def _parts(notation: Notation, move: sp.Expr) -> tuple[sp.Expr, ...]:
-    shown = notation.shown(merged(move))
-    return sp.Add.make_args(shown) if notation.structure.clock == "continuous" else (shown,)
+def _stationary_steps(rest: Notation) -> list[Step]:
+    moves, pieces = (
+        _shown(rest, {e: w for e, w in rest.chain.moves.items() if e[0] != e[1]}),
+        Pieces(),
+    )
 
+    def named(name: str, value: sp.Expr) -> sp.Expr:
+        return pieces.named(quantity(name, *rest.site), value, SHORT / 2)
 
-def _stationary_steps(rest: Notation, moves: Moves) -> list[Step]:
-    if len(rest.states) <= 3 and (rest.structure.clock == "continuous" or len(rest.states) == 2):
-        norm = quantity("Z", k1, k2)
-        weights = {s: rest.shown(w) for s, w in tree_weights(moves, rest.states).items()}
-        helpers = {norm: sp.Add(*weights.values())}
-        text = "At rest each class has the solution"
-    else:
-        named, weights = reduced_weights(moves, rest.states)
-        helpers = {name: rest.shown(value) for name, value in named.items()}
-        norm = sp.Symbol("Z")
-        helpers[norm] = rest.shown(sp.Add(*weights.values()))
+    weights = tree_weights(moves, rest.states) if len(rest.states) <= 3 else None
+    text = "At rest each class has the solution"
+    if weights is None or max(map(size, weights.values())) > 2.5 * SHORT:
+        weights = reduced_weights(moves, rest.states, named)
         text = (
-            "At rest each class is solved by removing one state at a time: $w$ is the flow "
-            "between two states, $s$ all that leaves a state, and $u$ its weight."
+            "At rest each class is solved by removing one state at a time. Here $W$ is the flow "
+            "between two states, $s$ all that leaves a state, and $u$ its weight:"
         )
-    solution = [equation(name, value) for name, value in helpers.items()]
-    solution += [
-        equation(rest.state(s), rest.shown(weight) / norm) for s, weight in weights.items()
-    ]
-    shares = [each for each in rest.definitions(moves.values()) if each.lhs.is_Symbol]
-    consistent = r"With this solution, the self-consistent equations $\theta = f(\theta)$ are"
+    if weights is None or not any(weights.values()):
+        return []
+    weights = {state: named(f"u^{{{label(state)}}}", weight) for state, weight in weights.items()}
+    norm = pieces.named(rest.own("Z"), sp.Add(*weights.values()), 3)
+    solution = [equation(rest.state(state), weight / norm) for state, weight in weights.items()]
+    shares = [each for each in rest.defining(moves.values()) if not rest.varies(each.lhs)]
+    consistent = "With this solution, the self-consistent equations are"
     return [
-        Step("stationary", text, tuple(solution)),
-        Step("self-consistency", consistent, tuple(shares)),
+        Step("stationary", text, (*pieces.equations, *solution)),
+        *[Step("self-consistency", consistent, tuple(shares))] * bool(shares),
     ]
 
 
-def _explicit(healthy: Notation, moves: Moves) -> dict[sp.Expr, sp.Expr]:
+def _unsteady(healthy: Notation) -> bool:
+    """Whether the time enters the disease-free state, or a name that would hide it."""
+    moves = list(map(healthy.shown, healthy.chain.disease_free.values()))
+    named = healthy.definitions(healthy.chain.quiet.values())
+    return any(each.has(t) for each in (*moves, *named))
+
+
+def _balance(healthy: Notation) -> Moves:
+    """The disease-free moves. At rest, a factor of all their rates has no effect and is dropped."""
+    moves = _shown(healthy, healthy.chain.disease_free)
+    if healthy.discrete or healthy.time:
+        return moves
+    parts = [part for move in moves.values() for part in sp.Add.make_args(move)]
+    factors = sp.Mul.make_args(common_factor(parts)[0])
+    shared = sp.Mul(*(x for x in factors if not (healthy.varies(x) or healthy.defining([x]))))
+    return {e: sp.Add(*(part / shared for part in sp.Add.make_args(w))) for e, w in moves.items()}
+
+
+def _explicit(healthy: Notation, balance: Moves) -> dict[sp.Expr, sp.Expr]:
     """Each disease-free state's share in terms of the fields, where that is short."""
-    if len(healthy.states) > 3:
+    if not 2 <= len(healthy.states) <= 3:
         return {}
-    weights = tree_weights(moves, healthy.states)
+    weights = tree_weights(balance, healthy.states)
     norm = sp.Add(*weights.values())
-    if norm == 0:
+    if norm == 0 or size(norm) > 2 * SHORT or may_vanish(healthy, norm):
         return {}
-    return {healthy.state(s): healthy.shown(weight / norm) for s, weight in weights.items()}
+    return {healthy.state(state): weight / norm for state, weight in weights.items()}
 
 
-def _disease_free_step(healthy: Notation, solved: dict[sp.Expr, sp.Expr]) -> Step:
-    moves = healthy.chain.disease_free
-    # In continuous time the first state's balance only repeats the others'.
-    found = evolution(healthy, moves)[healthy.structure.clock == "continuous" :]
+def _disease_free_steps(
+    healthy: Notation, balance: Moves, solved: dict[sp.Expr, sp.Expr], later: Iterable[Step]
+) -> list[Step]:
+    """The step also defines what the `later` ones take from the disease-free state."""
+    found = _master(healthy, balance) if len(healthy.states) > 1 else []
+    if found and not healthy.time and not (solved and healthy.discrete):
+        # In continuous time the first state's balance only repeats the others'.
+        found = [*found[not healthy.discrete :], equation(healthy.total(healthy.states), 1)]
     found += [equation(state, value) for state, value in solved.items()]
-    found += healthy.definitions(healthy.chain.quiet.values())
-    return Step("disease-free", "At rest and without the disease,", tuple(found))
+    found[:0] = healthy.defining([*found, *(each for step in later for each in step.equations)])
+    text = "Without the disease and at rest, the symbols take the values that solve"
+    if healthy.time:
+        text = "Without the disease, the symbols follow the periodic solution of"
+    return [Step("disease-free", text, tuple(found))] * bool(found)

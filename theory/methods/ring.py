@@ -13,16 +13,16 @@ import sympy as sp
 
 from ...common.display import Printable, Rows
 from .. import models
-from ..algebra.symbols import BETA_C, equation, mean, tidy
-from ..declaration.attributes import DEGREES, NETWORK_SYMBOLS
+from ..algebra.symbols import BETA_C, equation, tidy
+from ..declaration.attributes import NETWORK_SYMBOLS
 from ..declaration.model import Model, require_model
 from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
 from ..errors import MethodError, ModelError
 from ..printing.derivation import Derivation, Step, exact_values
 from .mean_field import evolution
-from .next_generation import threshold_steps
-from .notation import DegreeNotation, Distribution, NodeNotation
+from .next_generation import regular_threshold
+from .notation import DegreeNotation, NodeNotation
 
 _NEIGHBOURS = 2
 _UNAWARE, _AWARE = sp.symbols("P_U P_A")
@@ -235,8 +235,4 @@ def _threshold(structure: Structure) -> sp.Expr:
     """The mean-field threshold at degree 2, in terms of the unaware share."""
     healthy = DegreeNotation(structure, "binomial").at_rest(healthy=True)
     shares = dict(zip(map(healthy.state, healthy.states), (_UNAWARE, 1 - _UNAWARE), strict=True))
-    threshold = threshold_steps(healthy, shares)[1].replace(sp.Sum, lambda term, *limits: term)
-    threshold = threshold.replace(Distribution, lambda *degrees: 1)
-    for degree in DEGREES.values():
-        threshold = threshold.xreplace({degree: _NEIGHBOURS, mean(degree): _NEIGHBOURS})
-    return tidy(threshold)
+    return tidy(regular_threshold(healthy, _NEIGHBOURS).xreplace(shares))

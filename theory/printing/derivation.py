@@ -1,48 +1,83 @@
 """A derivation: named steps of equations, which print in a terminal, a notebook and LaTeX."""
 
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from textwrap import fill
-from typing import Any
 
 import sympy as sp
 
 from ...common.arguments import suggest
-from ..algebra.symbols import equation, escape
-from ..declaration.values import by_node
+from ..algebra.names import escape, for_pdftex
+from ..algebra.symbols import equation
+from ..declaration.values import Value, by_node
 from ..errors import ModelError
-from .typeset import aligned, plain
+from .lines import aligned
+from .terminal import WIDTH, displayed, one_line
+from .typeset import typeset
+
+#: Inline LaTeX, in which a dollar sign of a user's name is escaped.
+FORMULA = re.compile(r"\$((?:\\.|[^\\$])*)\$")
 
 
 @dataclass(frozen=True, repr=False)
 class Step:
-    """One step of a derivation. `text` may hold inline LaTeX between dollar signs."""
+    """One step of a derivation. `text` may hold inline LaTeX between dollar signs.
+
+    `terms` says in words what symbols mean, by their LaTeX. `preface` holds the symbols and
+    equations of earlier steps, and is printed only where the step stands alone.
+    """
 
     name: str
     text: str
     equations: tuple[sp.Eq, ...]
+    terms: Mapping[str, str] | None = field(default=None, hash=False)
+    preface: "Step | None" = None
+
+    @property
+    def prose(self) -> str:
+        """The text, after a sentence that introduces the terms."""
+        clauses = [f"${symbol}$ be {meaning}" for symbol, meaning in (self.terms or {}).items()]
+        groups = (clauses[first : first + 2] for first in range(0, len(clauses), 2))
+        return " ".join([*(f"Let {', and '.join(group)}." for group in groups), self.text]).strip()
+
+    def in_sequence(self) -> "Step":
+        """The step as it stands after the earlier ones."""
+        return replace(self, preface=None)
+
+    def _parts(self) -> tuple["Step", ...]:
+        return (self,) if self.preface is None else (self.preface, replace(self, terms=None))
 
     def latex(self) -> str:
         """The step for a manuscript that loads amsmath."""
-        if not self.equations:
-            return self.text
-        return f"{self.text}\n{{\\allowdisplaybreaks\n{self._environment('align*')}}}"
+        found = []
+        for part in self._parts():
+            found.append(part.prose)
+            if part.equations:
+                found.append(f"{{\\allowdisplaybreaks\n{part._environment('align*')}}}")
+        return for_pdftex("\n".join(filter(None, found)))
 
     def _environment(self, name: str) -> str:
-        return f"\\begin{{{name}}}\n{aligned(self.equations)}\n\\end{{{name}}}"
+        rows = aligned([(typeset(each.lhs), typeset(each.rhs)) for each in self.equations])
+        return f"\\begin{{{name}}}\n{rows}\n\\end{{{name}}}"
 
     def __repr__(self) -> str:
-        text = "".join(
-            plain(sp.Symbol("{" + part + "}")) if number % 2 else part
-            for number, part in enumerate(self.text.split("$"))
-        )
-        lines = [fill(f"{self.name}: {text}", 100, subsequent_indent="  ")]
-        lines += [f"    {plain(each.lhs)} = {plain(each.rhs)}" for each in self.equations]
+        lines, start = [], f"{self.name}:"
+        for part in self._parts():
+            start += " " + FORMULA.sub(lambda found: one_line(found[1]), part.prose)
+            if part.equations or part.preface is not None or self.preface is None:
+                lines.append(fill(start, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+                start = " "
+            for each in part.equations:
+                lines += displayed(typeset(each.lhs), typeset(each.rhs))
         return "\n".join(lines)
 
     def _repr_markdown_(self) -> str:
-        shown = f"\n\n$$\n{self._environment('aligned')}\n$$" if self.equations else ""
-        return f"**{self.name}.** {self.text}{shown}"
+        shown = (
+            part.prose + (f"\n\n$$\n{part._environment('aligned')}\n$$" if part.equations else "")
+            for part in self._parts()
+        )
+        return f"**{self.name}.** " + "\n\n".join(shown)
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,13 +85,14 @@ class Derivation:
     """The steps from a declaration to its threshold. `derivation["name"]` is one of them.
 
     `threshold` is β_c as an expression; where it has no closed form, the equation that defines
-    it; and None for a model without a threshold, whose last step then says why.
+    it; and None for a model without a threshold, whose last step then says why. The step
+    `derivation["threshold"]` prints with the meaning of every symbol that it uses.
     """
 
     model: str
     method: str
     steps: tuple[Step, ...]
-    threshold: Any
+    threshold: sp.Basic | None
 
     @property
     def equations(self) -> tuple[sp.Eq, ...]:
@@ -75,12 +111,12 @@ class Derivation:
 
     def latex(self, standalone: bool = False) -> str:
         """Every step, for a manuscript that loads amsmath, or as a whole document."""
-        body = "\n\n".join(step.latex() for step in self.steps)
+        body = "\n\n".join(step.in_sequence().latex() for step in self.steps)
         if not standalone:
             return body
         return (
             "\\documentclass{article}\n\\usepackage{amsmath}\n\\usepackage[margin=25mm]{geometry}\n"
-            f"\\begin{{document}}\n\\section*{{{escape(self._title())}}}\n"
+            f"\\begin{{document}}\n\\section*{{{for_pdftex(escape(self._title()))}}}\n"
             f"{body}\n\\end{{document}}\n"
         )
 
@@ -88,11 +124,12 @@ class Derivation:
         return f"{self.model}: {self.method}"
 
     def __repr__(self) -> str:
-        return "\n\n".join([self._title(), *map(repr, self.steps)])
+        return "\n\n".join([self._title(), *(repr(step.in_sequence()) for step in self.steps)])
 
     def _repr_markdown_(self) -> str:
         title = "".join(c if c.isalnum() or c == " " else f"&#{ord(c)};" for c in self._title())
-        return "\n\n".join([f"#### {title}", *(step._repr_markdown_() for step in self.steps)])
+        steps = (step.in_sequence()._repr_markdown_() for step in self.steps)
+        return "\n\n".join([f"#### {title}", *steps])
 
 
 NO_THRESHOLD = Step(
@@ -100,16 +137,22 @@ NO_THRESHOLD = Step(
 )
 
 
-def exact_values(values: Mapping[str, Any]) -> dict[sp.Symbol, sp.Expr]:
+def exact_values(values: Mapping[str, Value]) -> dict[sp.Symbol, sp.Expr]:
     """The numbers among a model's values as fractions: 0.1 is a tenth."""
     return {sp.Symbol(n): sp.Rational(str(v)) for n, v in values.items() if not by_node(v)}
 
 
 def substituted(derivation: Derivation, numbers: Mapping[sp.Symbol, sp.Expr]) -> Derivation:
-    def put(item: Any) -> Any:
+    """The derivation with numbers in place of parameters."""
+
+    def put(item: sp.Basic) -> sp.Basic:
         if isinstance(item, sp.Eq):
             return equation(put(item.lhs), put(item.rhs))
-        return None if item is None else item.subs(numbers)
+        return item.xreplace(numbers)
 
-    steps = (replace(step, equations=tuple(map(put, step.equations))) for step in derivation)
-    return replace(derivation, steps=tuple(steps), threshold=put(derivation.threshold))
+    def changed(step: Step) -> Step:
+        preface = step.preface and changed(step.preface)
+        return replace(step, equations=tuple(map(put, step.equations)), preface=preface)
+
+    threshold = None if derivation.threshold is None else put(derivation.threshold)
+    return replace(derivation, steps=tuple(map(changed, derivation)), threshold=threshold)

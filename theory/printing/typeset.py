@@ -1,223 +1,306 @@
 """Expressions as a paper would print them, in LaTeX and in plain text."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from decimal import Decimal
+from functools import lru_cache
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from ..algebra.symbols import ADJACENCY, Quantity, escape
+from ..algebra.names import (
+    COMMANDS,
+    GREEK,
+    MARK,
+    for_pdftex,
+    label,
+    layer_mark,
+    scripted,
+    scripts,
+    upright,
+)
+from ..algebra.symbols import Among, Average, is_time
+from .terminal import one_line, well_formed
 
-#: About the characters that fit on a line of an article's text.
-LINE = 57
-
-_NAMES = {"lam": r"\lambda", "dt": r"\Delta t", "core1": "c_{1}", "core2": "c_{2}"} | {
+_NAMES = {"dt": r"\Delta t", "core1": "c_{1}", "core2": "c_{2}"} | {
     f"{name}{layer}_{end}": rf"{letter}_{{{layer}}}^{{\{end}}}"
     for name, letter in (("k", "k"), ("core", "c"))
     for layer in (1, 2)
     for end in ("min", "max")
 }
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho"
-_SIGNS = dict(zip(_GREEK.split(), "αβγδεζηθικλμνξοπρ", strict=True)) | {
-    **{"sigma": "σ", "tau": "τ", "phi": "φ", "chi": "χ", "psi": "ψ", "omega": "ω"},
-    **{"varepsilon": "ε", "Delta": "Δ", "Theta": "Θ", "Lambda": "Λ", "sum": "Σ", "prod": "Π"},
-    **{"langle": "⟨", "rangle": "⟩", "to": "→", "partial": "∂", "ne": "≠", "mid": "|"},
-    **{"leq": "≤", "geq": "≥", "sqrt": "√", "cdot": "·", "min": "min", "max": "max"},
-    **{name: name for name in ("log", "sin", "cos", "tan", "tanh", "exp")},
-}
+_LETTERS = {name: "\\" + name for name in (*GREEK, "varepsilon", "vartheta", "varphi", "ell")}
+_LETTERS |= COMMANDS | {"lam": r"\lambda", "lamda": r"\lambda"}
+_GREEK_LETTER = "|".join(sorted(_LETTERS, key=len, reverse=True))
+#: A fraction whose denominator divides this prints as a decimal, as the user typed it.
+_DECIMALS = 10**15
+
+
+@lru_cache(maxsize=4096)
+def symbol_name(name: str) -> str:
+    """A symbol's name in LaTeX. What is neither a letter with scripts nor LaTeX stays text."""
+    name = name.removesuffix(MARK)
+    if name in _NAMES:
+        return _NAMES[name]
+    lettered = rf"(?:({_GREEK_LETTER})([A-Z0-9]*)|([A-Za-z])([0-9]*))((?:(?:__|[_^])[^\W_]+)*)"
+    if found := re.fullmatch(lettered, name):
+        parts: dict[bool, list[str]] = {False: [found[2] or found[4]], True: []}
+        for mark, script in re.findall(r"(__|[_^])([^\W_]+)", found[5]):
+            parts[mark != "_"].append(_LETTERS.get(script) or label(script))
+        below, above = (",".join(filter(None, each)) for each in parts.values())
+        return scripted(_LETTERS.get(found[1], found[3]), below, above)
+    written = re.sub(rf"^({_GREEK_LETTER})(?=[_^'])", lambda word: _LETTERS[word[1]], name)
+    return written if re.search(r"[\\{']", written) and well_formed(written) else upright(name)
 
 
 class _Printer(LatexPrinter):
-    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        if re.search(r"(?<!\\)[%&#$]", symbol.name):
-            return rf"\text{{{escape(symbol.name)}}}"
-        return _NAMES.get(symbol.name) or super()._print_Symbol(symbol, style)
+    _in_script = False
 
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        terms = super()._as_ordered_terms(expr, order)
-        return sorted(
-            terms, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), not term.is_number)
-        )
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return symbol_name(symbol.name)
+
+    def _print_Attribute(self, symbol: sp.Symbol) -> str:
+        measure, layer = symbol.key
+        return f"{'k' if measure == 'degree' else 'c'}_{{{layer_mark(layer)}}}"
+
+    def _print_Extreme(self, symbol: sp.Symbol) -> str:
+        end, attribute = symbol.key
+        return rf"{self._print(attribute)}^{{\{end}}}"
+
+    def _print_Neighbours(self, count: sp.Symbol) -> str:
+        return scripted("n", layer_mark(count.layer), "+".join(map(label, count.by)))
+
+    def _print_Share(self, share: sp.Symbol) -> str:
+        return scripted(r"\bar{p}", "", "+".join(map(label, share.by)))
+
+    def _print_Sender(self, symbol: sp.Symbol) -> str:
+        base, below, above = scripts(self._print(symbol.of))
+        return scripted(base, below, above + r"\prime")
+
+    def _print_Time(self, symbol: sp.Symbol) -> str:
+        return "t"
+
+    def _print_Weight(self, symbol: sp.Symbol) -> str:
+        return "w"
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        if number.q == 1:
+            return str(number.p)
+        if number.q > 2 and _DECIMALS % number.q == 0:
+            return f"{Decimal(number.p) / number.q:f}"
+        return "- " * (number.p < 0) + self._fraction(str(abs(number.p)), str(number.q))
+
+    def _print_AppliedUndef(self, call: AppliedUndef, exp: str | None = None) -> str:
+        if not (getattr(call, "indexed", False) or re.search(r"[\\^_]", call.name)):
+            return self._raised(f"{symbol_name(call.name)}({self._listed(call.args)})", exp)
+        times = [self._script(each).replace(" ", "") for each in call.args if is_time(each)]
+        indices = [self._script(each) for each in call.args if not is_time(each)]
+        text = re.sub(r"(?<!\\text\{)@", lambda _: indices.pop(0), call.name)
+        if indices:
+            base, below, above = scripts(text)
+            joined = ("" if all(len(index) == 1 for index in indices) else ",").join(indices)
+            text = scripted(base, f"{below},{joined}" if below else joined, above)
+        return self._raised(text + "".join(f"({time})" for time in times), exp)
+
+    def _raised(self, text: str, exp: str | None) -> str:
+        if exp is None:
+            return text
+        enclosed = bool(scripts(text)[2]) or text.endswith("(t)")
+        return rf"\left({text}\right)^{{{exp}}}" if enclosed else f"{text}^{{{exp}}}"
+
+    def _listed(self, arguments: tuple[sp.Basic, ...]) -> str:
+        return ", ".join(map(self._print, arguments))
+
+    def _script(self, expression: sp.Basic) -> str:
+        before, self._in_script = self._in_script, True
+        text = self._print(expression)
+        self._in_script = before
+        return text
+
+    def _fraction(self, top: str, bottom: str) -> str:
+        return f"{top}/{bottom}" if self._in_script else rf"\frac{{{top}}}{{{bottom}}}"
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """What is added before what is taken away, and the short terms first."""
+
+        def place(term: sp.Expr) -> tuple[bool, bool, int, str]:
+            timed = is_time(term) and term.is_Symbol
+            factors = len(sp.Mul.make_args(term.as_coeff_Mul()[1])) - term.is_number
+            return (
+                bool(term.as_coeff_Mul()[0] < 0),
+                not timed,
+                min(factors, 2) + term.has(sp.Sum),
+                self._print(term),
+            )
+
+        return sorted(expr.args, key=place)
+
+    def _print(self, expr: sp.Basic, **options: str) -> str:
+        if options or not isinstance(expr, sp.Expr):
+            return super()._print(expr, **options)
+        # Ordering the terms of nested sums prints each of them again.
+        known = vars(self).setdefault("_known", {})
+        if (expr, self._in_script) not in known:
+            known[expr, self._in_script] = super()._print(expr)
+        return known[expr, self._in_script]
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         coefficient, rest = expr.as_coeff_Mul(rational=True)
         if coefficient < 0:
             return "- " + self._product([-expr])
-        above, below = [sp.Integer(coefficient.p)], [sp.Integer(coefficient.q)]
+        decimal = "." in self._print(coefficient)
+        above = [coefficient if decimal else sp.Integer(coefficient.p)]
+        below = [] if decimal else [sp.Integer(coefficient.q)]
         for factor in _joined_powers(rest):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(factor.base**-factor.exp)
             else:
                 above.append(factor)
-        if all(factor == 1 for factor in below):
+        below = [factor for factor in below if factor != 1]
+        if not below:
             return self._product(above)
-        in_front = not any(isinstance(factor, sp.Sum) for factor in below)
-        sums = [factor for factor in above if in_front and isinstance(factor, sp.Sum)]
+        if self._in_script:
+            bottom = self._product(below)
+            return self._fraction(self._product(above), f"({bottom})" if below[1:] else bottom)
+        in_front = not any(factor.has(sp.Sum) for factor in below)
+        sums = [factor for factor in above if in_front and isinstance(factor, sp.Sum | sp.Integral)]
         above = [factor for factor in above if factor not in sums]
         top, bottom = (self._product(part, alone=True) for part in (above, below))
-        if not in_front and r"\frac" in bottom:
+        if r"\frac" in bottom:
             bottom = rf"\displaystyle {bottom}"
-        return rf"\frac{{{top}}}{{{bottom}}}" + (f" {self._product(sums)}" if sums else "")
+        return self._fraction(top, bottom) + (f" {self._product(sums)}" if sums else "")
 
     def _product(self, factors: list[sp.Expr], alone: bool = False) -> str:
         factors = sorted((factor for factor in factors if factor != 1), key=_place)
         if alone and len(factors) == 1:
             return self._print(factors[0])
-        texts = []
+        whole = ""
         for number, factor in enumerate(factors, 1):
             text = self._print(factor)
-            open_sum = isinstance(factor, sp.Sum) and number < len(factors)
-            texts.append(rf"\left({text}\right)" if factor.is_Add or open_sum else text)
-        return " ".join(texts) or "1"
+            is_open = isinstance(factor, sp.Sum) and number < len(factors)
+            if factor.is_Add or is_open or isinstance(factor, sp.Piecewise | sp.Mod):
+                text = rf"\left({text}\right)"
+            word = text.startswith(r"\mathrm") or re.search(r"(^| )\\mathrm\S*\}$", whole)
+            gap = r" \cdot " if text[0].isdigit() else r" \, " if word else " "
+            whole += gap * bool(whole) + text
+        return whole or "1"
 
-    def _print_Sum(self, expr: sp.Expr) -> str:
+    def _print_Pow(self, power: sp.Pow) -> str:
+        base, exponent = power.args
+        if exponent.is_Rational and exponent < 0:
+            return self._print_Mul(power)
+        if exponent == sp.S.Half:
+            return rf"\sqrt{{{self._print(base)}}}"
+        if (
+            base.is_Symbol
+            or isinstance(base, AppliedUndef | Average)
+            or base.is_Integer > (base == -1)
+        ):
+            return self._raised(self._print(base), self._script(exponent))
+        return rf"\left({self._print(base)}\right)^{{{self._script(exponent)}}}"
+
+    def _print_exp(self, power: sp.exp) -> str:
+        return f"e^{{{self._script(power.args[0])}}}"
+
+    def _print_Sum(self, expr: sp.Sum | sp.Product) -> str:
         sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
-        indices = ",".join(self._print(limit[0]) for limit in expr.limits)
-        return f"{sign}_{{{indices}}} {self._product([expr.function])}"
+        limits = f"_{{{','.join(self._print(limit[0]) for limit in expr.limits)}}}"
+        index, first, last = expr.limits[0]
+        if isinstance(last, Among):
+            limits = rf"_{{{self._print(index)} \in {self._print(last.args[0])}}}"
+        elif len(expr.limits) == 1 and first == 0 and last != sp.oo:
+            limits = f"_{{{self._print(index)}=0}}^{{{self._script(last)}}}"
+        return f"{sign}{limits} {self._product([expr.function])}"
 
     _print_Product = _print_Sum
 
-    def _print_Heaviside(self, expr: sp.Expr, exp: str | None = None) -> str:
-        text = rf"\Theta_{{{expr.args[1]}}}\left({self._print(expr.args[0])}\right)"
-        return f"{text}^{{{exp}}}" if exp else text
+    def _print_Heaviside(self, step: sp.Heaviside) -> str:
+        return rf"\Theta_{{{step.args[1]}}}\left({self._print(step.args[0])}\right)"
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        rows = (
+            f"{self._script(value)} & "
+            + (r"\text{otherwise}" if case is sp.true else rf"\text{{if }} {self._script(case)}")
+            for value, case in expr.args
+        )
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+    def _print_LargestEigenvalue(self, expr: sp.Function) -> str:
+        return rf"\Lambda_{{\max}}({self._print(expr.args[0])})"
+
+    def _print_Average(self, expr: sp.Function) -> str:
+        text = self._print(expr.args[0])
+        if " " in text:
+            return rf"\left\langle {text}\right\rangle"
+        return rf"\langle {text}\rangle"
+
+    def _print_Expectation(self, expr: sp.Function) -> str:
+        return rf"\mathrm{{E}}\left[{self._print(expr.args[0])}\right]"
+
+    def _print_Multinomial(self, expr: sp.Function) -> str:
+        counts, chances = (self._listed(expr.args[first::2]) for first in (1, 2))
+        return rf"\mathrm{{B}}_{{{self._script(expr.args[0])}}}\left({counts}; {chances}\right)"
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         (variable,) = expr.variables
-        d = "d" if variable.name == "t" else r"\partial "
-        function = self._print(expr.expr).replace("(t)", "")
-        return rf"\frac{{{d}{function}}}{{{d}{self._print(variable)}}}"
+        d, name = "d" if is_time(variable) else r"\partial ", self._print(variable)
+        function = self._print(expr.expr)
+        return rf"\frac{{{d}{function.removesuffix(f'({name})' * is_time(variable))}}}{{{d}{name}}}"
 
 
 def _joined_powers(product: sp.Expr) -> list[sp.Expr]:
     """The factors, with k k^(-α) written as one power."""
     powers: dict[sp.Expr, sp.Expr] = {}
-    for factor in product.as_ordered_factors():
-        base, power = factor.as_base_exp()
+    for factor in sorted(sp.Mul.make_args(product), key=sp.default_sort_key):
+        base, power = (factor, 1) if factor.is_Rational else factor.as_base_exp()
         powers[base] = powers.get(base, 0) + power
     return [base**power for base, power in powers.items()]
 
 
 def _place(factor: sp.Expr) -> float:
-    """Numbers, parameters, degrees, quantities, brackets, and last what reaches to the right."""
-    if isinstance(factor, sp.Sum | sp.Product):
-        return 5
+    """Numbers, parameters, degrees, links, quantities, brackets, then what reaches to the right."""
+    if isinstance(factor, sp.Sum | sp.Product | sp.Integral):
+        return 8
     base = factor.as_base_exp()[0]
+    if factor.is_number:
+        return 0
+    if isinstance(base, AppliedUndef):
+        is_share = re.match(r"(p|P|x|\\rho|\\varepsilon)(\^|$)", base.name)
+        return 4 if re.match("[ab]$|[kaAwg]_", base.name) else 6.5 - 0.25 * bool(is_share)
     if base.is_Symbol:
-        return 3 if "{" in base.name else 2 if base.name in ("k1", "k2", "m", "dt") else 1
-    if isinstance(base, Quantity):
-        return 2.5 if base.name in ADJACENCY.values() else 3
-    return 0 if factor.is_Number else 2.5 if base.is_Function else 4
+        if re.match(r"k\d?$|[kagm]_\{|dt$|degree\(", base.name):
+            return 3
+        return 6 if "{" in base.name or base.name.startswith(("share(", "neighbours(")) else 1
+    ours = factor.atoms(AppliedUndef) or any("{" in each.name for each in factor.free_symbols)
+    return 7 if ours or isinstance(base, Average) else 2 if base.is_Add else 5
 
 
-def latex(expression: sp.Basic) -> str:
-    """A SymPy expression in LaTeX, with `lam` as λ and sums and products as papers write them."""
+def typeset(expression: sp.Basic) -> str:
+    """LaTeX that keeps every character of a user's names, for a notebook or a picture."""
     return _Printer().doprint(expression)
 
 
-def aligned(equations: Sequence[sp.Eq]) -> str:
-    """Equations as rows for `align`, each broken at its signs where it is too long."""
-    lefts = [latex(equation.lhs) for equation in equations]
-    room = LINE - max(map(_width, lefts))
-    rights = (_broken(latex(equation.rhs), room) for equation in equations)
-    return " \\\\\n".join(f"{left} &= {right}" for left, right in zip(lefts, rights, strict=True))
+def latex(expression: sp.Basic) -> str:
+    r"""A SymPy expression in LaTeX, with `lam` as λ and sums and products as papers write them.
 
+    Parameters
+    ----------
+    expression : sympy.Expr or sympy.Eq
+        A rate, or a formula of a derivation. Names that are no mathematics stay text.
 
-def _broken(right: str, room: float) -> str:
-    lines = [""]
-    for term in _split(right, " [+-] "):
-        pieces = _pieces(term, room)
-        for number, piece in enumerate(pieces):
-            starts_long_term = number == 0 and len(pieces) > 1
-            full = starts_long_term or _width(lines[-1] + piece) > room
-            if full and lines[-1] not in ("", "1"):
-                lines.append("" if re.match(" [+-] ", piece) else r"\times")
-            lines[-1] += piece
-    # Without the braces MathJax takes a line's first sign for that of a number.
-    return " \\\\\n&\\quad {}".join(line.strip() for line in lines)
+    Returns
+    -------
+    str
+        The formula without dollar signs, for a manuscript that loads amsmath.
 
-
-def _pieces(term: str, room: float) -> list[str]:
-    """A term in parts that fit: cut between its factors, and if need be inside a bracket."""
-    if _width(term) <= room:
-        return [term]
-    first, *others = _split(term, r" (?=\\prod|\\left\()|(?<=\\right\)) ")
-    while others and r"\left" not in first:
-        first += others.pop(0)
-    if others:
-        return [piece for factor in (first, *others) for piece in _pieces(factor, room)]
-    bracket = re.fullmatch(r"(.*?)\\left\((.*)\\right\)", term)
-    if not bracket or bracket[1].count("{") > bracket[1].count("}"):
-        return [term]
-    # A line cannot end between \left and \right.
-    inner = _split(bracket[2], " [+-] ")
-    left = room - _width(bracket[1]) - 1
-    pieces = [p for n, part in enumerate(inner) for p in _pieces(part, room - 3 if n else left)]
-    pieces[0] = bracket[1] + r"\Bigl(" + pieces[0]
-    pieces[-1] += r"\Bigr)"
-    return pieces
-
-
-def _split(text: str, pattern: str) -> list[str]:
-    """Cut before each match that no brace or bracket encloses."""
-    cuts, depth = [0], 0
-    for found in re.finditer(rf"\\left\b|\\right\b|[{{}}]|{pattern}", text):
-        depth += {"\\left": 1, "{": 1, "\\right": -1, "}": -1}.get(found[0], 0)
-        if depth == 0 and found[0].startswith(" ") and found.start() > 0:
-            cuts.append(found.start())
-    return [text[start:end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]
-
-
-def _width(text: str) -> float:
-    """A rough printed width in characters: scripts are small, and fractions are stacked."""
-    while "\\frac{" in text:
-        before, top, bottom, after = _last_fraction(text)
-        text = before + max(top, bottom, key=_width) + after
-    text = re.sub(r"\\(left|right|Bigl|Bigr|text|displaystyle)\b", "", text)
-    text = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(sum|prod|to)", "xxx", text)).replace(" ", "")
-    scripts = "".join(re.findall(r"[_^]\{([^{}]*)\}", text))
-    plain = re.sub(r"[_^{}]", "", text)
-    return len(plain) - 0.3 * len(scripts) + 1.2 * len(re.findall("[+-]", plain))
-
-
-def _last_fraction(text: str, command: str = "\\frac") -> tuple[str, str, str, str]:
-    """The text before the last fraction, its two parts, and the text after it."""
-    start = text.rindex(command + "{")
-    parts, depth, opened = [], 0, 0
-    for position in range(start + len(command), len(text)):
-        opened = position if depth == 0 else opened
-        depth += {"{": 1, "}": -1}.get(text[position], 0)
-        if depth == 0:
-            parts.append(text[opened + 1 : position])
-            if len(parts) == 2:
-                break
-    return text[:start], parts[0], parts[1], text[position + 1 :]
+    Examples
+    --------
+    >>> from betac import theory
+    >>> print(theory.latex(theory.derive(theory.models.sis(), "mmca").threshold))
+    \frac{\mu}{\Lambda_{\max}(H)}
+    """
+    return for_pdftex(typeset(expression))
 
 
 def plain(expression: sp.Basic) -> str:
     """The same in one line of Unicode, for a terminal."""
-    text = latex(expression)
-    while "\\binom{" in text:
-        before, top, bottom, after = _last_fraction(text, "\\binom")
-        text = f"{before}C({top}, {bottom}){after}"
-    while "\\frac{" in text:
-        before, *parts, after = _last_fraction(text)
-        top, bottom = (f"[{p}]" if " " in _unicode(p).replace("∂ ", "") else p for p in parts)
-        text = f"{before}{top} / {bottom}{after}"
-    return _unicode(text)
-
-
-def _unicode(text: str) -> str:
-    text = re.sub(r"\\sqrt\{([^{}]*)\}", r"√(\1)", text)
-    text = re.sub(r"\\bar\{(.)\}", "\\1\u0304", text)
-    text = re.sub(r"\\([A-Za-z]+)", lambda found: _SIGNS.get(found[1], ""), text)
-    text = re.sub(r"k_\{(\d)\}|k_(\d)", r"k\1\2", text)
-    text = text.replace("⟨ ", "⟨").replace("Δ t", "Δt")
-    for _ in range(3):
-        text = re.sub(r"([_^])\{([^{}]*[ +-][^{}]*)\}", _bracketed, text)
-        text = re.sub(r"\{([^{}]*)\}", r"\1", text)
-    return " ".join(text.split()).replace(" )", ")")
-
-
-def _bracketed(script: re.Match) -> str:
-    return f"{script[1]}({script[2].replace(' ', '')})"
+    return one_line(typeset(expression))

@@ -5,6 +5,7 @@ import sympy as sp
 from notation import (
     alpha,
     awareness_link,
+    balance,
     beta,
     contact_link,
     delta,
@@ -25,14 +26,14 @@ from betac.theory.algebra.symbols import LargestEigenvalue, i, j, quantity, t
 def scaled(measure, layer):
     letter, name = {"degree": ("k", "k"), "core": ("c", "core")}[measure]
     low, high = sp.symbols(f"{name}{layer}_min {name}{layer}_max")
-    own = quantity(f"{letter}_{layer}", i)
+    own = quantity(f"{letter}_{{{layer}}}", i)
     return (own - low) / (high - low), (high - own) / (high - low)
 
 
 def variants():
     yield pytest.param((models.lacs(), alpha, gamma), id="2015")
     for first in ("degree", "core"):
-        levels = (*scaled(first, 1), quantity(r"\alpha", i))
+        levels = (*scaled(first, 1), quantity(r"{\alpha}", i))
         for response, level in zip(("positive", "negative", "random"), levels, strict=True):
             for second in ("degree", "core"):
                 model = models.heterogeneous_lacs(
@@ -56,7 +57,7 @@ def test_the_escape_probabilities(paper):
     argument, at_zero = derived[r].args
     assert (derived[r].func, at_zero) == (sp.Heaviside, 0)
     assert same(
-        argument, level - over_neighbours(awareness_link * p("A", j, t)) / quantity("k_1", i)
+        argument, level - over_neighbours(awareness_link * p("A", j, t)) / quantity("k_{1}", i)
     )
     for escape, rate in ((qU, beta), (qA, factor * beta)):
         assert isinstance(derived[escape], sp.Product)
@@ -85,12 +86,12 @@ def test_the_linearisation(paper):
     derivation, _, factor = paper
     (_, r, qU, qA), US, AS = escapes(i), p("US", i), p("AS", i)
     exposure = over_neighbours(contact_link * quantity(r"\varepsilon", j))
-    linear, healthy = sides(derivation["linearisation"]), sides(derivation["disease-free"])
+    linear, healthy = sides(derivation["linearisation"]), balance(derivation["disease-free"])
     assert same(linear[qA], 1 - factor * beta * exposure)
     assert same(linear[qU], 1 - beta * exposure)
     assert same(healthy[US], US * r + AS * delta)
     assert same(healthy[AS], US * (1 - r) + AS * (1 - delta))
-    infected = quantity(r"\varepsilon^{AI}", i)
+    infected = quantity(r"\varepsilon", i)
     gained = (linear[infected] - (1 - mu) * infected).xreplace({q: linear[q] for q in (qU, qA)})
     aware, unaware = factor * beta * exposure, beta * exposure
     printed = US * ((1 - r) * aware + r * unaware) + AS * (delta * unaware + (1 - delta) * aware)

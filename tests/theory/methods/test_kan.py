@@ -3,6 +3,7 @@
 import sympy as sp
 from notation import (
     awareness_link,
+    balance,
     beta,
     contact_link,
     delta,
@@ -20,7 +21,7 @@ from notation import (
 )
 
 from betac import theory
-from betac.theory.algebra.symbols import LargestEigenvalue, N, i, j, quantity, t
+from betac.theory.algebra.symbols import Average, LargestEigenvalue, i, j, quantity, t
 
 DERIVED = theory.derive(theory.models.self_awareness(), "mmca")
 theta, r, qU, qA = escapes(i, t)
@@ -71,7 +72,7 @@ def test_eqs_5_to_8():
 
 
 def test_eqs_9_and_10():
-    derived, SU, SA, theta = sides(DERIVED["disease-free"]), p("US", i), p("AS", i), escapes(i)[0]
+    derived, SU, SA, theta = balance(DERIVED["disease-free"]), p("US", i), p("AS", i), escapes(i)[0]
     assert same(derived[SU], SA * delta + SU * theta)
     assert same(derived[SA], SA * (1 - delta) + SU * (1 - theta))
 
@@ -98,7 +99,7 @@ def test_eqs_16_and_17():
     derived, prevalence = sides(DERIVED["definitions"]), quantity(r"\bar{p}^{I}", t)
     assert same(derived[r], product(TOLD) * (1 - m * prevalence))
     assert same(derived[theta], product(TOLD * WARNED) * (1 - m * prevalence))
-    assert same(derived[prevalence], over_neighbours(p("I", j, t)) / N)
+    assert derived[prevalence] == Average(p("I"))
 
 
 def symbols_of(derivation, *steps):

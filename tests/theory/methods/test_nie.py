@@ -5,25 +5,20 @@ from notation import alpha, beta, delta, lam, mu, same, sides
 
 from betac import theory
 from betac.theory import k1, k2
-from betac.theory.algebra.symbols import mean, quantity, t
-from betac.theory.methods.notation import Distribution
+from betac.theory.algebra.symbols import Average, mean, quantity, t
+from betac.theory.methods.notation.degrees import K
 
 DERIVED = theory.derive(theory.models.heterogeneous_response(), "hmf")
 theta1, theta2 = sp.Symbol(r"\theta_{1}^{A}"), sp.Symbol(r"\theta_{2}^{I}")
-P = Distribution(k1, k2)
 
 
 def rho(*time):
-    return [quantity(rf"\rho^{{{state}}}", k1, k2, *time) for state in ("US", "AS", "AI")]
+    return [quantity(rf"\rho^{{{state}}}", K, *time) for state in ("US", "AS", "AI")]
 
 
-def total(term):
-    """A sum over P(k1, k2), written out on the degrees 2 and 3."""
-    return sum(term.subs({k1: a, k2: b}) for a in (2, 3) for b in (2, 3))
-
-
-def written_out(expression):
-    return expression.replace(sp.Sum, lambda term, *limits: total(term))
+def in_one_class(expression):
+    """With each mean over the degrees but that of k2 itself replaced by its term."""
+    return expression.replace(Average, lambda term: Average(term) if term == k2 else term)
 
 
 def eq_2(US, AS, AI):
@@ -37,7 +32,7 @@ def eq_2(US, AS, AI):
 
 def stationary():
     solution = sides(DERIVED["stationary"])
-    return [solution[share].xreplace(solution) for share in rho()]
+    return [solution[share].xreplace(solution).xreplace(solution) for share in rho()]
 
 
 def test_eq_2():
@@ -53,8 +48,8 @@ def test_the_stationary_solution_solves_eq_2():
 
 def test_the_self_consistent_equations():
     derived, (_, AS, AI) = sides(DERIVED["self-consistency"]), rho()
-    assert same(written_out(derived[theta1]), total(k1 * P * (AS + AI)) / mean(k1))
-    assert same(written_out(derived[theta2]), total(k2 * P * AI) / mean(k2))
+    assert derived[theta1] == Average(k1 * (AS + AI)) / mean(k1)
+    assert derived[theta2] == Average(k2 * AI) / mean(k2)
 
 
 def test_eq_3_is_the_slope_of_the_stationary_solution():
@@ -62,25 +57,19 @@ def test_eq_3_is_the_slope_of_the_stationary_solution():
         share: value.subs(theta2, 0) for share, value in zip(rho(), stationary(), strict=True)
     }
     (derived,) = DERIVED["slope"].equations
-    (summed,) = derived.rhs.atoms(sp.Sum)
-    summand = derived.rhs.xreplace({summed: summed.function}).xreplace(at_zero)
-    assert same(summand, (k2 * P * stationary()[2] / mean(k2)).diff(theta2).subs(theta2, 0))
+    slope = (k2 * stationary()[2] / mean(k2)).diff(theta2).subs(theta2, 0)
+    assert same(in_one_class(derived.rhs).xreplace(at_zero), slope)
 
 
 def test_eq_4():
     below = mu * lam * k1 * theta1 + mu * delta
-    first = k2**2 * k2**-alpha * P * lam * k1 * theta1 / below
-    second = k2**2 * P * delta / below
-    (summed,) = DERIVED.threshold.atoms(sp.Sum)
-    assert same(
-        1 / DERIVED.threshold.xreplace({summed: summed.function}), (first + second) / mean(k2)
-    )
+    first = k2**2 * k2**-alpha * lam * k1 * theta1 / below
+    second = k2**2 * delta / below
+    assert same(1 / in_one_class(DERIVED.threshold), (first + second) / mean(k2))
 
 
 def test_the_text_omits_mu_at_alpha_0():
-    derived = written_out(DERIVED.threshold.subs(alpha, 0))
-    assert same(derived, mu * mean(k2) / total(k2**2 * P))
-    assert not same(derived, mean(k2) / total(k2**2 * P))
+    assert DERIVED.threshold.subs(alpha, 0) == mu * mean(k2) / mean(k2, 2)
 
 
 def test_the_effective_degree_method_keeps_eq_4():

@@ -91,9 +91,7 @@ def test_the_terminal_shows_no_latex(model):
 
 def test_formulas_read_as_in_a_paper():
     assert theory.latex(mu * (1 - lam)) == r"\mu \left(1 - \lambda\right)"
-    assert repr(theory.derive(models.sis(clock="continuous"), "hmf")).endswith(
-        "β_c = [μ ⟨k2⟩] / ⟨k2^2⟩"
-    )
+    assert "β_c = μ ⟨k₂⟩/⟨k₂²⟩\n" in repr(theory.derive(models.sis(clock="continuous"), "hmf"))
     assert (
         r"\prod_{j} \left(1 - \beta b_{ji} p^{I}_{j}(t)\right)"
         in theory.derive(models.sis(), "mmca").latex()
@@ -135,7 +133,7 @@ def test_values_go_in_on_request():
         (lambda: theory.derive(models.sis(), "effective-degree"), "continuous time"),
         (
             lambda: theory.derive(models.heterogeneous_lacs(contact_measure="core"), "hmf"),
-            "core index",
+            "core ind",
         ),
     ],
 )

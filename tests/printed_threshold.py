@@ -1,0 +1,61 @@
+"""The printed threshold of `hmf` or `mmca` as a number, to be held against the solver's.
+
+Only what `derivation["threshold"]` prints is used, and the solver's disease-free state.
+"""
+
+import numpy as np
+import pytest
+import sympy as sp
+from printed import Printed
+
+from betac import solvers, theory
+
+#: Beyond these a threshold stands for 0 or for infinity: a divisor was 0 but for rounding.
+SMALLEST, LARGEST = 1e-12, 1e12
+
+
+def _sides(found, network, closure):
+    """The two sides of the printed threshold, with β at the solver's value."""
+    value = found.value if SMALLEST < found.value < LARGEST else 0.5
+    derivation = theory.derive(found.model, found.method, closure=closure, network=network)
+    step, state = derivation["threshold"], found.disease_free
+    shares = {name: state.by_node(name) for name in found.model.states}
+    printed = Printed(derivation, step.preface.equations, found.model, state.network, shares)
+    # A threshold may lie above 1, where the model would refuse the value.
+    printed.parameters[found.parameter] = value
+    return derivation.threshold, printed
+
+
+def printed_threshold(found, network, closure=None):
+    """β_c by the formula, at the disease-free state of the `Threshold` that the solver found."""
+    threshold, printed = _sides(found, network, closure)
+    formula = threshold.rhs if isinstance(threshold, sp.Eq) else threshold
+    value = printed(formula)[0]
+    assert value >= 0, f"the printed threshold is {value}"
+    return 0.0 if value < SMALLEST else np.inf if value > LARGEST else value
+
+
+def assert_printed_threshold(model, network, method, closure=None, parameter="beta", rel=1e-6):
+    """The printed threshold, evaluated, is the solver's. Returns the solver's result.
+
+    Where the derivation ends in an equation, the solver's value must solve it. A periodic model
+    that ends in the growth over one period has no formula to evaluate, and passes.
+    """
+    found = solvers.threshold(model, network, method, parameter, closure=closure)
+    threshold, printed = _sides(found, network, closure)
+    expected = 0.0 if found.value < SMALLEST else np.inf if found.value > LARGEST else found.value
+    if not isinstance(threshold, sp.Eq) or threshold.lhs == sp.Symbol(parameter):
+        if threshold.has(sp.Integral) or (threshold.is_number and not _scales(model, parameter)):
+            return found
+        assert printed_threshold(found, network, closure) == pytest.approx(expected, rel=rel)
+    elif 0 < expected < np.inf and found.residual < rel and not _is_periodic(threshold, printed):
+        assert printed(threshold.lhs)[0] == pytest.approx(1, rel=10 * rel)
+    return found
+
+
+def _scales(model, parameter):
+    return theory.algebra.chain.scales_infection(model.structure, parameter)
+
+
+def _is_periodic(threshold, printed):
+    return threshold.has(sp.Integral) or any("a period" in x for x in printed.meanings.values())

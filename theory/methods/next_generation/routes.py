@@ -1,0 +1,149 @@
+"""The routes of transmission: each field that brings disease, to first order in the infected."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from ....common.features import Feature
+from ...algebra.chain import Causes
+from ...algebra.simplify import common_factor, nonnegative
+from ...algebra.symbols import Average
+from ...declaration.observables import Neighbours, Share
+from ...declaration.transitions import Cause, spontaneous
+from ...errors import MethodError
+from ..notation import DegreeNotation, Notation
+
+
+@dataclass(frozen=True)
+class Route:
+    """How much each infected state transmits, and with which weight a sender reaches a node.
+
+    The `kernel` is `averaged` over all senders, or else summed over them.
+    """
+
+    infectivity: tuple[sp.Expr, ...]
+    kernel: sp.Expr
+    averaged: bool
+
+
+#: An infected state, what one sender in it adds to a field, and whether that is averaged.
+_Slope = tuple[str, sp.Expr, bool]
+
+
+def infected_states(notation: Notation) -> list[str]:
+    declared = notation.structure
+    return [state for state in declared.resting if state in declared.infected]
+
+
+def routes(healthy: Notation, causes: Causes, factor: sp.Symbol | None) -> dict[Route, sp.Expr]:
+    """A field's rate along each route. With `factor`, a factor of every rate, it is left out."""
+    constants: dict[tuple[sp.Expr, bool, sp.Expr], dict[str, sp.Expr]] = {}
+    for cause in causes:
+        unit = replace(cause, rate=cause.rate.xreplace({factor: sp.S.One}))
+        for state, slope, averaged in _slopes(healthy, unit):
+            if slope != 0:
+                constant, own, kernel = _factors(healthy, slope)
+                by_state = constants.setdefault((kernel, averaged, own), defaultdict(sp.Add))
+                by_state[state] += constant
+    found: dict[Route, sp.Expr] = defaultdict(sp.Add)
+    for (kernel, averaged, own), by_state in constants.items():
+        shared, rests = common_factor([by_state[state] for state in infected_states(healthy)])
+        if len(set(rests) - {0}) > 1 and not nonnegative(shared):
+            shared, rests = sp.S.One, [shared * rest for rest in rests]
+        if len(alike := set(rests) - {0}) == 1:
+            scale = alike.pop()
+        else:
+            scale = max(abs(rest.as_coeff_Mul()[0]) for rest in rests)
+        route = Route(tuple(rest / scale for rest in rests), kernel, averaged)
+        found[route] += shared * scale * own
+    return dict(found)
+
+
+def _factors(healthy: Notation, slope: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """The part that is the same for all nodes, that of the receiver, and that of the sender.
+
+    None of the three is negative, even where the rate is a product of two negative factors.
+    """
+    parts: list[list[sp.Expr]] = [[], [], []]
+    for factor in sp.Mul.make_args(slope):
+        of_sender = healthy.to_own(factor) != factor or isinstance(factor.as_base_exp()[0], Average)
+        parts[2 if of_sender else int(healthy.varies(factor))].append(factor)
+    signed = [n for n, part in enumerate(parts) if not all(map(nonnegative, part))]
+    for n in signed[:-1]:
+        parts[signed[-1]] += [factor for factor in parts[n] if not nonnegative(factor)]
+        parts[n] = list(filter(nonnegative, parts[n]))
+    constant, own, kernel = (sp.Mul(*part) for part in parts)
+    return constant, own, kernel
+
+
+def _slopes(healthy: Notation, cause: Cause) -> Iterator[_Slope]:
+    """The slope in a count is the rate at one infected neighbour; in a mean, its derivative."""
+    if cause.kind == "population":
+        cause = spontaneous(cause.rate * Share(tuple(sorted(cause.by))))
+    infected, exact = infected_states(healthy), healthy.counts(cause.rate)
+    if cause.kind == "fraction":
+        yield from _fraction_slopes(healthy, cause)
+        return
+    for each in cause.observables:
+        if each.by and each not in exact and not healthy.among(each.by):
+            slope = _small_firing(healthy, cause, sp.powsimp(cause.rate.diff(each)))
+            for state in (state for state in infected if state in each.by):
+                yield from ((state, slope * x, mean) for x, mean in _senders(healthy, each.layer))
+    rate, layer, acting = cause.rate, cause.layer, cause.by
+    if exact and (layer is None or healthy.among(cause.by)):
+        if layer is not None:
+            _require_alike_edges(healthy, cause)
+            rate = healthy.by_counts(cause)
+        layer, acting = None, tuple(s for count in healthy.counts(rate) for s in count.by)
+    for state in (state for state in infected if state in acting):
+        if healthy.has(layer, Feature.ACTIVITY):
+            yield from (
+                (state, healthy.local(rate) * x, mean) for x, mean in _senders(healthy, layer)
+            )
+        else:
+            by_degree = isinstance(healthy, DegreeNotation)
+            yield from ((state, x, by_degree) for x in healthy.given(rate, state, layer))
+
+
+def _fraction_slopes(healthy: Notation, cause: Cause) -> Iterator[_Slope]:
+    """Averaged over the counts, a rule acts on the nodes for which one neighbour suffices."""
+    if healthy.among(cause.by) or healthy.counts(cause.rate):
+        raise MethodError(
+            f"No formula of the threshold is derived for '{cause}', a fraction rule that counts "
+            "healthy neighbours or whose rate holds a count. Use solvers.threshold for its value."
+        )
+    margin = 1 / healthy.neighbours(str(cause.layer)) - healthy.local(cause.level)
+    rate = healthy.local(cause.rate) * sp.Heaviside(margin, int(not cause.strict))
+    for state in (state for state in infected_states(healthy) if state in cause.by):
+        yield from ((state, rate * x, mean) for x, mean in _senders(healthy, cause.layer))
+
+
+def _senders(healthy: Notation, layer: str | None) -> list[tuple[sp.Expr, bool]]:
+    """What one sender adds to a mean count on the layer, or with no layer to a share."""
+    if layer is None:
+        return [(sp.S.One, True)]
+    if healthy.has(layer, Feature.ACTIVITY):
+        return [(each, True) for each in healthy.meetings(layer)]
+    return [(healthy.one_neighbour(layer), isinstance(healthy, DegreeNotation))]
+
+
+def _small_firing(healthy: Notation, cause: Cause, rate: sp.Expr) -> sp.Expr:
+    """The firing of the cause at a rate so small that chances add up."""
+    if cause.layer is not None:
+        if not healthy.among(cause.by):
+            return sp.S.Zero
+        _require_alike_edges(healthy, cause)
+        if not healthy.counts(rate):
+            return healthy.local(rate) * healthy.mean_count(cause.layer, cause.by)
+        rate *= Neighbours(cause.layer, tuple(sorted(cause.by)))
+    return healthy.expected(rate) if healthy.counts(rate) else healthy.local(rate)
+
+
+def _require_alike_edges(healthy: Notation, cause: Cause) -> None:
+    if cause.kind != "contact" or healthy.differs_by_edge(cause):
+        raise MethodError(
+            f"In '{cause}' healthy neighbours infect, through groups, weights or the sender, so no "
+            "formula of the threshold is derived. Use solvers.threshold for its value."
+        )

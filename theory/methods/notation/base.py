@@ -1,0 +1,269 @@
+"""The fields of both mean-field theories, from what each says of a node's neighbours."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import sympy as sp
+
+from ....common.features import Feature
+from ...algebra.chain import Causes
+from ...algebra.names import layer_mark, layer_words
+from ...algebra.simplify import merged, size
+from ...algebra.symbols import Average, quantity, t
+from ...declaration.attributes import degree
+from ...declaration.observables import Neighbours, Sender, Share, time, weight
+from ...declaration.transitions import Cause
+from ...errors import MethodError
+from .naming import Naming
+
+#: A rate in continuous time of a larger `size` gets a name.
+_LONGEST_RATE = 8
+#: The `size` of 1 - x, and of x y.
+_SIMPLE = 2
+
+
+class Notation(Naming):
+    """A subclass says how neighbours act; this class turns that into the chain's fields."""
+
+    def attributes(self, expression: sp.Expr, at_sender: bool = False) -> sp.Expr:
+        """With the degrees and values of the node or class in hand, or of its neighbour."""
+        raise NotImplementedError
+
+    def attribute(self, name: str) -> sp.Expr:
+        """A number that the network gives to each node, under this LaTeX name."""
+        raise NotImplementedError
+
+    def to_sender(self, expression: sp.Expr) -> sp.Expr:
+        """The same for a neighbour."""
+        raise NotImplementedError
+
+    def to_own(self, expression: sp.Expr) -> sp.Expr:
+        """The inverse of `to_sender`."""
+        raise NotImplementedError
+
+    def over_senders(self, term: sp.Expr) -> sp.Expr:
+        """The mean of a term over all nodes, each taken as the sender."""
+        raise NotImplementedError
+
+    def chance(self, by: Iterable[str]) -> sp.Expr:
+        """That the node in hand is in one of these states."""
+        raise NotImplementedError
+
+    def along_layer(self, cause: Cause) -> sp.Expr:
+        """The `firing` of a contact on a layer of edges, whose rate needs no exact count."""
+        raise NotImplementedError
+
+    def in_groups(self, cause: Cause) -> sp.Expr:
+        """The `firing` of a group cause."""
+        raise NotImplementedError
+
+    def expected(self, expression: sp.Expr) -> sp.Expr:
+        """The mean of a function of `Neighbours` over their counts."""
+        raise NotImplementedError
+
+    def expected_along(self, cause: Cause) -> sp.Expr:
+        """The `firing` of a contact whose rate holds exact counts and differs between edges."""
+        raise MethodError(
+            f"'{cause}' holds both a count of neighbours and the sender, which degree classes "
+            'cannot average exactly. Use closure="mean", or method="mmca".'
+        )
+
+    def one_neighbour(self, layer: str) -> sp.Expr:
+        """How often a given sender is a neighbour, to be summed or averaged over senders."""
+        raise NotImplementedError
+
+    def given(self, expression: sp.Expr, state: str, layer: str | None) -> list[sp.Expr]:
+        """As `one_neighbour`, times the mean of a function of counts with the sender in `state`.
+
+        Only a neighbour on `layer` counts; with None, one on any layer that the function names.
+        """
+        raise NotImplementedError
+
+    @property
+    def terms(self) -> dict[str, str]:
+        """The symbols that no equation defines."""
+        found = {rf"\bar{{{self.letter}}}^{{G}}": "the share of all nodes in the states $G$"}
+        for layer in self.structure.layers:
+            mark, where = layer_mark(layer), layer_words(layer)
+            if self.has(layer, Feature.ACTIVITY):
+                found[f"a_{{{mark}}}"] = f"the chance that a node is active on {where} in a step"
+                found[f"m_{{{mark}}}"] = "the number of links that it then makes"
+                found[f"k_{{{mark}}}"] = f"a node's mean degree on {where} in a step"
+            if self.has(layer, Feature.DIRECTIONS):
+                found[f"k_{{{mark}}}"] = f"the number of arcs into a node on {where}"
+            if self.has(layer, Feature.GROUPS):
+                found[f"k_{{{mark}}}"] = f"the number of a node's groups on {where}"
+        return found
+
+    def local(self, expression: sp.Expr) -> sp.Expr:
+        """A rate for the node or class in hand. A count in it becomes its mean."""
+        found: dict[sp.Expr, sp.Expr] = {time: t, weight: sp.S.One}
+        for each in expression.atoms(Share, Neighbours, Sender):
+            if isinstance(each, Sender):
+                found[each] = self.attributes(each.of, at_sender=True)
+            elif not self.among(each.by):
+                found[each] = sp.S.Zero
+            elif isinstance(each, Neighbours):
+                found[each] = self.mean_count(each.layer, each.by)
+            else:
+                found[each] = self.population(each.by)
+        return self.attributes(expression).xreplace(found)
+
+    def population(self, by: Iterable[str]) -> sp.Expr:
+        if self.among(by) == self.states:
+            return sp.S.One
+        name = quantity(rf"\bar{{{self.letter}}}^{{{self.group(by)}}}", *self.time)
+        return self.define(name, Average(self.chance(by)))
+
+    def count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:
+        """The expected number of neighbours in the states `by`."""
+        if self.has(layer, Feature.ACTIVITY):
+            chance = self.to_sender(self.chance(by))
+            return sp.Add(*(self.over_senders(each * chance) for each in self.meetings(layer)))
+        return self.edge_count(layer, by)
+
+    def edge_count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:
+        raise NotImplementedError
+
+    def mean_count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:
+        """`count` in a form that may stand inside a sum over neighbours."""
+        return self.count(layer, by)
+
+    def meetings(self, layer: str) -> tuple[sp.Expr, sp.Expr]:
+        """On an activity-driven layer, N times the chance that the node, or the sender, links."""
+        activity = self.attribute(f"a_{{{layer_mark(layer)}}}")
+        return _links(layer) * activity, _links(layer) * self.to_sender(activity)
+
+    def degree(self, layer: str) -> sp.Expr:
+        return self.attributes(degree(layer))
+
+    def neighbours(self, layer: str) -> sp.Expr:
+        """The degree, which on snapshots is that of the step."""
+        changes = self.has(layer, Feature.SNAPSHOTS)
+        return self.mean_count(layer, self.states) if changes else self.degree(layer)
+
+    def varies(self, expression: sp.Basic) -> bool:
+        """Whether it differs from one node or class to the next."""
+        if isinstance(expression, Average) or expression.is_Number:
+            return False
+        if expression.is_Symbol:
+            return self.to_sender(expression) != expression
+        return any(map(self.varies, expression.args))
+
+    def differs_by_edge(self, cause: Cause) -> bool:
+        return cause.rate.has(Sender) or self.has(cause.layer, Feature.WEIGHTS)
+
+    def counts(self, expression: sp.Expr) -> list[Neighbours]:
+        """The counts over which the expression is averaged exactly."""
+        found = [] if self.mean_counts else sorted(expression.atoms(Neighbours), key=str)
+        for each in found:
+            self._require_edges(each.layer)
+        return found
+
+    def _require_edges(self, layer: str | None) -> None:
+        if self.has(layer, Feature.ACTIVITY) or self.has(layer, Feature.GROUPS):
+            raise MethodError(
+                f"A rate is not averaged exactly over counts of neighbours on the {layer} layer, "
+                'which has no fixed edges. Use closure="mean".'
+            )
+
+    def by_counts(self, cause: Cause) -> sp.Expr:
+        """A contact's rate, or its probability, at given counts of neighbours."""
+        self._require_edges(cause.layer)
+        acting = Neighbours(str(cause.layer), tuple(sorted(cause.by)))
+        return 1 - (1 - cause.rate) ** acting if self.discrete else acting * cause.rate
+
+    def firing(self, cause: Cause) -> sp.Expr:
+        """The rate of one cause, or its probability within a step."""
+        exact = bool(self.counts(cause.rate))
+        if cause.kind == "contact" and exact:
+            if self.differs_by_edge(cause):
+                self._require_edges(cause.layer)
+                return self.expected_along(cause)
+            whole = self.by_counts(cause)
+            return 1 - self.expected(1 - whole) if self.discrete else self.expected(whole)
+        if cause.kind == "contact":
+            driven = self.has(cause.layer, Feature.ACTIVITY)
+            return self._by_activity(cause) if driven else self.along_layer(cause)
+        if cause.kind == "group":
+            if exact:
+                raise MethodError(
+                    f"'{cause}' is not averaged exactly over counts of neighbours. "
+                    'Use closure="mean".'
+                )
+            return self.in_groups(cause)
+        rate = self.expected(cause.rate) if exact else self.local(cause.rate)
+        if cause.kind == "fraction":
+            return rate * self._reached(cause, str(cause.layer))
+        return rate * self.population(cause.by) if cause.kind == "population" else rate
+
+    def _by_activity(self, cause: Cause) -> sp.Expr:
+        """An active node draws its partners, and a Poisson number of others draw the node."""
+        layer = str(cause.layer)
+        activity, acts = self.attribute(f"a_{{{layer_mark(layer)}}}"), self.local(cause.rate)
+        acts *= self.to_sender(self.chance(cause.by))
+        draws = 1 - activity + activity * (1 - self.over_senders(acts)) ** _links(layer)
+        return 1 - draws * sp.exp(-self.over_senders(self.meetings(layer)[1] * acts))
+
+    def _reached(self, cause: Cause, layer: str) -> sp.Expr:
+        neighbours, level = self.neighbours(layer), self.local(cause.level)
+        if self.closure == "mean":
+            share = self.count(layer, cause.by) / neighbours
+            return 1 - sp.Heaviside(level - share, int(cause.strict))
+        n = sp.Symbol("n", integer=True)
+        share = self.mean_count(layer, cause.by) / neighbours
+        chance = sp.binomial(neighbours, n) * share**n * (1 - share) ** (neighbours - n)
+        fires = sp.Heaviside(n / neighbours - level, int(not cause.strict))
+        return sp.Sum(chance * fires, (n, 0, neighbours))
+
+    def field(self, causes: Causes) -> sp.Expr:
+        """A field as the equations show it: in discrete time, by its chance of escape."""
+        causes = self.acting(causes)
+        if not self.discrete:
+            rate = sp.Add(*map(self.firing, causes))
+            short = size(rate) <= _LONGEST_RATE and not any(c.kind == "group" for c in causes)
+            if short or not any(map(_driven, causes)):
+                return rate
+            return self.define(self.own(self.field_names[causes]), rate)
+        escape = self._escape_from(causes)
+        if any(map(_driven, causes)):
+            escape = self.define(self.own(self.field_names[causes]), escape)
+        return 1 - escape
+
+    def _escape_from(self, causes: Causes) -> sp.Expr:
+        return sp.Mul(*(1 - self.firing(cause) for cause in causes))
+
+    @cached_property
+    def _fields(self) -> dict[sp.Symbol, sp.Expr]:
+        return {symbol: self.field(causes) for causes, symbol in self.chain.fields.items()}
+
+    @cached_property
+    def _stand_ins(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each field as it is shown if that is simple, and else one symbol for all equal fields."""
+        first: dict[sp.Expr, sp.Symbol] = {}
+        return {
+            symbol: value if size(value) <= _SIMPLE else first.setdefault(value, symbol)
+            for symbol, value in self._fields.items()
+        }
+
+    def shown(self, expression: sp.Expr) -> sp.Expr:
+        """An expression in the chain's fields, in this notation."""
+        return expression.xreplace(self._fields)
+
+    def move(self, expression: sp.Expr) -> sp.Expr:
+        """As `shown`, for a sum of the chain's moves, with the branches that end alike joined."""
+        if not self.discrete:
+            return self.shown(expression)
+        return self.shown(merged(expression.xreplace(self._stand_ins)))
+
+    def definitions(self, used: Iterable[sp.Expr]) -> list[sp.Eq]:
+        """The equations of every escape probability and share that the expressions rest on."""
+        return self.defining(map(self.shown, used))
+
+
+def _driven(cause: Cause) -> bool:
+    return bool(cause.by) or any(each.by for each in cause.observables)
+
+
+def _links(layer: str) -> sp.Expr:
+    return quantity(f"m_{{{layer_mark(layer)}}}")
