@@ -9,12 +9,13 @@ import numpy as np
 from .estimates import Curve
 from .experiment import POINTS, Experiment
 
-RUNG = log(2)
-
 
 @dataclass(frozen=True)
-class Ladder:
-    """Positions a factor of two apart at most, and whether the disease spread in each replica."""
+class Trials:
+    """Runs at ascending positions: whether the disease `spread` in each replica there.
+
+    `infected` is the mean share of the nodes that it reached.
+    """
 
     positions: np.ndarray
     spread: np.ndarray
@@ -26,12 +27,12 @@ class Ladder:
 
     @property
     def crossings(self) -> np.ndarray:
-        """The rungs that differ from the next."""
+        """The indices of the positions that differ from the next in being active."""
         return np.flatnonzero(np.diff(self.active))
 
     @property
-    def ends(self) -> tuple[float, float]:
-        """The quiet and the active side of the first crossing."""
+    def bracket(self) -> tuple[float, float]:
+        """The inactive and the active side of the first crossing."""
         first = self.crossings[0]
         low, high = self.positions[first : first + 2]
         return (high, low) if self.active[first] else (low, high)
@@ -42,24 +43,28 @@ class Ladder:
         return Curve("survival", np.exp(self.positions), share, errors, self.infected)
 
 
-def climb(
-    experiment: Experiment, sizes: Callable[[np.ndarray], np.ndarray], least: float
-) -> Ladder:
-    """Widen the ladder until it holds a crossing, or reaches both limits of the search.
+def bracket_onset(
+    experiment: Experiment,
+    sizes: Callable[[np.ndarray], np.ndarray],
+    least: float,
+    points: int = POINTS,
+) -> Trials:
+    """Try values a factor of two apart, until two differ or both limits of the search are reached.
 
     `sizes` gives a number of nodes by position and replica; `least` of them count as spreading.
+    So many `points` are tried at a time.
     """
-    middle, reach = log(experiment.guess), (POINTS - 1) * RUNG
-    positions = experiment.grid(middle - reach / 2, middle + reach / 2)
+    middle, reach = log(experiment.guess), (points - 1) * log(2)
+    positions = experiment.grid(middle - reach / 2, middle + reach / 2, points)
     found = sizes(positions)
     while True:
-        ladder = Ladder(positions, found >= least, found.mean(axis=1) / len(experiment.network))
+        trials = Trials(positions, found >= least, found.mean(axis=1) / len(experiment.network))
         up, down = positions[-1] < experiment.high, positions[0] > experiment.low
-        if len(ladder.crossings) or not (up or down):
-            return ladder
-        if up and not (down and ladder.active[0]):
-            more = experiment.grid(positions[-1], positions[-1] + reach, POINTS + 1)[1:]
+        if len(trials.crossings) or not (up or down):
+            return trials
+        if up and not (down and trials.active[0]):
+            more = experiment.grid(positions[-1], positions[-1] + reach, points + 1)[1:]
             positions, found = np.append(positions, more), np.vstack([found, sizes(more)])
         else:
-            more = experiment.grid(positions[0] - reach, positions[0], POINTS + 1)[:-1]
+            more = experiment.grid(positions[0] - reach, positions[0], points + 1)[:-1]
             positions, found = np.append(more, positions), np.vstack([sizes(more), found])

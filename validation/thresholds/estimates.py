@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import isfinite, log, nan
-from typing import Literal
+from typing import Literal, TypedDict
 
 import numpy as np
 
@@ -27,9 +27,23 @@ class Curve:
     infected: np.ndarray
 
 
+class Findings(TypedDict, total=False):
+    """The fields of a SimulatedThreshold that a search fills in."""
+
+    curve: Curve
+    status: Status
+    reason: str
+    value: float
+    interval: tuple[float, float]
+    peaks: tuple[float, ...]
+    width: float
+    awareness_kept: bool
+    only_wide: bool
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class SimulatedThreshold(Printable):
-    """A threshold, with a 95% `interval` for the chance in the simulation.
+    """A threshold, with a 95% `interval` for the chance in the simulation and the fit.
 
     Unless `status` is "ok", `reason` says what is wrong. `value` is infinite if the disease never
     persists in the range searched, and NaN if nothing could be located. `peaks` lists every peak

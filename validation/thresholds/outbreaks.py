@@ -13,7 +13,7 @@ from ...theory.errors import ModelError
 from ..engines.binding import Binding
 from ..engines.choice import new_engine
 from .experiment import Experiment
-from .quasi_stationary import Walkers
+from .quasi_stationary import RevivedRuns
 
 #: An outbreak that lasts this many infectious periods for each node will never end.
 _ENDLESS = 100
@@ -83,7 +83,7 @@ class _Series:
         self._experiment, self._rng, self._spacing = experiment, rng, spacing
         self._seed = model.states.index(model.structure.seed)
         self._reached = reached(model)
-        self._healthy = Walkers(group, start, rng, vital)
+        self._healthy = RevivedRuns(group, start, rng, vital)
         self._healthy.advance(round(experiment.decay_periods), 2 * spacing, self._alert)
         self._engine = new_engine(group, start, rng)
         self._sizes: list[list[int]] = [[] for _ in group]

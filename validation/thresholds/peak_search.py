@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from functools import reduce
-from math import ceil, exp
-from typing import Any
+from math import ceil, exp, log
+from typing import Literal
 
 import numpy as np
 
-from .bracket import RUNG
-from .estimates import Curve
+from .curves import LogCurve, Scan
+from .estimates import Curve, Findings
 from .experiment import POINTS, Experiment
-from .peaks import DROP, Profile, Scan, Top
+from .peak_fit import DROP, PeakFit
 
 _MOST_WINDOWS = 12
 #: The survey goes in steps of about a fifth, until this share of the nodes is infected.
-_STEP, _WIDESPREAD = RUNG / 4, 1 / 3
+_STEP, _WIDESPREAD = log(2) / 4, 1 / 3
+#: Why a window's runs stopped: the top is precise; the window is the wrong one; the curve is
+#: highest at a limit of the search; the runs are as long as they may be.
+Ending = Literal["done", "move", "edge", "long"]
 
 
 def find_peak(
@@ -23,49 +26,49 @@ def find_peak(
     scan_at: Callable[[np.ndarray], Scan],
     precision: float,
     longest: float,
-) -> dict[str, Any]:
-    """The fields of a SimulatedThreshold. Without a (quiet, active) bracket, survey everything."""
+) -> Findings:
+    """Without an (inactive, active) bracket, the whole range of the search is surveyed."""
     if bracket is None:
         survey = _survey_all(experiment, scan_at)
     else:
         survey = _survey_beyond(experiment, scan_at, *bracket)
     rising = survey.means[0] <= survey.means[-1]
-    summits = (survey.summits() or [int(survey.logs.argmax())])[:: 1 if rising else -1]
+    maxima = (survey.local_maxima() or [int(survey.logs.argmax())])[:: 1 if rising else -1]
     limits = [experiment.low, experiment.high]
-    if len(summits) > 1:
-        first, last = sorted(summits[:2])
+    if len(maxima) > 1:
+        first, last = sorted(maxima[:2])
         limits[int(rising)] = survey.positions[first + survey.logs[first:last].argmin()]
-    window = _crossings(survey, summits[0])
-    settled: list[Profile] = []
+    window = _crossings(survey, maxima[0])
+    settled: list[LogCurve] = []
     for _ in range(_MOST_WINDOWS):
         low, high = np.clip(window, limits[0], limits[1])
         scan = scan_at(np.linspace(low, high, POINTS))
-        profile, top, ending = _refine(scan, settled, limits, precision, longest)
+        curve, fit, ending = _refine(scan, settled, limits, precision, longest)
         if ending != "move":
             break
         if scan.shortfall <= 1:
-            settled.append(profile)
-        window = _better_window(profile, top)
-    seen = profile.joined(survey)
+            settled.append(curve)
+        window = _better_window(curve, fit)
+    seen = curve.joined(survey)
     heights, shares = np.exp(seen.logs), seen.means / len(experiment.network)
-    found: dict[str, Any] = {
+    found: Findings = {
         "curve": Curve(scan.name, np.exp(seen.positions), heights, heights * seen.errors, shares)
     }
     if ending == "edge":
-        edge = f"{experiment.parameter} = {exp((low, high)[top.drops.argmin()]):.4g}"
+        edge = f"{experiment.parameter} = {exp((low, high)[fit.drops.argmin()]):.4g}"
         reason = f"the {scan.name} has no peak: it is highest where the search ends, at {edge}"
         return found | {"status": "no threshold", "reason": reason}
-    if top.inside and ending != "move":
+    if fit.inside and ending != "move":
         found |= {
-            "value": exp(top.position),
-            "interval": (exp(top.interval[0]), exp(top.interval[1])),
-            "width": top.width,
-            "peaks": tuple(map(exp, [top.position, *survey.positions[summits[1:]]])),
+            "value": exp(fit.position),
+            "interval": (exp(fit.interval[0]), exp(fit.interval[1])),
+            "width": fit.width,
+            "peaks": tuple(map(exp, [fit.position, *survey.positions[maxima[1:]]])),
         }
     if ending != "done":
-        found["only_wide"] = ending == "long" and scan.shortfall <= 1 and top.inside
-        return found | {"status": "too short", "reason": _why_short(scan, top, ending)}
-    if len(summits) > 1:
+        found["only_wide"] = ending == "long" and scan.shortfall <= 1 and fit.inside
+        return found | {"status": "too short", "reason": _why_short(scan, fit, ending)}
+    if len(maxima) > 1:
         places = ", ".join(f"{peak:.3g}" for peak in found["peaks"])
         reason = (
             f"the {scan.name} peaks near {experiment.parameter} = {places}, as when hubs or dense "
@@ -76,35 +79,35 @@ def find_peak(
     return found
 
 
-def _survey_all(experiment: Experiment, scan_at: Callable[[np.ndarray], Scan]) -> Profile:
+def _survey_all(experiment: Experiment, scan_at: Callable[[np.ndarray], Scan]) -> LogCurve:
     scans = ceil((experiment.high - experiment.low) / (_STEP * POINTS))
     positions = experiment.grid(experiment.low, experiment.high, scans * POINTS)
-    return reduce(Profile.joined, (Profile.of(scan_at(at)) for at in np.split(positions, scans)))
+    return reduce(LogCurve.joined, (LogCurve.of(scan_at(at)) for at in np.split(positions, scans)))
 
 
 def _survey_beyond(
-    experiment: Experiment, scan_at: Callable[[np.ndarray], Scan], quiet: float, active: float
-) -> Profile:
+    experiment: Experiment, scan_at: Callable[[np.ndarray], Scan], inactive: float, active: float
+) -> LogCurve:
     """Short runs from just short of the bracket to far beyond it."""
-    step = _STEP if active > quiet else -_STEP
+    step = _STEP if active > inactive else -_STEP
     near, far = (0, -1) if step > 0 else (-1, 0)
 
-    def beyond(edge: float, step: float) -> Profile:
-        low, high = sorted([edge + step, edge + POINTS * step])
-        return Profile.of(scan_at(experiment.grid(low, high)))
+    def beyond(edge: float, step: float, points: int = POINTS // 2) -> LogCurve:
+        low, high = sorted([edge + step, edge + points * step])
+        return LogCurve.of(scan_at(experiment.grid(low, high, points)))
 
     def may_go_on(end: int, step: float) -> bool:
         return bool(experiment.low < survey.positions[end] + step < experiment.high)
 
     def has_fallen(end: int) -> bool:
-        return bool(survey.logs[end] < survey.logs.max() - 2 * DROP)
+        return bool(survey.logs[end] < survey.logs.max() - 1)
 
-    survey = beyond(quiet - 3 * step, step)
+    survey = beyond(inactive - 3 * step, step, POINTS)
     # In a small group the disease soon dies out even at the peak, which the bracket then misses.
-    for _ in range(2):
+    for _ in range(4):
         if may_go_on(near, -step) and not has_fallen(near):
             survey = survey.joined(beyond(survey.positions[near], -step))
-    for _ in range(3):
+    for _ in range(6):
         widespread = survey.means[far] > _WIDESPREAD * len(experiment.network)
         if may_go_on(far, step) and not (widespread and has_fallen(far)):
             survey = survey.joined(beyond(survey.positions[far], step))
@@ -112,40 +115,40 @@ def _survey_beyond(
 
 
 def _refine(
-    scan: Scan, earlier: list[Profile], limits: list[float], precision: float, longest: float
-) -> tuple[Profile, Top, str]:
+    scan: Scan, earlier: list[LogCurve], limits: list[float], precision: float, longest: float
+) -> tuple[LogCurve, PeakFit, Ending]:
     """Lengthen the runs until the top is precise, or the window proves to be the wrong one."""
     at_limit = np.isclose(scan.positions[[0, -1]], limits, rtol=0, atol=1e-9)
-    was_precise = False
     while True:
-        profile = Profile.of(scan)
-        top, factor = Top.of(profile, earlier), scan.shortfall
-        too_wide = top.drops - top.drop_errors > 1.5 * DROP
-        too_narrow = (top.drops + top.drop_errors / 2 < 0.5 * DROP) & ~at_limit
+        curve = LogCurve.of(scan)
+        fit, factor = PeakFit.of(curve, earlier), scan.shortfall
+        least = fit.drops - 2 * fit.drop_errors
         # A run that is still settling shows a peak too wide, if anything.
-        if too_wide.all() or (factor <= 1 and too_wide.any()):
-            return profile, top, "move"
+        if (least > 2 * DROP).all() or (factor <= 1 and (least > 3 * DROP).any()):
+            return curve, fit, "move"
         if factor <= 1:
-            precise = top.precision <= precision
-            if too_narrow.any():
-                return profile, top, "move"
-            # Stopping at the first narrow interval would favour those that are narrow by chance.
-            if precise and top.inside and (was_precise or scan.duration >= longest):
-                return profile, top, "done"
-            was_precise = precise and top.inside
-            if not top.inside and (precise or top.drop_errors.max() < 0.02):
-                return profile, top, "edge" if at_limit[top.drops.argmin()] else "move"
-            factor = (top.precision / precision) ** 2 if top.inside else 2
+            precise = fit.precision <= precision
+            if precise and fit.inside:
+                return curve, fit, "done"
+            if not fit.inside and (precise or curve.errors.max() < 0.02):
+                return curve, fit, "edge" if at_limit[fit.drops.argmin()] else "move"
+            factor = (fit.precision / precision) ** 2 if fit.inside else 4
+            # The more work lies ahead, the sooner a better window repays the fresh start.
+            doubt = fit.drop_errors * (factor < 2)
+            narrow = (fit.drops + doubt < 0.4 * DROP) & ~at_limit
+            wide = (fit.drops - fit.drop_errors > 1.5 * DROP) & (factor > 2)
+            if narrow.any() or wide.any():
+                return curve, fit, "move"
         if scan.duration >= longest:
-            return profile, top, "long"
-        scan.extend(min(max(factor, 1.3), 2.0, longest / scan.duration))
+            return curve, fit, "long"
+        scan.extend(min(max(factor, 1.2), 1.6, longest / scan.duration))
 
 
-def _crossings(profile: Profile, top: int) -> np.ndarray:
+def _crossings(curve: LogCurve, top: int) -> np.ndarray:
     """Where the curve first falls DROP below a point, on either side; else the ends."""
     ends = []
     for side in (slice(top, None, -1), slice(top, None)):
-        positions, fall = profile.positions[side], profile.logs[top] - profile.logs[side]
+        positions, fall = curve.positions[side], curve.logs[top] - curve.logs[side]
         (below,) = np.nonzero(fall > DROP)
         if not len(below):
             ends.append(positions[-1])
@@ -157,19 +160,19 @@ def _crossings(profile: Profile, top: int) -> np.ndarray:
     return np.array(ends)
 
 
-def _better_window(profile: Profile, top: Top) -> np.ndarray:
-    ends = profile.positions[[0, -1]]
-    if top.drops.max() > 3 * DROP and top.drops.min() > DROP:
-        return _crossings(profile, int(profile.logs.argmax()))
-    # Near its top the curve is a parabola. In doubt err wide, which shows sooner than too narrow.
-    drops = np.maximum(top.drops - top.drop_errors / 2, DROP / 4)
-    reach = (ends - top.position) * np.sqrt(DROP / drops)
+def _better_window(curve: LogCurve, fit: PeakFit) -> np.ndarray:
+    ends = curve.positions[[0, -1]]
+    if (fit.drops - 2 * fit.drop_errors).min() > 3 * DROP:
+        return _crossings(curve, int(curve.logs.argmax()))
+    # Near its top the curve is a parabola. In doubt err wide, which costs far less than too narrow.
+    drops = np.maximum(fit.drops - fit.drop_errors / 2, DROP / 4)
+    reach = (ends - fit.position) * np.sqrt(DROP / drops)
     least = np.array([-0.5, 0.5]) * (ends[1] - ends[0])
-    reach = np.where((top.drops < DROP / 4) & (abs(reach) < abs(least)), least, reach)
-    return top.position + reach
+    reach = np.where((fit.drops < DROP / 4) & (abs(reach) < abs(least)), least, reach)
+    return fit.position + reach
 
 
-def _why_short(scan: Scan, top: Top, ending: str) -> str:
+def _why_short(scan: Scan, fit: PeakFit, ending: Ending) -> str:
     if ending == "move":
         return f'the peak of the {scan.name} kept moving. Try protocol="survival"'
     if scan.shortfall > 1:
@@ -177,5 +180,5 @@ def _why_short(scan: Scan, top: Top, ending: str) -> str:
             f"the runs had not settled after a time of {scan.duration:g}. Give a longer duration, "
             'or protocol="survival" if the model is bistable'
         )
-    reached = f"reached ±{top.precision:.2%} only" if top.inside else "showed no clear peak"
+    reached = f"reached ±{fit.precision:.2%} only" if fit.inside else "showed no clear peak"
     return f"runs of a time of {scan.duration:g} {reached}. Give a longer duration"

@@ -18,10 +18,10 @@ from .experiment import Experiment
 #: A replica remembers up to 64 states, or as few as 16 where they would fill this many bytes.
 _MEMORY = 2**27
 #: Correlation times: that a run must last, and that are left out of its averages.
-_LONG_ENOUGH, _BURN_IN = 16, 6
+_LONG_ENOUGH, _BURN_IN = 14, 4
 
 
-class Walkers:
+class RevivedRuns:
     """An engine whose replicas each keep somebody in every one of the sets of states `vital`."""
 
     def __init__(
@@ -78,8 +78,8 @@ class Susceptibility:
         self._watched = np.column_stack([experiment.infected, experiment.aware])
         vital = self._watched[:, : 1 + keep_awareness]
         groups = experiment.groups(positions, replicas)
-        self._walkers = list(
-            experiment.pool.map(lambda t: Walkers(t[0], start, t[1], vital), groups)
+        self._runs = list(
+            experiment.pool.map(lambda t: RevivedRuns(t[0], start, t[1], vital), groups)
         )
         self._spacing = experiment.time(2, positions.mean())
         self._correlation = 0.0
@@ -123,7 +123,7 @@ class Susceptibility:
     def _run(self, samples: int) -> None:
         pool = self._experiment.pool
         pool.expect(samples * len(self.positions) * self._replicas)
-        found = pool.map(lambda w: w.advance(samples, self._spacing, pool.tick), self._walkers)
+        found = pool.map(lambda w: w.advance(samples, self._spacing, pool.tick), self._runs)
         new = np.concatenate([counts @ self._watched for counts in found], axis=1)
         self._series = np.concatenate([self._series, new.reshape(-1, *self._series.shape[1:])])
         self._correlation = _correlation_time(self._series[len(self._series) // 3 :, ..., 0])

@@ -11,9 +11,9 @@ from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ..engines.threads import ThreadPool
 from ..options import length_of_time, positive_number
-from .bracket import Ladder, climb
-from .estimates import SimulatedThreshold
-from .experiment import Experiment
+from .bracket import Trials, bracket_onset
+from .estimates import Findings, SimulatedThreshold
+from .experiment import POINTS, Experiment
 from .outbreaks import Variability
 from .peak_search import find_peak
 from .quasi_stationary import Susceptibility
@@ -92,17 +92,21 @@ def _protocol(model: Model, protocol: str | None) -> str:
 
 def _by_susceptibility(
     experiment: Experiment, start: np.ndarray, aware: float, longest: float | None, precision: float
-) -> dict[str, Any]:
+) -> Findings:
     # On a small network, more replicas in shorter runs spare calls from Python.
-    many = int(np.clip(4000 // len(experiment.network), 4, 32))
+    many = int(np.clip(4000 // len(experiment.network), 3, 32))
     few, replicas = (7, 16) if experiment.discrete else (3, many)
     middle, bracket = log(experiment.guess), None
     if not experiment.confined:
         time = experiment.time(experiment.decay_periods + 10, middle)
-        ladder = climb(experiment, lambda at: experiment.still_infected(at, few, start, time), 1)
-        if not len(ladder.crossings):
-            return _no_threshold(experiment, ladder)
-        _, middle = bracket = ladder.ends
+        # Events cost the more the further a value lies beyond the onset, so try few at a time.
+        points = POINTS if experiment.discrete else POINTS // 2
+        trials = bracket_onset(
+            experiment, lambda at: experiment.still_infected(at, few, start, time), 1, points
+        )
+        if not len(trials.crossings):
+            return _no_threshold(experiment, trials)
+        _, middle = bracket = trials.bracket
     kept = experiment.awareness_persists(middle, aware)
     limit = longest or _longest(experiment, middle, precision)
     found = find_peak(
@@ -124,7 +128,7 @@ def _by_susceptibility(
 
 def _by_outbreaks(
     experiment: Experiment, aware: float, longest: float | None, precision: float
-) -> dict[str, Any]:
+) -> Findings:
     # At the threshold of a random network the mean size is of this order.
     critical = len(experiment.network) ** (1 / 3)
     middle, bracket = log(experiment.guess), None
@@ -135,34 +139,35 @@ def _by_outbreaks(
         return means.mean(axis=1, keepdims=True)
 
     if not experiment.confined:
-        ladder = climb(experiment, mean_sizes, critical)
-        if not len(ladder.crossings):
-            return _no_threshold(experiment, ladder)
-        _, middle = bracket = ladder.ends
+        trials = bracket_onset(experiment, mean_sizes, critical)
+        if not len(trials.crossings):
+            return _no_threshold(experiment, trials)
+        _, middle = bracket = trials.bracket
         kept = experiment.awareness_persists(middle, aware)
     replicas = 16 if experiment.discrete else 8
     outbreaks = round(100 * critical / replicas)
-    return {"awareness_kept": kept} | find_peak(
+    found = find_peak(
         experiment,
         bracket,
         lambda at: Variability(experiment, at, replicas, aware, kept, outbreaks),
         precision,
         longest or 5 * _longest(experiment, middle, precision),
     )
+    return found | {"awareness_kept": kept}
 
 
 def _by_survival(
     experiment: Experiment, start: np.ndarray, duration: float | None, precision: float
-) -> dict[str, Any]:
+) -> Findings:
     time = duration or experiment.binding(log(experiment.guess)).default_duration
 
     def infected_at(at: np.ndarray) -> np.ndarray:
         return experiment.still_infected(at, 8 if experiment.discrete else 4, start, time)
 
-    ladder = climb(experiment, infected_at, 1)
-    if not len(ladder.crossings):
-        return _no_threshold(experiment, ladder)
-    return find_half_survival(ladder, infected_at, len(experiment.network), precision)
+    trials = bracket_onset(experiment, infected_at, 1)
+    if not len(trials.crossings):
+        return _no_threshold(experiment, trials)
+    return find_half_survival(trials, infected_at, len(experiment.network), precision)
 
 
 def _longest(experiment: Experiment, position: float, precision: float) -> float:
@@ -170,11 +175,11 @@ def _longest(experiment: Experiment, position: float, precision: float) -> float
     return experiment.time(periods, position)
 
 
-def _no_threshold(experiment: Experiment, ladder: Ladder) -> dict[str, Any]:
-    always = ladder.active[0]
+def _no_threshold(experiment: Experiment, trials: Trials) -> Findings:
+    always = trials.active[0]
     span = "{} from {:.3g} to {:.3g}".format(experiment.parameter, *experiment.limits)
     return {
-        "curve": ladder.curve(),
+        "curve": trials.curve(),
         "status": "no threshold",
         "reason": f"the disease {'spreads' if always else 'dies out'} at every {span}",
         "value": nan if always else inf,

@@ -2,71 +2,73 @@
 
 from collections.abc import Callable
 from math import exp
-from typing import Any
 
 import numpy as np
 from scipy.special import log_expit
 
-from .bracket import Ladder
+from .bracket import Trials
+from .estimates import Findings
 from .experiment import POINTS
 
 _SURVEY_STEP = np.log(1.2)
 _MOST_ROUNDS = 200
+#: Half of the 95% quantile of χ² with one degree of freedom.
+_HALF_CHI_SQUARE = 1.92
 
 
 def find_half_survival(
-    ladder: Ladder, infected_at: Callable[[np.ndarray], np.ndarray], nodes: int, precision: float
-) -> dict[str, Any]:
-    """The fields of a SimulatedThreshold. Each round runs where survival is still in doubt."""
-    quiet, active = ladder.ends
-    window, seen = np.sort([quiet, active]), ladder
+    trials: Trials, infected_at: Callable[[np.ndarray], np.ndarray], nodes: int, precision: float
+) -> Findings:
+    """Each round runs where survival is still in doubt."""
+    inactive, active = trials.bracket
+    window, seen = np.sort([inactive, active]), trials
 
-    def extended(positions: np.ndarray) -> Ladder:
-        found = infected_at(positions)
+    def extended(positions: np.ndarray) -> Trials:
+        counts = infected_at(positions)
         order = np.argsort(np.append(seen.positions, positions))
-        return Ladder(
+        return Trials(
             np.append(seen.positions, positions)[order],
-            np.vstack([seen.spread, found > 0])[order],
-            np.append(seen.infected, found.mean(axis=1) / nodes)[order],
+            np.vstack([seen.spread, counts > 0])[order],
+            np.append(seen.infected, counts.mean(axis=1) / nodes)[order],
         )
 
     for _ in range(_MOST_ROUNDS):
         seen = extended(np.linspace(window[0], window[1], POINTS + 2)[1:-1])
-        middle, interval, width = _logistic(seen, window, np.sign(active - quiet))
+        middle, interval, width = _logistic(seen, window, np.sign(active - inactive))
         reached = np.abs(np.expm1(interval - middle)).max()
         if reached <= precision:
             break
         wanted = [min(interval[0], middle - 1.5 * width), max(interval[1], middle + 1.5 * width)]
-        window = np.clip(wanted, *ladder.positions[[0, -1]])
-    # A weak outbreak can smoulder in a window that is narrower than the ladder's rungs.
-    steps = np.sign(quiet - active) * _SURVEY_STEP * np.arange(1, POINTS + 1)
-    surveyed = np.clip(middle + steps, *ladder.positions[[0, -1]])
+        window = np.clip(wanted, *trials.positions[[0, -1]])
+    # A weak outbreak can smoulder in a window that is narrower than the first steps, of a factor of two.
+    steps = np.sign(inactive - active) * _SURVEY_STEP * np.arange(1, POINTS + 1)
+    surveyed = np.clip(middle + steps, *trials.positions[[0, -1]])
     seen = extended(surveyed)
     apart = np.isin(seen.positions, surveyed) & (np.abs(seen.positions - middle) > 3 * width)
     windows = seen.positions[apart & seen.active]
-    fields: dict[str, Any] = {"curve": seen.curve()}
-    if not ladder.positions[0] < interval[0] < interval[1] < ladder.positions[-1]:
+    found: Findings = {"curve": seen.curve()}
+    if not trials.positions[0] < interval[0] < interval[1] < trials.positions[-1]:
         reason = "about half of the runs survive at the very end of the range searched"
-        return fields | {"status": "no threshold", "reason": reason}
-    others = (ladder.positions[:-1] + np.diff(ladder.positions) / 2)[ladder.crossings[1:]]
+        return found | {"status": "no threshold", "reason": reason}
+    others = (trials.positions[:-1] + np.diff(trials.positions) / 2)[trials.crossings[1:]]
     others = np.append(others, windows[:1])
-    fields |= {
+    found |= {
         "value": exp(middle),
         "interval": (exp(interval[0]), exp(interval[1])),
         "width": width,
         "peaks": (exp(middle), *map(exp, others)),
     }
     if len(others):
-        places = ", ".join(f"{value:.3g}" for value in fields["peaks"])
+        places = ", ".join(f"{value:.3g}" for value in found["peaks"])
         reason = f"survival passes one half near {places}. Give search=(low, high) to pick one"
-        return fields | {"status": "several peaks", "reason": reason}
+        return found | {"status": "several peaks", "reason": reason}
     if reached > precision:
         reason = f"{seen.spread.size} runs reached ±{reached:.2%} only. Ask for less precision"
-        return fields | {"status": "too short", "reason": reason, "only_wide": True}
-    return fields
+        return found | {"status": "too short", "reason": reason, "only_wide": True}
+    return found
 
 
-def _logistic(seen: Ladder, window: np.ndarray, sign: float) -> tuple[float, np.ndarray, float]:
+def _logistic(seen: Trials, window: np.ndarray, sign: float) -> tuple[float, np.ndarray, float]:
     """The midpoint of a logistic curve, its 95% interval by profile likelihood, and its width.
 
     A grid serves even where all runs die on one side of a gap and all survive on the other.
@@ -82,7 +84,7 @@ def _logistic(seen: Ladder, window: np.ndarray, sign: float) -> tuple[float, np.
         odds = sign * (seen.positions[near] - middles[:, None]) / width
         row[:] = np.sum(lived * log_expit(odds) + died * log_expit(-odds), axis=1)
     profile = likelihood.max(axis=0)
-    plausible = middles[profile >= profile.max() - 1.92]
+    plausible = middles[profile >= profile.max() - _HALF_CHI_SQUARE]
     best = np.flatnonzero(profile >= profile.max() - 1e-6)
     column = best[len(best) // 2]
     interval = plausible[[0, -1]] + np.array([-1, 1]) * (middles[1] - middles[0])
