@@ -6,8 +6,8 @@ shrink: a cubic by up to 12% of the peak's width. So the logarithm of the height
     y(x) = Σ_k c_k P_k(x),    k = 0, ..., 9,
 
 in Legendre's polynomials over the window, and the terms beyond the parabola count as errors of
-known size, like the noise (generalised least squares). Short runs then give nearly a parabola, whose
-interval includes what it leaves out. Long runs determine the higher terms, one after the other.
+known size, like the noise (generalised least squares). Short runs then give nearly a parabola,
+whose interval includes what it leaves out. Long runs determine the higher terms, one by one.
 
 Over a window in which y falls by d, the sizes are s_k = 0.4 d (0.6 √d)^(k - 2). They bound the
 coefficients of exact curves, for windows centred or not: those of complete graphs of 20 to 10^5

@@ -134,10 +134,10 @@ def _refine(
                 return curve, fit, "edge" if at_limit[fit.drops.argmin()] else "move"
             factor = (fit.precision / precision) ** 2 if fit.inside else 4
             # The more work lies ahead, the sooner a better window repays the fresh start.
-            doubt = fit.drop_errors * (factor < 2)
+            doubt = fit.drop_errors * (factor < 2 or len(earlier) >= _MOST_WINDOWS / 3)
             narrow = (fit.drops + doubt < 0.4 * DROP) & ~at_limit
             wide = (fit.drops - fit.drop_errors > 1.5 * DROP) & (factor > 2)
-            if narrow.any() or wide.any():
+            if narrow.any() or (wide.any() and len(earlier) < _MOST_WINDOWS / 3):
                 return curve, fit, "move"
         if scan.duration >= longest:
             return curve, fit, "long"

@@ -45,7 +45,7 @@ def simulated_threshold(
     precision: runs grow until the 95% interval lies within this share of the value.
     search: (low, high), to look only there. By default the search finds its own range.
     duration: for "survival" the length of each run, by default that of `simulate`. Otherwise the
-        longest that a replica may run, by default 20,000 infectious periods or more.
+        longest that a replica may run, by default 50,000 infectious periods or more.
     infected, aware: the start, as in `simulate`. `aware` is 0 for "survival" and otherwise 1/2,
         so that awareness which can sustain itself is present. Outbreaks start from one node.
 
@@ -171,7 +171,7 @@ def _by_survival(
 
 
 def _longest(experiment: Experiment, position: float, precision: float) -> float:
-    periods = max(20_000, 200 * sqrt(len(experiment.network))) * max(1, (0.02 / precision) ** 2)
+    periods = max(50_000, 200 * sqrt(len(experiment.network))) * max(1, (0.02 / precision) ** 2)
     return experiment.time(periods, position)
 
 

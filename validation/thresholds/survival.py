@@ -40,7 +40,7 @@ def find_half_survival(
             break
         wanted = [min(interval[0], middle - 1.5 * width), max(interval[1], middle + 1.5 * width)]
         window = np.clip(wanted, *trials.positions[[0, -1]])
-    # A weak outbreak can smoulder in a window that is narrower than the first steps, of a factor of two.
+    # A weak outbreak can smoulder in a window that is narrower than a factor of two.
     steps = np.sign(inactive - active) * _SURVEY_STEP * np.arange(1, POINTS + 1)
     surveyed = np.clip(middle + steps, *trials.positions[[0, -1]])
     seen = extended(surveyed)

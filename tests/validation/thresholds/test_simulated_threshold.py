@@ -9,6 +9,8 @@ from scipy.stats import binom
 from betac import networks
 from betac.theory import models
 from betac.validation import simulated_threshold
+from betac.validation.thresholds.curves import LogCurve
+from betac.validation.thresholds.peak_fit import PeakFit
 
 NODES, MU = 40, 0.5
 COUNTS = np.arange(NODES + 1)
@@ -59,6 +61,7 @@ def test_the_exact_peak_and_curve_of_a_complete_graph(clock, precision):
         assert abs(curve.heights[near] - exact) < 5 * curve.errors[near] < 0.1 * exact
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_exact_peak():
     exact, model = exact_peak(lambda b: exact_susceptibility(b, "discrete")), models.sis(mu=MU)
     found = [
@@ -67,6 +70,22 @@ def test_the_interval_covers_the_exact_peak():
     ]
     assert np.mean([one.interval[0] <= exact <= one.interval[1] for one in found]) >= 0.88
     assert max(one.precision for one in found) <= 0.04
+
+
+@pytest.mark.parametrize("noise", [0.05, 0.01, 0.001])
+@pytest.mark.parametrize("window", [(0.64, 1.36), (0.76, 1.48), (0.55, 1.25)])
+def test_the_interval_counts_the_error_of_the_fit(window, noise):
+    """A cubic covers almost never at the least noise in the lopsided windows."""
+    exact = exact_peak(lambda beta: exact_susceptibility(beta, "continuous"))
+    positions = np.linspace(*np.log(exact * np.array(window)), 8)
+    logs = np.log([exact_susceptibility(np.exp(x), "continuous") for x in positions])
+    rng, errors, runs = np.random.default_rng(1), np.full(8, noise), 150
+    curves = (LogCurve(positions, rng.normal(logs, noise), errors, logs, 16) for _ in range(runs))
+    intervals = np.exp([PeakFit.of(curve).interval for curve in curves])
+    held = np.sum((intervals[:, 0] <= exact) & (exact <= intervals[:, 1]))
+    assert held >= binom.ppf(1e-3, runs, 0.95)
+    # It does not cover merely by being wide.
+    assert np.median(intervals[:, 1] / intervals[:, 0] - 1) < 20 * noise
 
 
 def test_the_exact_point_of_half_survival():
@@ -107,6 +126,7 @@ def test_outbreaks_meet_awareness_at_rest(six_regular):
     assert abs(aware.value / plain.value / 2 - 1) < 2 * np.hypot(aware.precision, plain.precision)
 
 
+@pytest.mark.slow
 def test_a_large_network_lies_near_the_known_threshold(six_regular):
     found = simulated_threshold(KAN, six_regular(20_000), rng=1)
     assert found.status == "ok"
@@ -172,7 +192,7 @@ def test_a_dense_group_makes_a_peak_of_its_own():
     edges = block_diag(layers, format="lil")
     edges[[0, 1, 100, 101], [100, 101, 0, 1]] = 1
     model, network = models.sis(mu=MU), networks.Multiplex.identical(edges)
-    found = simulated_threshold(model, network, rng=1)
+    found = simulated_threshold(model, network, precision=0.04, rng=1)
     assert found.status == "several peaks"
     assert found.peaks[0] == found.value < 0.02 < 0.1 < found.peaks[1]
     second = simulated_threshold(model, network, search=(0.08, 0.4), rng=1)
