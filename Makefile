@@ -39,7 +39,7 @@ $(VENV)/.docs-tools: $(VENV)/.installed
 	touch $@
 
 docs: $(VENV)/.docs-tools
-	$(BIN)/sphinx-build -q -W --keep-going -b html docs build/html
+	$(BIN)/sphinx-build -q -W --keep-going -c docs . build/html
 
 lint: $(VENV)/.test-tools
 	$(BIN)/ruff check .
