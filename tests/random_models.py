@@ -109,7 +109,7 @@ class _Draw:
     def factor(self, layer=None):
         """A number from 0 to 1 that may depend on the node and on what it sees."""
         if not (self.rich and self.often(0.4)):
-            return self.number() / (1 + theory.k2) * 2 * self.often(0.1) or self.number()
+            return self.number() * (2 / (1 + theory.k2) if self.often(0.1) else 1)
         count = theory.neighbours(layer=self.one(self.layers), by=self.some(self.states))
         share, wave = theory.share(by=self.some(self.states)), sp.pi * theory.time / 2
         forms = [

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from printed_threshold import assert_printed_threshold
 from random_models import disguised, random_model, random_network, renumbered, seeds
 
 from betac import solvers, theory
@@ -59,3 +60,9 @@ def test_a_steady_state_is_where_the_equations_stay(seed):
     if whole and found.period == 1 and theory.time not in model.structure.observables:
         later = solvers.trajectory(model, network, method, start=found, duration=2, points=2)
         assert np.abs(later[-1].probabilities - found.probabilities).max() < 1e-4
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_the_printed_threshold_is_the_solver_s(seed):
+    method = ("hmf", "mmca")[seed // 2 % 2]
+    answer(assert_printed_threshold, random_model(seed), random_network(seed, 5), method)
