@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from .. import networks
-from ..common.arguments import keywords
+from ..common.arguments import Seed
 from ..common.layers import LAYERS
 from ..networks import JointDegrees, Multiplex
 from .arguments import UsageError
+from .file_options import FileOptions
+from .layer_source import Added, Request, own_options, prepared, requests
 from .words import Words, literal, number
 
 Network = Multiplex | JointDegrees
@@ -21,6 +23,7 @@ _WAYS = (
     "FILE --awareness LAYER --contact LAYER; --awareness FILE --contact FILE; --degrees FILE; "
     "--power-law EXPONENT; --regular K; --erdos-renyi MEAN; or --ring"
 )
+_NEEDS_NODES = "This needs a network of nodes and edges. Add --nodes N."
 
 
 @dataclass(frozen=True)
@@ -33,23 +36,23 @@ class Source:
     complete: bool
     extra_links: int | None
 
-    def __call__(self, rng: Any) -> Network:
-        rng = np.random.default_rng(rng)
-        if self.nodes is None:
-            network = self.base
-        elif self.draw is not None:
-            network = self.draw(self.nodes, rng)
-        else:
-            assert isinstance(self.base, JointDegrees)
-            network = self.base.sample(self.nodes, rng=rng)
+    def __call__(self, rng: Seed) -> Network:
+        random = np.random.default_rng(rng)
+        network = self._built(random)
         if not isinstance(network, Multiplex):
             if network is None or self.complete or self.extra_links is not None:
-                raise UsageError("This needs a network of nodes and edges. Add --nodes N.")
+                raise UsageError(_NEEDS_NODES)
             return network
         if self.extra_links is not None:
-            more = networks.with_extra_links(network.contact, self.extra_links, rng=rng)
-            network = Multiplex(more, network.contact, nodes=network.nodes)
+            network = _with_contacts_as_awareness(network, self.extra_links, random)
         return network.completed() if self.complete else network
+
+    def _built(self, rng: np.random.Generator) -> Network | None:
+        if self.nodes is not None and self.draw is not None:
+            return self.draw(self.nodes, rng)
+        if self.nodes is not None and isinstance(self.base, JointDegrees):
+            return self.base.sample(self.nodes, rng=rng)
+        return self.base
 
     def drawn(self, nodes: int) -> "Source":
         """With this size, if it has only degrees so far."""
@@ -57,32 +60,110 @@ class Source:
         return self if sized else replace(self, nodes=nodes)
 
 
+@dataclass(frozen=True)
+class LayeredSource(Source):
+    """With further layers. A plain Source stays apart, since checkpoints hold its digest."""
+
+    added: tuple[Added, ...]
+
+    def _built(self, rng: np.random.Generator) -> Multiplex:
+        network = Source._built(self, rng)
+        if isinstance(network, JointDegrees) or (network is None and self.draw):
+            raise UsageError(_NEEDS_NODES)
+
+        def another() -> Multiplex:
+            if isinstance(self.base, Multiplex) or not (drawn := Source._built(self, rng)):
+                raise UsageError("--layer NAME alone needs a generator. Else give NAME=FILE.")
+            assert isinstance(drawn, Multiplex)
+            return drawn
+
+        for each in self.added:
+            layers = {} if network is None else _with_edges(network)
+            size = self.nodes if network is None else len(network)
+            layer = each.made(layers, size, another, rng)
+            nodes = None if network is None else network.nodes
+            network = Multiplex(nodes=nodes, **layers | {each.request.name: layer})
+        assert network is not None
+        return network
+
+
+def _with_edges(network: Multiplex) -> dict[str, Any]:
+    """Without the empty layer that stands in for awareness or contact where it was left out."""
+    kept = (name for name in network.layers if name not in LAYERS or network.degree(name).any())
+    return {name: network.connections(name) for name in kept}
+
+
+def _with_contacts_as_awareness(
+    network: Multiplex, more: int, rng: np.random.Generator
+) -> Multiplex:
+    if not network.features(["contact"]):
+        awareness: object = networks.with_extra_links(network.contact, more, rng=rng)
+    elif more:
+        raise UsageError("--extra-links needs a plain contact layer. Use --identical in its place.")
+    else:
+        awareness = network.connections("contact")
+    return Multiplex(nodes=network.nodes, **_with_edges(network) | {"awareness": awareness})
+
+
 def chosen_network(given: Namespace, words: Words) -> Source:
     """It takes the last of the words, and refuses any that are left before it reads a file."""
     path = words.files.pop(0) if words.files else None
-    ways = {
-        path or "--awareness and --contact": path or given.awareness or given.contact,
+    asked = requests(given)
+    generators = {
         "--degrees": given.degrees,
         "--power-law": given.power_law,
         "--regular": given.regular,
         "--erdos-renyi": given.erdos_renyi,
         "--ring": given.ring or None,
     }
-    chosen = [name for name, value in ways.items() if value is not None]
+    chosen = [name for name, value in generators.items() if value is not None]
+    layers = {} if chosen else _read_together(given, asked, path)
+    if path or given.awareness or given.contact or layers:
+        chosen.insert(0, path or "--awareness and --contact")
     if path is not None and len(chosen) > 1 and not os.path.exists(path):
         raise UsageError(f"What is {path!r}? Give a parameter as NAME=VALUE.")
-    if len(chosen) != 1:
+    if len(chosen) > 1 or not (chosen or asked):
         both = f"{' and '.join(chosen)} each give a network. " if chosen else ""
         raise UsageError(f"{both}Give one network: {_WAYS}.")
-    base, draw = _plan(given, words, path)
+    asked = [each for each in asked if each.name not in layers]
+    base, draw = _generator(given, words)
+    in_files = [each.name for each in asked if each.reads_edges_or_groups]
+    reads = bool(path or layers or in_files)
+    files = FileOptions(words if reads else Words([]), networks.read, {*LAYERS, *layers, *in_files})
+    if path or layers:
+        _check_files(given, path, layers)
+        base = partial(networks.read, path, **layers, **files.of(layers or LAYERS))
+    options = own_options(words, asked)
     words.finish()
     extra = 0 if given.identical and given.extra_links is None else given.extra_links
-    return Source(base(), draw, given.nodes, given.complete, extra)
+    parts = (base(), draw, given.nodes, given.complete, extra)
+    if not asked:
+        return Source(*parts)
+    added = [prepared(each, options[each.name], files) for each in asked]
+    # Files bring the nodes that the other layers are then made for.
+    return LayeredSource(*parts, tuple(sorted(added, key=lambda each: each.layer is None)))
 
 
-def _plan(given: Namespace, words: Words, path: str | None) -> tuple[Callable, Callable | None]:
-    if given.ring:
-        return lambda: None, _ring
+def _read_together(given: Namespace, asked: list[Request], path: str | None) -> dict[str, str]:
+    """The layers of one call of `read`: those inside the file `path`, or else a file for each."""
+    layers = {name: getattr(given, name) for name in LAYERS if getattr(given, name) is not None}
+    names = {*layers, *(each.name for each in asked)}
+    for each in asked:
+        copies = each.text in names - {each.name} and not each.is_file
+        if each.flag == "layer" and each.text and not copies and not (path and each.is_file):
+            layers[each.name] = each.text
+    return layers
+
+
+def _check_files(given: Namespace, path: str | None, layers: dict[str, str]) -> None:
+    if given.nodes is not None:
+        raise UsageError("A file has its own nodes. --nodes goes with --degrees or a generator.")
+    if path is None and any(x.isdecimal() and not os.path.exists(x) for x in layers.values()):
+        raise UsageError("Name the file that holds the layers: FILE --awareness 2 --contact 1.")
+
+
+def _generator(given: Namespace, words: Words) -> tuple[Callable, Callable | None]:
+    """What gives the degrees, and what draws a network where they would not do so themselves."""
     if given.regular is not None:
         return partial(JointDegrees.regular, given.regular), None
     if (mean := given.erdos_renyi) is not None:
@@ -91,16 +172,9 @@ def _plan(given: Namespace, words: Words, path: str | None) -> tuple[Callable, C
     if given.power_law is not None:
         return partial(_power_law, given, _law_options(words)), None
     if given.degrees is not None:
-        options = _file_options(words, networks.read_degrees)
+        options = FileOptions(words, networks.read_degrees).of()
         return partial(networks.read_degrees, given.degrees, **options), None
-    if given.nodes is not None:
-        raise UsageError("A file has its own nodes. --nodes goes with --degrees or a generator.")
-    layers = {layer: getattr(given, layer) for layer in LAYERS}
-    if path is None and any(
-        layer and layer.isdecimal() and not os.path.exists(layer) for layer in layers.values()
-    ):
-        raise UsageError("Name the file that holds the layers: FILE --awareness 2 --contact 1.")
-    return partial(networks.read, path, **layers, **_file_options(words, networks.read)), None
+    return lambda: None, _ring if given.ring else None
 
 
 def _ring(nodes: int, rng: np.random.Generator) -> Multiplex:
@@ -127,24 +201,3 @@ def _power_law(given: Namespace, options: dict[str, Any]) -> JointDegrees:
         )
     cutoff = {} if "high" in options else {"n": given.nodes}
     return JointDegrees.power_law(given.power_law, **options, **cutoff)
-
-
-def _file_options(words: Words, reader: Callable) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for name in keywords(reader):
-        if name in ("path", *LAYERS):
-            continue
-        both = _file_option(name, words.take(name))
-        layers = LAYERS if reader is networks.read else ()
-        own = {each: _file_option(name, words.take(f"{each}.{name}", False)) for each in layers}
-        if any(value is not None for value in own.values()):
-            found[name] = {each: both if value is None else value for each, value in own.items()}
-        else:
-            found[name] = both
-    return found
-
-
-def _file_option(name: str, text: str | None) -> Any:
-    if text is not None and name in ("header", "sheet"):
-        return literal(text)
-    return "\t" if name == "delimiter" and text in ("tab", r"\t") else text

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...common.arguments import Seed, is_number
 from ...common.features import Feature
-from ..errors import NetworkError, whole_number
+from ..errors import NetworkError, generator, whole_number
 from ..frozen import Summary, degree_statistics, digest, read_only
+from ..limits import check_size
 from .connections import Connections
 from .raw import Labels
 
@@ -59,6 +61,50 @@ class ActivityDriven(Connections):
             )
         nodes = {"labels": labels or range(len(values)), "numbered": labels is None}
         self.__setstate__({**nodes, "activities": values, "links": links})
+
+    @classmethod
+    def power_law(
+        cls,
+        n: int,
+        exponent: float,
+        *,
+        low: float,
+        high: float = 1.0,
+        links: int = 1,
+        rng: Seed = None,
+    ) -> "ActivityDriven":
+        """Activities drawn with a density ∝ a^-exponent.
+
+        Parameters
+        ----------
+        n : int
+            The number of nodes.
+        exponent : float
+        low, high : float
+            The lowest and the highest activity.
+        links : int
+            How many nodes an active node links to.
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        ActivityDriven
+
+        Examples
+        --------
+        >>> from betac.networks import ActivityDriven
+        >>> len(ActivityDriven.power_law(1000, 2.1, low=0.01, links=3, rng=1))
+        1000
+        """
+        check_size(n := whole_number("n", n, least=2), "nodes")
+        if not (is_number(low) and is_number(high) and 0 < low <= high <= 1):
+            raise NetworkError(f"Give 0 < low ≤ high ≤ 1, not low={low!r} and high={high!r}.")
+        if not (is_number(exponent) and 0 <= exponent < np.inf):
+            raise NetworkError(f"The exponent of a^-exponent must be 0 or more, not {exponent!r}.")
+        # The inverse of the distribution function, in a form that stays exact near exponent 1.
+        levels, power, span = generator(rng).random(n), 1 - exponent, np.log(high / low)
+        logs = np.log1p(levels * np.expm1(power * span)) / power if power else levels * span
+        return cls(np.minimum(low * np.exp(logs), high), links)
 
     @property
     def features(self) -> frozenset[Feature]:

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import integrate, stats
 
 from betac.common.features import Feature
 from betac.networks import (
@@ -164,6 +165,14 @@ def test_the_mean_degree_of_an_activity_driven_layer():
     chooses = np.outer(activities * 2 / 3, np.ones(4)) * (1 - np.eye(4))
     expected = (1 - (1 - chooses) * (1 - chooses.T)).sum(axis=1)
     assert ActivityDriven(activities, links=2).degree == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("exponent", [0, 1, 2.1])
+def test_activities_follow_their_power_law(exponent):
+    drawn = ActivityDriven.power_law(5000, exponent, low=0.01, high=0.5, rng=1).activities
+    grid = np.geomspace(0.01, 0.5, 2000)
+    mass = integrate.cumulative_trapezoid(grid**-exponent, grid, initial=0)
+    assert stats.kstest(drawn, lambda a: np.interp(a, grid, mass / mass[-1])).pvalue > 1e-3
 
 
 def test_an_activity_driven_layer_of_a_million_nodes_is_only_its_activities():

@@ -1,0 +1,165 @@
+"""The layers that --layer, --groups, --triangles and --activity add to a network."""
+
+import os
+import re
+from argparse import Namespace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import networks
+from ..common.arguments import keywords
+from ..common.layers import LAYERS
+from ..networks import ActivityDriven, Groups, Multiplex
+from ..networks.frozen import checked_name
+from ..networks.layers.connections import Connections
+from .arguments import UsageError
+from .file_options import FileOptions
+from .words import Words, literal, number
+
+_EXAMPLES = {
+    "layer": "--layer news=FILE",
+    "groups": "--groups homes=FILE, or homes=2 for random ones",
+    "triangles": "--triangles homes=contact",
+    "activity": "--activity contact=0.1, or contact=FILE",
+}
+#: The words LAYER.NAME=VALUE that each flag takes.
+_OPTIONS = {"groups": ("size",), "activity": ("links", "exponent")}
+#: Their values, which the layers check themselves.
+Options = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """One use of a flag. `text` is what follows NAME=."""
+
+    flag: str
+    name: str
+    text: str
+
+    @property
+    def is_file(self) -> bool:
+        return os.path.isfile(os.path.expanduser(self.text))
+
+    @property
+    def is_random(self) -> bool:
+        numeric = not (self.is_file or isinstance(literal(self.text), str))
+        return not self.text or (self.flag in _OPTIONS and numeric)
+
+    @property
+    def reads_edges_or_groups(self) -> bool:
+        return (
+            not self.is_random if self.flag == "groups" else self.flag == "layer" and self.is_file
+        )
+
+
+@dataclass(frozen=True)
+class Added:
+    """A layer that has been read, or else what is needed to make it."""
+
+    request: Request
+    options: Options = field(default_factory=dict)
+    layer: Connections | None = None
+
+    def made(
+        self,
+        layers: dict[str, Connections],
+        nodes: int | None,
+        draw: Callable[[], Multiplex],
+        rng: np.random.Generator,
+    ) -> object:
+        """`layers` are those so far, and `draw` gives another network of the same generator."""
+        flag, text = self.request.flag, self.request.text
+        if self.layer is not None:
+            return self.layer
+        if not self.request.is_random:
+            if text not in layers:
+                known = f"Choose from: {', '.join(layers)}." if layers else "Give that layer first."
+                raise UsageError(f"--{flag}: {text!r} is no file and no other layer. {known}")
+            return Groups.triangles(layers[text]) if flag == "triangles" else layers[text]
+        if nodes is None:
+            raise UsageError(f"--{flag} {self.request.name} needs a size. Add --nodes N.")
+        if flag == "layer":
+            return draw().contact
+        if flag == "groups":
+            return Groups.random(nodes, literal(text), size=self.options.get("size", 3), rng=rng)
+        links = self.options.get("links", 1)
+        if (exponent := self.options.get("exponent")) is None:
+            return ActivityDriven(np.full(nodes, literal(text)), links)
+        return ActivityDriven.power_law(nodes, exponent, low=literal(text), links=links, rng=rng)
+
+
+def requests(given: Namespace) -> list[Request]:
+    found: list[Request] = []
+    for flag, example in _EXAMPLES.items():
+        for word in getattr(given, flag) or ():
+            name, _, text = word.partition("=")
+            if not text and (flag != "layer" or os.path.isfile(word)):
+                raise UsageError(f"--{flag} takes the layer's name and its source: {example}.")
+            name = checked_name(name)
+            if name not in LAYERS and name in ("nodes", *keywords(networks.read)):
+                raise UsageError(f"{name} is the name of an option. Give the layer another.")
+            if name in (each.name for each in found) or _has_own_flag(given, name):
+                raise UsageError(f"The layer {name} is given twice. Give it once.")
+            found.append(Request(flag, name, text))
+    return found
+
+
+def _has_own_flag(given: Namespace, name: str) -> bool:
+    return name in LAYERS and getattr(given, name) is not None
+
+
+def own_options(words: Words, asked: Collection[Request]) -> dict[str, Options]:
+    """By layer, the words such as links=2 or chat.links=2 that apply to it."""
+    uses = [
+        (each.name, option)
+        for each in asked
+        for option in _OPTIONS.get(each.flag, ())
+        if each.is_random or option == "links"
+    ]
+    common = {option: words.take(option) for option in dict.fromkeys(o for _, o in uses)}
+    found: dict[str, Options] = {each.name: {} for each in asked}
+    for name, option in uses:
+        if (text := words.take(f"{name}.{option}", False) or common[option]) is not None:
+            found[name][option] = number(option, text)
+    return found
+
+
+def prepared(request: Request, options: Options, files: FileOptions) -> Added:
+    """It reads the layer's file, if there is one."""
+    name = request.name
+    if request.flag == "activity" and not request.is_random:
+        layer = ActivityDriven(_activities(request.text), options.get("links", 1))
+        return Added(request, layer=layer)
+    if not request.reads_edges_or_groups:
+        return Added(request, options)
+    own = files.of([name], groups=request.flag == "groups")
+    return Added(request, layer=networks.read(**{name: request.text}, **own).connections(name))
+
+
+def _activities(path: str) -> dict[object, float]:
+    """Each line has a node's label and its activity."""
+    try:
+        lines = Path(path).expanduser().read_text("utf-8-sig").splitlines()
+    except (OSError, UnicodeError) as error:
+        raise UsageError(f"Cannot read the activities in {path}: {error}") from None
+    rows = [
+        (place, re.fullmatch(r'"?(.+?)"?[\s,;]+([^\s,;]+)', line.strip()))
+        for place, line in enumerate(lines, 1)
+        if line.strip() and line.lstrip()[0] not in "#%"
+    ]
+    found = {}
+    for place, cells in rows:
+        if cells and not isinstance(value := literal(cells[2]), str) and cells[1] not in found:
+            found[cells[1]] = value
+        elif place != rows[0][0] or not cells:  # The first line may be a header.
+            raise UsageError(
+                f"{path}, line {place}: give a node and its activity, as in 17 0.05, and each "
+                "node once."
+            )
+    # As in a list of edges, labels are numbers only if all of them are.
+    whole = all(re.fullmatch("0|-?[1-9][0-9]*", label) for label in found)
+    return {int(label) if whole else label: value for label, value in found.items()}

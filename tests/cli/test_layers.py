@@ -1,0 +1,103 @@
+"""Further layers, and layers of other kinds, from the command line."""
+
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from betac.networks import ActivityDriven, Groups, Layer, Multiplex, Snapshots
+
+EDGES = [(1, 2), (2, 3), (1, 3), (3, 4)]
+
+
+@pytest.fixture(autouse=True)
+def files(betac):
+    Path("edges.txt").write_text("1 2\n2 3\n1 3\n3 4\n")
+    Path("star.txt").write_text("1 2\n1 3\n1 4\n")
+    Path("layers.csv").write_text("from,to,layer\n1,2,lunch\n2,3,online\n3,4,work\n")
+    Path("arcs.csv").write_text("source,target,weight\n1,2,0.5\n3,2,2\n3,4,1\n")
+    Path("times.csv").write_text("time,source,target\n0,1,2\n20,1,2\n40,2,3\n60,3,4\n")
+    Path("homes.txt").write_text("1 2 3\n3 4\n")
+    Path("activities.csv").write_text("node,activity\n4,0.4\n3,0.3\n2,0.2\n1,0.1\n")
+
+
+def graph(*edges):
+    return nx.Graph(edges)
+
+
+PLAIN, STAR = graph(*EDGES), graph((1, 2), (1, 3), (1, 4))
+ARCS = nx.DiGraph([(1, 2, {"weight": 0.5}), (3, 2, {"weight": 2}), (3, 4, {"weight": 1})])
+COUNTS = graph((1, 2, {"weight": 2}), (2, 3, {"weight": 1}), (3, 4, {"weight": 1}))
+WINDOWS = Snapshots([graph((1, 2)), graph((2, 3), (3, 4))])
+ACTIVITIES = {1: 0.1, 2: 0.2, 3: 0.3, 4: 0.4}
+
+
+@pytest.mark.parametrize(
+    ("line", "layers"),
+    [
+        ("--contact edges.txt --layer news=star.txt", {"contact": PLAIN, "news": STAR}),
+        ("--contact edges.txt --layer news=contact", {"contact": PLAIN, "news": PLAIN}),
+        (
+            "layers.csv --contact work --layer chat=online --layer news=star.txt",
+            {"contact": graph((3, 4)), "chat": graph((2, 3)), "news": STAR},
+        ),
+        ("--contact arcs.csv weight=true directed=true", {"contact": Layer(ARCS, True, True)}),
+        (
+            "--awareness star.txt --contact times.csv contact.weight=count",
+            {"awareness": STAR, "contact": Layer(COUNTS, True)},
+        ),
+        ("--contact times.csv window=40 --identical", {"awareness": WINDOWS, "contact": WINDOWS}),
+        (
+            "--contact edges.txt --groups homes=homes.txt --triangles trios=contact --identical",
+            {"awareness": PLAIN, "contact": PLAIN}
+            | {"homes": Groups([(1, 2, 3), (3, 4)]), "trios": Groups([(1, 2, 3)])},
+        ),
+        (
+            "--awareness star.txt --activity contact=activities.csv links=2",
+            {"awareness": STAR, "contact": ActivityDriven(ACTIVITIES, 2)},
+        ),
+        ("--activity contact=0.2 --nodes 4", {"contact": ActivityDriven(np.full(4, 0.2))}),
+    ],
+)
+def test_a_command_line_builds_the_network_that_python_does(betac, line, layers):
+    expected = Multiplex(**layers, nodes=[1, 2, 3, 4])
+    assert betac(f"info {line} --json")["fingerprint"] == expected.fingerprint
+
+
+def test_random_layers_follow_their_words_and_the_seed(betac):
+    line = (
+        "info --regular 4 --nodes 60 --layer news --groups homes=2 size=4 "
+        "--activity chat=0.1 chat.exponent=2 links=3 --json"
+    )
+    found = betac(line)
+    assert (found["news"]["edges"], found["homes"]["groups"], found["chat"]["links"]) == (
+        120,
+        30,
+        3,
+    )
+    assert 0.15 < found["chat"]["mean_activity"] < 0.4
+    assert betac(line) == found != betac(f"{line} --seed 1")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--regular 4 --layer news", "--nodes N"),
+        ("--activity contact=0.1", "--nodes N"),
+        ("--activity contact=2 --nodes 9", "from 0 to 1"),
+        ("--activity contact=homes.txt", "from 0 to 1"),
+        ("--activity contact=layers.csv", "line 2"),
+        ("--activity contact=missing.txt", "Cannot read"),
+        ("--contact edges.txt --layer news", "needs a generator"),
+        ("--contact edges.txt --layer star.txt", "news=FILE"),
+        ("--contact edges.txt --layer contact=star.txt", "given twice"),
+        ("--contact edges.txt --layer weight=star.txt", "name of an option"),
+        ("--contact edges.txt --triangles homes=work", "Choose from: contact"),
+        ("--contact edges.txt --groups homes=missing.txt", "missing.txt"),
+        ("--contact edges.txt links=2", "no parameter or option 'links'"),
+        ("--activity contact=0.1 --nodes 9 --extra-links 2", "--identical"),
+    ],
+)
+def test_bad_layers_are_named(betac, line, message):
+    assert message in betac(f"info {line}", code=2)
