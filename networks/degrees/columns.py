@@ -15,6 +15,7 @@ from ..frozen import checked_name, read_only
 from ..layers.activity import ActivityDriven, as_activities
 from ..layers.groups import Groups
 from ..layers.multiplex import Multiplex
+from ..layers.overlap import EdgeKind
 from ..layers.static import Layer
 from ..limits import check_size
 from .marginals import as_degrees, as_floats, as_weights
@@ -182,6 +183,37 @@ def by_kind(columns: Columns) -> dict[tuple[str, ...], np.ndarray]:
     return alone | shared
 
 
+def edge_kinds(columns: Columns, names: tuple[str, ...], arcs: bool) -> list[EdgeKind]:
+    counts = by_kind(columns)
+    for name in names:
+        if arcs and Column((name,), "in") in columns:
+            counts[name,] = columns[Column((name,), "in")]
+        elif (name,) not in counts:
+            raise NetworkError(
+                f"A degree table does not say which pairs of nodes the {name} layer joins. Use a "
+                "Multiplex."
+            )
+    found: dict[tuple[str, ...], np.ndarray] = {}
+    for kind, count in counts.items():
+        if (held := tuple(name for name in names if name in kind)) and count.any():
+            found[held] = found.get(held, 0) + count
+    order = sorted(found, key=lambda kind: sum(1 << names.index(name) for name in kind))
+    return [EdgeKind(kind, found[kind]) for kind in order]
+
+
+def features(columns: Columns, names: tuple[str, ...]) -> frozenset[Feature]:
+    found = {Feature.NAMED_LAYERS for name in names if name not in LAYERS}
+    for (name, *_), measure, _ in columns:
+        if name in names and measure in ("weights", "snapshots"):
+            raise NetworkError(
+                f"A degree table cannot describe the {measure} of the {name} layer. Use the "
+                "network itself, or leave that layer out with JointDegrees.of(network, layers)."
+            )
+        if name in names and measure in _FEATURES:
+            found.add(_FEATURES[measure])
+    return frozenset(found)
+
+
 def _check_shared(columns: Columns) -> None:
     for kind, count in by_kind(columns).items():
         if (count < 0).any():
@@ -209,12 +241,12 @@ def classes(columns: Columns, weights: np.ndarray, name: str) -> DegreeClasses:
     if not own:
         return DegreeClasses(frozenset(), *[read_only(np.zeros(len(weights), np.int64))] * 2)
     (column, values), *_ = own.items()
-    features = frozenset(_FEATURES[c.measure] for c in own if c.measure in _FEATURES)
+    needs = frozenset(_FEATURES[c.measure] for c in own if c.measure in _FEATURES)
     if column.measure == "groups":
         degree = read_only(np.sum(list(own.values()), axis=0))
-        return DegreeClasses(features, degree, degree, {c.number: own[c] for c in own})
+        return DegreeClasses(needs, degree, degree, {c.number: own[c] for c in own})
     if column.measure == "activity":
         # Among very many nodes: its own links, and those that the others send to it.
         degree = read_only(column.number * (values + weights @ values))
-        return DegreeClasses(features, degree, degree, activities=values, links=column.number)
-    return DegreeClasses(features, values, own.get(Column((name,), "out"), values))
+        return DegreeClasses(needs, degree, degree, activities=values, links=column.number)
+    return DegreeClasses(needs, values, own.get(Column((name,), "out"), values))

@@ -229,37 +229,16 @@ class JointDegrees(Frozen):
 
     def features(self, layers: Iterable[str] | None = None) -> frozenset[Feature]:
         """What a method must support to use these layers, by default all."""
-        found = {Feature.DEGREE_TABLE}
-        for name in self._names(layers):
-            own = frozenset() if self.law else self.connections(name).features
-            if own & {Feature.WEIGHTS, Feature.SNAPSHOTS}:
-                raise NetworkError(
-                    f"A degree table cannot describe {next(iter(own))}, and {name!r} is one. Use "
-                    "the network itself, or leave it out with JointDegrees.of(network, layers=)."
-                )
-            found |= own | (set() if name in LAYERS else {Feature.NAMED_LAYERS})
-        return frozenset(found)
+        names = self._names(layers)
+        own = frozenset() if self.law else columns.features(self._table[0], names)
+        return own | {Feature.DEGREE_TABLE}
 
     def edge_kinds(self, layers: Iterable[str], arcs: bool = False) -> list[EdgeKind]:
         """Each row's edges on these layers, split as by `Multiplex.edge_kinds`.
 
         A directed layer shares no arc with another, and answers only with `arcs`.
         """
-        names, counts = self._names(layers), columns.by_kind(self._table[0])
-        for name in names:
-            if arcs and Feature.DIRECTIONS in self.features([name]):
-                counts[name,] = self.degree(name)
-            elif (name,) not in counts:
-                raise NetworkError(
-                    f"The table does not say which pairs of nodes the {name} layer joins. Use a "
-                    "network: table.sample(n) draws one."
-                )
-        found: dict[tuple[str, ...], np.ndarray] = {}
-        for kind, count in counts.items():
-            if (held := tuple(name for name in names if name in kind)) and count.any():
-                found[held] = found.get(held, 0) + count
-        order = sorted(found, key=lambda kind: sum(1 << names.index(name) for name in kind))
-        return [EdgeKind(kind, found[kind]) for kind in order]
+        return columns.edge_kinds(self._table[0], self._names(layers), arcs)
 
     def _names(self, layers: Iterable[str] | None) -> tuple[str, ...]:
         own = self.layers
