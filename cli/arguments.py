@@ -171,10 +171,27 @@ def _add_network(parser: ArgumentParser) -> None:
         "NETWORK",
         "One of: FILE --awareness LAYER --contact LAYER; --awareness FILE --contact FILE;\n"
         "--degrees FILE; or a generator. Files take the options columns, header, delimiter,\n"
-        "comments, encoding, sheet and format, as NAME=VALUE or contact.NAME=VALUE.",
+        "comments, encoding, sheet and format, as NAME=VALUE or contact.NAME=VALUE.\n"
+        "Likewise weight=true and directed=true keep weights and directions, and a list of\n"
+        "timed contacts takes weight=count, weight=duration, or window=1h for snapshots.",
     ).add_argument
     add("--awareness", metavar="LAYER", help="its name or number in FILE, or a file of its own")
     add("--contact", metavar="LAYER", help="likewise")
+    for flag, source, meaning in (
+        (
+            "--layer",
+            "LAYER",
+            "a further layer, as --contact; NAME alone draws it from the generator",
+        ),
+        ("--groups", "FILE", "a group on each line; or a mean degree, for random groups of size="),
+        ("--triangles", "LAYER", "a group for each triangle of that layer"),
+        (
+            "--activity",
+            "A",
+            "activity-driven, with links=; A is a number, or a file of one by node",
+        ),
+    ):
+        add(flag, metavar=f"NAME={source}", action="append", help=meaning)
     add("--complete", action="store_true", help="copy nodes of one layer only to the other")
     add("--degrees", metavar="FILE", help="a table of k1, k2 and optionally a weight")
     add("--power-law", metavar="EXPONENT", type=float, help="with low= or mean=, high=, coupling=")

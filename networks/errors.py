@@ -1,13 +1,10 @@
 """What goes wrong with networks, degree tables and their files."""
 
-import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
-from ..common import arguments
+from ..common import arguments, warnings
 
 
 class NetworkError(ValueError):
@@ -16,15 +13,6 @@ class NetworkError(ValueError):
 
 class NetworkWarning(UserWarning):
     """The input was accepted, but may not mean what its author meant."""
-
-
-def warn(message: str) -> None:
-    """Warn at the line that called into this folder, however deep the cause lies."""
-    folder = Path(__file__).parent
-    frame, level = sys._getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(folder):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, NetworkWarning, stacklevel=level)
 
 
 @contextmanager
@@ -38,5 +26,6 @@ def parsing(kind: str) -> Iterator[None]:
         raise NetworkError(f"It is not a valid {kind} file: {str(error)[:200]}") from error
 
 
+warn = partial(warnings.warn, category=NetworkWarning)
 whole_number = partial(arguments.whole_number, least=0, error=NetworkError)
 generator = partial(arguments.generator, error=NetworkError)
