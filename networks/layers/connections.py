@@ -7,10 +7,13 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from ...common.display import Rows
 from ...common.features import Feature
 from ..frozen import Frozen, read_only
 from .adjacency import Cleaning, frozen
 from .raw import Labels, positions
+
+_ALWAYS_SHOWN = ("edges", "groups", "min degree")
 
 
 class Connections(Frozen):
@@ -56,7 +59,8 @@ class Connections(Frozen):
         """The same connections among `nodes`, which hold all the labels of this layer."""
         if self.labels is nodes or self.labels == nodes:
             return self
-        return self._with(labels=nodes, **self._moved(positions(self.labels, nodes), nodes))
+        changes = self._moved(positions(self.labels, nodes), nodes)
+        return self._with(labels=nodes, numbered=False, **changes)
 
     def relabelled(self, labels: Labels) -> Self:
         """The same arrays, with another label for each node."""
@@ -71,6 +75,9 @@ class Connections(Frozen):
 
     def _with(self, **changes: object) -> Self:
         return self.assembled(**self.__getstate__() | changes)
+
+    def _rows(self) -> Rows:
+        return [row for row in super()._rows() if row[1] != "0" or row[0] in _ALWAYS_SHOWN]
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -192,6 +192,10 @@ def _members(flat: np.ndarray, sizes: np.ndarray, n: int) -> csr_array:
 def _listed(groups: Source) -> tuple[Iterable[Hashable], list[tuple]]:
     """The nodes that the source declares, and its groups."""
     declared = ()
+    if hasattr(getattr(groups, "edges", None), "dimembers"):
+        raise NetworkError(
+            "Groups have no direction. To drop it, give Groups(hypergraph.edges.members())."
+        )
     if hasattr(getattr(groups, "edges", None), "members"):  # An XGI hypergraph.
         declared, groups = groups.nodes, groups.edges.members()
     elif isinstance(groups, dict):

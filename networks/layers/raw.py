@@ -45,16 +45,25 @@ def as_raw(layer: Source, name: str, weight: bool | str = False) -> RawLayer:
         return from_graph(layer, weight)
     if hasattr(layer, "columns") and hasattr(layer, "iloc"):
         return from_frame(layer, name, weight)
+    if isinstance(layer, list | tuple) and layer and _is_whole_layer(layer[0]):
+        raise NetworkError(
+            f"The {name} layer is a list of layers. For one in each step, give Snapshots(layers)."
+        )
     if is_array(layer):
         return from_matrix(layer, name)
     raise NetworkError(
         f"The {name} layer must be a NetworkX graph, a square array or a DataFrame of edges, not "
-        f"a {type(layer).__name__}. For a file, use networks.read."
+        f"a {type(layer).__name__}. For a file use networks.read, and for a hypergraph Groups."
     )
 
 
 def is_graph(layer: object) -> bool:
     return hasattr(layer, "is_directed") and hasattr(layer, "adj")
+
+
+def _is_whole_layer(item: object) -> bool:
+    """NumPy would take a graph for the row of its nodes' numbers."""
+    return is_graph(item) or getattr(item, "ndim", 0) == 2 or hasattr(item, "incoming")
 
 
 def is_array(layer: object) -> bool:
@@ -126,7 +135,10 @@ def from_matrix(matrix: Source, name: str) -> RawLayer:
         try:
             matrix = np.asarray(matrix, float)
         except (TypeError, ValueError):
-            raise NetworkError(f"The {name} layer is not a square array of numbers.") from None
+            raise NetworkError(
+                f"The {name} layer is not a square array of numbers. For a list of edges give "
+                "networkx.Graph(edges), and for a list of groups Groups(groups)."
+            ) from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise NetworkError(
             f"The {name} layer has the shape {matrix.shape}, but an adjacency matrix is square. "

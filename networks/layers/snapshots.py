@@ -118,5 +118,8 @@ class Snapshots(Connections):
         return self._with(labels=labels, numbered=False, steps=steps)
 
     def _moved(self, places: np.ndarray, nodes: Labels) -> dict[str, object]:
-        steps = (step._with(labels=nodes, **step._moved(places, nodes)) for step in self.steps)
+        steps = (
+            step._with(labels=nodes, numbered=False, **step._moved(places, nodes))
+            for step in self.steps
+        )
         return {"steps": tuple(steps)}

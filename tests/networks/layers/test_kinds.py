@@ -201,6 +201,7 @@ def test_an_activity_driven_layer_of_a_million_nodes_is_only_its_activities():
         (lambda: ActivityDriven(0.5), "for each node"),
         (lambda: ActivityDriven([0.5, 0.5], links=2), "Lower links"),
         (lambda: Multiplex(ring(3), ActivityDriven({0: 1, 1: 1})), "no activity, such as 2"),
+        (lambda: Multiplex(contact=[nx.path_graph(3)] * 3), "Snapshots"),
         (lambda: Snapshots([]), "no snapshots"),
         (lambda: Snapshots(ring(3)), "a layer for each step"),
         (lambda: Snapshots([ring(3), ring(4)]), "3 rows"),
