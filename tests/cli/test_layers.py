@@ -15,7 +15,7 @@ EDGES = [(1, 2), (2, 3), (1, 3), (3, 4)]
 def files(betac):
     Path("edges.txt").write_text("1 2\n2 3\n1 3\n3 4\n")
     Path("star.txt").write_text("1 2\n1 3\n1 4\n")
-    Path("layers.csv").write_text("from,to,layer\n1,2,lunch\n2,3,online\n3,4,work\n")
+    Path("layers.csv").write_text("from,to,layer\n1,2,online\n2,3,online\n1,4,lunch\n3,4,work\n")
     Path("arcs.csv").write_text("source,target,weight\n1,2,0.5\n3,2,2\n3,4,1\n")
     Path("times.csv").write_text("time,source,target\n0,1,2\n20,1,2\n40,2,3\n60,3,4\n")
     Path("homes.txt").write_text("1 2 3\n3 4\n")
@@ -40,7 +40,7 @@ ACTIVITIES = {1: 0.1, 2: 0.2, 3: 0.3, 4: 0.4}
         ("--contact edges.txt --layer news=contact", {"contact": PLAIN, "news": PLAIN}),
         (
             "layers.csv --contact work --layer chat=online --layer news=star.txt",
-            {"contact": graph((3, 4)), "chat": graph((2, 3)), "news": STAR},
+            {"contact": graph((3, 4)), "chat": graph((1, 2), (2, 3)), "news": STAR},
         ),
         ("--contact arcs.csv weight=true directed=true", {"contact": Layer(ARCS, True, True)}),
         (
