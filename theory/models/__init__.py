@@ -17,6 +17,7 @@ from .gallery import (
     uau_sir,
     vaccination,
 )
+from .layered import activity_driven_uau_sis, group_awareness, information_behaviour_disease
 from .papers import (
     heterogeneous_lacs,
     heterogeneous_response,
@@ -28,9 +29,12 @@ from .papers import (
 )
 
 __all__ = [
+    "activity_driven_uau_sis",
     "awareness_levels",
+    "group_awareness",
     "heterogeneous_lacs",
     "heterogeneous_response",
+    "information_behaviour_disease",
     "lacs",
     "mass_media",
     "quarantine",
