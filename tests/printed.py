@@ -17,6 +17,7 @@ from sympy.core.function import AppliedUndef
 from betac.theory.algebra.names import label, layer_mark, layer_words, scripts
 from betac.theory.algebra.symbols import Among, is_time
 from betac.theory.declaration.attributes import attribute_behind, attribute_of, extremes
+from betac.theory.declaration.timing import common_period, periods
 from betac.theory.declaration.values import UniformByNode
 from betac.theory.printing.glossary import head
 from betac.theory.printing.typeset import symbol_name, typeset
@@ -24,6 +25,7 @@ from betac.theory.printing.typeset import symbol_name, typeset
 #: Takes the place of a divisor that is 0, so that 0/0 is 0 and 1/0 is huge.
 TINY = 1e-40
 TIE = 1e-12
+MIDPOINTS = 100_000
 _CASE = "case"
 _ELEMENTWISE = {
     sp.Add: lambda *x: reduce(np.add, x),
@@ -73,7 +75,7 @@ class Printed:
             return self.value(expression, {self.site: np.arange(self.size)}) + np.zeros(self.size)
 
     def value(self, expression, at):
-        if expression.is_number or expression is sp.true:
+        if (expression.is_number and not expression.has(AppliedUndef)) or expression is sp.true:
             return np.float64(bool(expression) if expression is sp.true else expression)
         if expression in at:
             return at[expression]
@@ -171,6 +173,9 @@ class Printed:
             measure, layer = attribute_of(attribute)
             values = getattr(network, measure)(layer)
             return values.min() if symbol == extremes(attribute)[0] else values.max()
+        if meaning.startswith("the period"):
+            numbers = {sp.Symbol(name): value for name, value in self.parameters.items()}
+            return common_period([float(x.subs(numbers)) for x in periods(self.model.structure)])
         if meaning == "the number of nodes":
             return self.size
         if meaning.startswith("the share of the nodes in the class"):
@@ -205,7 +210,7 @@ class Printed:
         if "alone" in meaning:
             pairs = layer.members.toarray()[layer.sizes == 2].astype(float)
             return (pairs.T @ pairs) * (1 - np.eye(self.size))
-        fields = {"is active": "activities", "links that it": "links", "arcs out": "out_degree"}
+        fields = {"is active": "activities", "an active node": "links", "arcs out": "out_degree"}
         return getattr(
             layer, next((f for words, f in fields.items() if words in meaning), "degree")
         )
@@ -265,6 +270,13 @@ class Printed:
         powers = (np.maximum(x, 0) ** abs(n) for x, n in zip(chances, counts, strict=True))
         return np.where(counts[-1] >= 0, reduce(np.multiply, powers, ways), 0)
 
+    def _integral(self, integral, at):
+        """Over the period, by the midpoint rule."""
+        ((time, _, end),) = integral.limits
+        period = self.value(end, at)
+        at = self._with_axis(at, time, (np.arange(MIDPOINTS) + 0.5) * period / MIDPOINTS)
+        return period * np.mean(self.value(integral.function, at), -1)
+
     def _piecewise(self, cases, at):
         result = np.nan
         for value, condition in reversed(cases.args):
@@ -274,7 +286,8 @@ class Printed:
     def _expectation(self, mean, at):
         """By running through all the states of each node's neighbours."""
         (term,) = mean.args
-        senders = [s for s in term.free_symbols if s.is_integer and s != self.site]
+        indices = {x for call in term.atoms(AppliedUndef) for x in call.args if x.is_integer}
+        senders = [s for s in term.free_symbols if s in indices and s != self.site]
         if mean not in self.tables:
             groups = self._indicators(term)
             alike = {}

@@ -6,9 +6,12 @@ Only what `derivation["threshold"]` prints is used, and the solver's disease-fre
 import numpy as np
 import pytest
 import sympy as sp
+from notation import undefined
 from printed import Printed
 
 from betac import solvers, theory
+from betac.solvers.methods.base import solver_of
+from betac.solvers.problem import Problem
 
 #: Beyond these a threshold stands for 0 or for infinity: a divisor was 0 but for rounding.
 SMALLEST, LARGEST = 1e-12, 1e12
@@ -45,17 +48,25 @@ def assert_printed_threshold(model, network, method, closure=None, parameter="be
     threshold, printed = _sides(found, network, closure)
     expected = 0.0 if found.value < SMALLEST else np.inf if found.value > LARGEST else found.value
     if not isinstance(threshold, sp.Eq) or threshold.lhs == sp.Symbol(parameter):
-        if threshold.has(sp.Integral) or (threshold.is_number and not _scales(model, parameter)):
-            return found
         assert printed_threshold(found, network, closure) == pytest.approx(expected, rel=rel)
-    elif 0 < expected < np.inf and found.residual < rel and not _is_periodic(threshold, printed):
+    elif 0 < expected < np.inf and found.residual < rel and not _is_periodic(printed):
         assert printed(threshold.lhs)[0] == pytest.approx(1, rel=10 * rel)
     return found
 
 
-def _scales(model, parameter):
-    return theory.algebra.chain.scales_infection(model.structure, parameter)
+def assert_printed_motion(model, network, method, closure=None, time=0):
+    """One step of the solver, or its derivative, from random shares."""
+    size = len(network)
+    shares = np.random.default_rng(1).dirichlet(np.ones(len(model.states)), size).T
+    derived = theory.derive(model, method, closure=closure, network=network)
+    by_state = dict(zip(model.states, shares, strict=True))
+    printed = Printed(derived, derived["definitions"].equations, model, network, by_state, time)
+    problem = Problem.checked(model, network, method, closure)
+    system = solver_of(problem).system(problem)
+    expected = [printed(each.rhs) for each in derived.equations]
+    assert system.advance(shares, time) == pytest.approx(np.array(expected), abs=1e-13)
+    assert undefined(derived, model) == undefined([derived["threshold"]], model) == []
 
 
-def _is_periodic(threshold, printed):
-    return threshold.has(sp.Integral) or any("a period" in x for x in printed.meanings.values())
+def _is_periodic(printed):
+    return any("start of a period" in meaning for meaning in printed.meanings.values())

@@ -4,15 +4,13 @@ import networkx as nx
 import numpy as np
 import pytest
 from catalogue import EVERY, name
-from notation import beta, delta, lam, mu, undefined
+from notation import beta, delta, lam, mu
 from printed import Printed
-from printed_threshold import assert_printed_threshold, printed_threshold
+from printed_threshold import assert_printed_motion, assert_printed_threshold, printed_threshold
 from sympy import Symbol
 
 from betac import solvers, theory
 from betac.networks import JointDegrees, Multiplex
-from betac.solvers.methods.base import solver_of
-from betac.solvers.problem import Problem
 from betac.theory import Model, Transition, contact, k2, spontaneous
 from betac.theory.algebra.symbols import Quantity, quantity, t
 
@@ -22,20 +20,6 @@ NETWORK = Multiplex(
 )
 TABLE = JointDegrees({(2, 3): 0.5, (4, 1): 0.3, (5, 6): 0.2})
 both_methods = pytest.mark.parametrize(("method", "network"), [("mmca", NETWORK), ("hmf", TABLE)])
-
-
-def assert_printed_motion(model, network, method, closure=None, time=0):
-    """One step of the solver, or its derivative, from random shares."""
-    size = len(network)
-    shares = np.random.default_rng(1).dirichlet(np.ones(len(model.states)), size).T
-    derived = theory.derive(model, method, closure=closure, network=network)
-    by_state = dict(zip(model.states, shares, strict=True))
-    printed = Printed(derived, derived["definitions"].equations, model, network, by_state, time)
-    problem = Problem.checked(model, network, method, closure)
-    system = solver_of(problem).system(problem)
-    expected = [printed(each.rhs) for each in derived.equations]
-    assert system.advance(shares, time) == pytest.approx(np.array(expected), abs=1e-13)
-    assert undefined(derived, model) == undefined([derived["threshold"]], model) == []
 
 
 @both_methods

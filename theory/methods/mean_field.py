@@ -70,13 +70,12 @@ def _shown(notation: Notation, moves: Moves, pieces: Pieces | None = None) -> Mo
 def _master(notation: Notation, shown: Moves) -> list[sp.Eq]:
     found = []
     for state in notation.states:
-        terms = []
-        for (source, target), move in shown.items():
-            parts = (move,) if notation.discrete else sp.Add.make_args(move)
-            if target == state:
-                terms += [notation.state(source) * part for part in parts]
-            elif source == state and not notation.discrete:
-                terms += [-notation.state(source) * part for part in parts]
+        flows = [(source, move) for (source, target), move in shown.items() if target == state]
+        if not notation.discrete:
+            leaving = (move for (source, _), move in shown.items() if source == state)
+            flows.append((state, -notation.outflow(leaving)))
+            flows = [(source, part) for source, move in flows for part in sp.Add.make_args(move)]
+        terms = [notation.state(source) * move for source, move in flows]
         if not notation.time:
             left = notation.state(state) if notation.discrete else sp.S.Zero
         elif notation.discrete:

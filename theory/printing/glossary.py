@@ -42,7 +42,7 @@ _ATTRIBUTE = re.compile(r"[kc]_\{.*\}")
 
 def head(name: str) -> str:
     """What a symbol shares with its term: its letter, and for a degree its layer too."""
-    base, below, above = scripts(name)
+    base, below, above = scripts(re.sub(r"(?<=\})\(t\)$", "", name))
     if base in _OF_A_LAYER and (layer := re.match(r"\d|\[|\\mathrm\{.*?\}(?=,|$)", below)):
         above = above.removesuffix(r"\prime")
         return f"{base}_{{{layer[0]}}}" + f"^{{{above}}}" * bool(above)
@@ -58,7 +58,7 @@ def heads(expressions: Iterable[sp.Basic], declared: frozenset[sp.Symbol]) -> li
         if part in seen:
             return
         seen.add(part)
-        if isinstance(part, AppliedUndef):
+        if isinstance(part, AppliedUndef) and not part.name.startswith("@"):
             found[head(part.name)] = None
         elif part.is_Symbol:
             found[head(typeset(part))] = None

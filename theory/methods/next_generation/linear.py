@@ -108,8 +108,8 @@ class Linearised:
                     other * (pieces.named(name, move, 2 * SHORT) if notation.discrete else move)
                 )
             if not notation.discrete:
-                leaving = sp.Add(*(w for (s, _), w in self.chain.quiet.items() if s == state))
-                left = notation.shown(leaving) * share
+                leaving = (w for (source, _), w in self.chain.quiet.items() if source == state)
+                left = notation.outflow(map(notation.shown, leaving)) * share
             if notation.time and notation.discrete:
                 left = share.xreplace({t: t + 1})
             elif notation.time:

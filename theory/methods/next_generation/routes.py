@@ -83,41 +83,28 @@ def _slopes(healthy: Notation, cause: Cause) -> Iterator[_Slope]:
     if cause.kind == "population":
         cause = spontaneous(cause.rate * Share(tuple(sorted(cause.by))))
     infected, exact = infected_states(healthy), healthy.counts(cause.rate)
-    if cause.kind == "fraction":
-        yield from _fraction_slopes(healthy, cause)
-        return
     for each in cause.observables:
         if each.by and each not in exact and not healthy.among(each.by):
-            slope = _small_firing(healthy, cause, sp.powsimp(cause.rate.diff(each)))
+            slope = _small_firing(healthy, replace(cause, rate=sp.powsimp(cause.rate.diff(each))))
             for state in (state for state in infected if state in each.by):
                 yield from ((state, slope * x, mean) for x, mean in _senders(healthy, each.layer))
-    rate, layer, acting = cause.rate, cause.layer, cause.by
-    if exact and (layer is None or healthy.among(cause.by)):
-        if layer is not None:
+    rate, acting = cause.rate, cause.by
+    acts = cause.kind != "spontaneous" and not (exact and healthy.among(cause.by))
+    if exact and (cause.kind == "fraction" or not acts):
+        if cause.kind != "spontaneous":
             _require_alike_edges(healthy, cause)
             rate = healthy.by_counts(cause)
-        layer, acting = None, tuple(s for count in healthy.counts(rate) for s in count.by)
+        acts, acting = False, tuple(state for count in healthy.counts(rate) for state in count.by)
+    elif cause.kind == "fraction":
+        margin = 1 / healthy.neighbours(str(cause.layer)) - cause.level
+        rate *= sp.Heaviside(margin, int(not cause.strict))
+    by_degree = isinstance(healthy, DegreeNotation)
     for state in (state for state in infected if state in acting):
-        if healthy.has(layer, Feature.ACTIVITY):
-            yield from (
-                (state, healthy.local(rate) * x, mean) for x, mean in _senders(healthy, layer)
-            )
+        if exact or (cause.kind == "contact" and healthy.has(cause.layer, Feature.WEIGHTS)):
+            yield from ((state, x, by_degree) for x in healthy.given(rate, cause, state, acts))
         else:
-            by_degree = isinstance(healthy, DegreeNotation)
-            yield from ((state, x, by_degree) for x in healthy.given(rate, state, layer))
-
-
-def _fraction_slopes(healthy: Notation, cause: Cause) -> Iterator[_Slope]:
-    """Averaged over the counts, a rule acts on the nodes for which one neighbour suffices."""
-    if healthy.among(cause.by) or healthy.counts(cause.rate):
-        raise MethodError(
-            f"No formula of the threshold is derived for '{cause}', a fraction rule that counts "
-            "healthy neighbours or whose rate holds a count. Use solvers.threshold for its value."
-        )
-    margin = 1 / healthy.neighbours(str(cause.layer)) - healthy.local(cause.level)
-    rate = healthy.local(cause.rate) * sp.Heaviside(margin, int(not cause.strict))
-    for state in (state for state in infected_states(healthy) if state in cause.by):
-        yield from ((state, rate * x, mean) for x, mean in _senders(healthy, cause.layer))
+            senders = _senders(healthy, cause.layer)
+            yield from ((state, healthy.local(rate) * x, mean) for x, mean in senders)
 
 
 def _senders(healthy: Notation, layer: str | None) -> list[tuple[sp.Expr, bool]]:
@@ -129,20 +116,21 @@ def _senders(healthy: Notation, layer: str | None) -> list[tuple[sp.Expr, bool]]
     return [(healthy.one_neighbour(layer), isinstance(healthy, DegreeNotation))]
 
 
-def _small_firing(healthy: Notation, cause: Cause, rate: sp.Expr) -> sp.Expr:
-    """The firing of the cause at a rate so small that chances add up."""
-    if cause.layer is not None:
-        if not healthy.among(cause.by):
-            return sp.S.Zero
-        _require_alike_edges(healthy, cause)
-        if not healthy.counts(rate):
-            return healthy.local(rate) * healthy.mean_count(cause.layer, cause.by)
-        rate *= Neighbours(cause.layer, tuple(sorted(cause.by)))
-    return healthy.expected(rate) if healthy.counts(rate) else healthy.local(rate)
+def _small_firing(healthy: Notation, cause: Cause) -> sp.Expr:
+    """The firing of a cause whose rate is so small that chances add up."""
+    if cause.kind != "spontaneous" and not healthy.among(cause.by):
+        return sp.S.Zero
+    if cause.kind in ("spontaneous", "fraction"):
+        return healthy.firing(cause)
+    _require_alike_edges(healthy, cause)
+    layer = str(cause.layer)
+    if healthy.counts(cause.rate):
+        return healthy.expected(cause.rate * Neighbours(layer, tuple(sorted(cause.by))), cause)
+    return healthy.local(cause.rate) * healthy.mean_count(layer, cause.by)
 
 
 def _require_alike_edges(healthy: Notation, cause: Cause) -> None:
-    if cause.kind != "contact" or healthy.differs_by_edge(cause):
+    if cause.kind == "group" or (cause.kind == "contact" and healthy.differs_by_edge(cause)):
         raise MethodError(
             f"In '{cause}' healthy neighbours infect, through groups, weights or the sender, so no "
             "formula of the threshold is derived. Use solvers.threshold for its value."

@@ -57,8 +57,8 @@ class Notation(Naming):
         """The `firing` of a group cause."""
         raise NotImplementedError
 
-    def expected(self, expression: sp.Expr) -> sp.Expr:
-        """The mean of a function of `Neighbours` over their counts."""
+    def expected(self, expression: sp.Expr, cause: Cause) -> sp.Expr:
+        """The mean over their counts of a function of `Neighbours`, which stems from the cause."""
         raise NotImplementedError
 
     def expected_along(self, cause: Cause) -> sp.Expr:
@@ -72,10 +72,10 @@ class Notation(Naming):
         """How often a given sender is a neighbour, to be summed or averaged over senders."""
         raise NotImplementedError
 
-    def given(self, expression: sp.Expr, state: str, layer: str | None) -> list[sp.Expr]:
+    def given(self, expression: sp.Expr, cause: Cause, state: str, acts: bool) -> list[sp.Expr]:
         """As `one_neighbour`, times the mean of a function of counts with the sender in `state`.
 
-        Only a neighbour on `layer` counts; with None, one on any layer that the function names.
+        If it `acts`, the sender is a neighbour on the cause's layer; else on any that is counted.
         """
         raise NotImplementedError
 
@@ -87,7 +87,7 @@ class Notation(Naming):
             mark, where = layer_mark(layer), layer_words(layer)
             if self.has(layer, Feature.ACTIVITY):
                 found[f"a_{{{mark}}}"] = f"the chance that a node is active on {where} in a step"
-                found[f"m_{{{mark}}}"] = "the number of links that it then makes"
+                found[f"m_{{{mark}}}"] = f"the number of links that an active node makes on {where}"
                 found[f"k_{{{mark}}}"] = f"a node's mean degree on {where} in a step"
             if self.has(layer, Feature.DIRECTIONS):
                 found[f"k_{{{mark}}}"] = f"the number of arcs into a node on {where}"
@@ -168,9 +168,12 @@ class Notation(Naming):
             )
 
     def by_counts(self, cause: Cause) -> sp.Expr:
-        """A contact's rate, or its probability, at given counts of neighbours."""
+        """The rate or the probability of a contact or a fraction rule, at given counts."""
         self._require_edges(cause.layer)
         acting = Neighbours(str(cause.layer), tuple(sorted(cause.by)))
+        if cause.kind == "fraction":
+            margin = acting / self.neighbours(str(cause.layer)) - cause.level
+            return cause.rate * sp.Heaviside(margin, int(not cause.strict))
         return 1 - (1 - cause.rate) ** acting if self.discrete else acting * cause.rate
 
     def firing(self, cause: Cause) -> sp.Expr:
@@ -181,7 +184,11 @@ class Notation(Naming):
                 self._require_edges(cause.layer)
                 return self.expected_along(cause)
             whole = self.by_counts(cause)
-            return 1 - self.expected(1 - whole) if self.discrete else self.expected(whole)
+            if self.discrete:
+                return 1 - self.expected(1 - whole, cause)
+            return self.expected(whole, cause)
+        if cause.kind == "fraction" and exact and self.closure == "binomial":
+            return self.expected(self.by_counts(cause), cause)
         if cause.kind == "contact":
             driven = self.has(cause.layer, Feature.ACTIVITY)
             return self._by_activity(cause) if driven else self.along_layer(cause)
@@ -192,7 +199,7 @@ class Notation(Naming):
                     'Use closure="mean".'
                 )
             return self.in_groups(cause)
-        rate = self.expected(cause.rate) if exact else self.local(cause.rate)
+        rate = self.expected(cause.rate, cause) if exact else self.local(cause.rate)
         if cause.kind == "fraction":
             return rate * self._reached(cause, str(cause.layer))
         return rate * self.population(cause.by) if cause.kind == "population" else rate
@@ -255,6 +262,15 @@ class Notation(Naming):
         if not self.discrete:
             return self.shown(expression)
         return self.shown(merged(expression.xreplace(self._stand_ins)))
+
+    def outflow(self, moves: Iterable[sp.Expr]) -> sp.Expr:
+        """The sum of rates that are shown, in which a branching's chances add up again."""
+        total = sp.Add(*moves)
+        return (
+            min(total, sp.expand_mul(total, deep=False), key=size)
+            if self.structure.chances
+            else total
+        )
 
     def definitions(self, used: Iterable[sp.Expr]) -> list[sp.Eq]:
         """The equations of every escape probability and share that the expressions rest on."""

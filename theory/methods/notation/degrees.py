@@ -110,13 +110,10 @@ class DegreeNotation(Notation):
     def theta(self, layer: str | None, by: tuple[str, ...]) -> sp.Expr:
         if layer is None:
             return self.population(by)
-        return self._theta(layer_mark(layer), self._out(layer), self.group(by), by)
-
-    def _theta(self, mark: str, links: sp.Expr, group: str, by: Iterable[str]) -> sp.Expr:
         if self.among(by) == self.states:
             return sp.S.One
-        name = sp.Symbol(rf"\theta_{{{mark}}}^{{{group}}}")
-        return self.define(name, _weighted_mean(links, self.total(by)))
+        name = sp.Symbol(rf"\theta_{{{layer_mark(layer)}}}^{{{self.group(by)}}}")
+        return self.define(name, _weighted_mean(self._out(layer), self.total(by)))
 
     def edge_count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:
         return degree(layer) * self.theta(layer, by)
@@ -150,24 +147,25 @@ class DegreeNotation(Notation):
         """A node's links of one kind, among those on one layer or on `several`."""
         return quantity(f"k_{{{_mark(kind, several)}}}") if several else degree(kind[0])
 
-    def expected(self, expression: sp.Expr) -> sp.Expr:
-        return self._over_counts(expression, self._layers(expression), None, "")
+    def expected(self, expression: sp.Expr, cause: Cause) -> sp.Expr:
+        return self._over_counts(expression, self._layers(expression, cause, False), None, "")
 
-    def given(self, expression: sp.Expr, state: str, layer: str | None) -> list[sp.Expr]:
-        layers, found = self._layers(expression, layer), []
+    def given(self, expression: sp.Expr, cause: Cause, state: str, acts: bool) -> list[sp.Expr]:
+        layers, found = self._layers(expression, cause, acts), []
         for kind in _kinds(layers):
-            if layer is None or layer in kind:
-                links = self._links(kind, True)
-                neighbour = links * self.to_sender(links) / Average(links)
-                neighbour = neighbour if layers[1:] else self.one_neighbour(kind[0])
+            if not acts or cause.layer in kind:
+                neighbour = self.one_neighbour(kind[0])
+                neighbour *= self._links(kind, True) / degree(kind[0]) if layers[1:] else 1
                 found.append(neighbour * self._over_counts(expression, layers, kind, state))
         return found
 
-    def _layers(self, expression: sp.Expr, *more: str | None) -> Kind:
-        named = {*more, *(count.layer for count in self.counts(expression))}
-        return tuple(
-            layer for layer in sorted(self.structure.layers, key=layer_mark) if layer in named
+    def _layers(self, expression: sp.Expr, cause: Cause, acts: bool) -> Kind:
+        """A link on several of them leads where a link on the first of these does."""
+        counted = [count.layer for count in self.counts(expression)]
+        own = acts or (
+            cause.layer in counted and (cause.kind, self.closure) != ("fraction", "mean")
         )
+        return tuple(dict.fromkeys([str(cause.layer)] * own + counted))
 
     def _over_counts(
         self, expression: sp.Expr, layers: Kind, known: Kind | None, state: str
@@ -178,7 +176,6 @@ class DegreeNotation(Notation):
         chance, limits = sp.S.One, []
         for kind in _kinds(layers):
             trials, mark = self._links(kind, several) - int(kind == known), _mark(kind, several)
-            sent = self._links(kind, several) if several else self._out(kind[0])
             cells: dict[tuple[Neighbours, ...], list[str]] = defaultdict(list)
             for each in self.states:
                 cells[tuple(n for n in counted if n.layer in kind and each in n.by)].append(each)
@@ -188,7 +185,7 @@ class DegreeNotation(Notation):
                 if adds and len(cells) > 1:
                     name = self.group(members)
                     number = sp.Symbol(f"n_{{{mark}}}^{{{name}}}", integer=True)
-                    arguments += [number, self._theta(mark, sent, name, members)]
+                    arguments += [number, self.theta(kind[0], tuple(members))]
                     limits.append((number, 0, trials))
                 values |= {n: values[n] + number for n in adds}
             chance *= Multinomial(trials, *arguments) if arguments else 1
@@ -200,10 +197,10 @@ class DegreeNotation(Notation):
 
 
 def _kinds(layers: Iterable[str]) -> list[Kind]:
-    ordered = sorted(layers, key=layer_mark)
+    ordered = list(layers)
     return [kind for size in range(len(ordered)) for kind in combinations(ordered, size + 1)]
 
 
 def _mark(kind: Kind, several: bool) -> str:
-    marks = ",".join(map(layer_mark, kind))
+    marks = ",".join(sorted(map(layer_mark, kind)))
     return f"[{marks}]" if several else marks

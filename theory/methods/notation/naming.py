@@ -116,6 +116,9 @@ class Naming:
         declared, found = self.structure, {}
         for cause in declared.causes + declared.chances:
             left = cause.renamed({state: (state,) for state in self.states})
+            if any(each.layer for each in left.observables):
+                # A count that is 0 still tells the links that two layers share from the others.
+                left = replace(left, rate=cause.rate)
             silent = self.healthy and declared.needs_infected(cause)
             acts = not silent and left.rate != 0 and (left.by or not cause.by)
             found[cause] = replace(left, by=self.among(left.by)) if acts else None

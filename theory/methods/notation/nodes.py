@@ -41,7 +41,7 @@ class NodeNotation(Notation):
             )
             if self.has(layer, Feature.GROUPS):
                 found[f"G_{{{mark},i}}"] = f"the set of the groups of node $i$ on {where}"
-                found[link] = "the number of those groups that hold $i$ and $j$ alone"
+                found[link] = f"the number of groups on {where} that hold $i$ and $j$ alone"
             elif self.has(layer, Feature.DIRECTIONS):
                 found[link] = f"1 if an arc leads from $j$ to $i$ on {where}{when} and 0 if not"
             else:
@@ -161,7 +161,7 @@ class NodeNotation(Notation):
     def _random(self, by: tuple[str, ...]) -> bool:
         return self.among(by) not in ((), self.states)
 
-    def expected(self, expression: sp.Expr) -> sp.Expr:
+    def expected(self, expression: sp.Expr, cause: Cause) -> sp.Expr:
         return self._expectation(
             expression, {n: self.count_symbol(n) for n in self.counts(expression)}
         )
@@ -175,8 +175,8 @@ class NodeNotation(Notation):
     def one_neighbour(self, layer: str) -> sp.Expr:
         return self.link(layer)
 
-    def given(self, expression: sp.Expr, state: str, layer: str | None) -> list[sp.Expr]:
-        counted = self.counts(expression)
+    def given(self, expression: sp.Expr, cause: Cause, state: str, acts: bool) -> list[sp.Expr]:
+        counted, layer = self.counts(expression), cause.layer if acts else None
         layers = {n.layer for n in counted if state in n.by and not self.among(n.by)}
         sure = layer or (layers.pop() if len(layers) == 1 else None)
 
