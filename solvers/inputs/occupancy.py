@@ -1,7 +1,6 @@
 """Who is in which state. Nothing here is derived: the simulators use it too."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
@@ -87,26 +86,3 @@ def after_infection(model: Model) -> np.ndarray:
     return ~np.isin(
         model.states, [*reachable(structure.states[:1], structure.transitions, structure.infected)]
     )
-
-
-def reached(model: Model) -> np.ndarray:
-    """True for each of `model.states` that only the disease leads to: those of an outbreak."""
-    return ~np.isin(model.states, model.structure.disease_free)
-
-
-def starting_shares(model: Model, infected: float, aware: float = 0.0) -> np.ndarray:
-    """The share of each of `model.states` at the start of a run.
-
-    `infected` of the nodes are in the seed state, `aware` of the others in the first aware
-    disease-free state, and the rest in the model's first state.
-    """
-    for name, share in (("infected", infected), ("aware", aware)):
-        if not (isinstance(share, Real) and 0 <= share <= 1):
-            raise ModelError(f"{name} is a share of the nodes, from 0 to 1, not {share!r}.")
-    declared = model.structure
-    informed = next((s for s in declared.disease_free if s in declared.aware), model.states[0])
-    shares = np.zeros(len(model.states))
-    shares[model.states.index(declared.seed)] += infected
-    shares[model.states.index(informed)] += (1 - infected) * aware
-    shares[0] += (1 - infected) * (1 - aware)
-    return shares

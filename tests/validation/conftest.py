@@ -7,7 +7,8 @@ from scipy.stats import chi2
 
 from betac import networks
 from betac.validation.engines.binding import Binding
-from betac.validation.engines.choice import new_engine
+from betac.validation.engines.choice import engine_for
+from betac.validation.engines.randomness import new_streams
 
 
 class FiveNodes:
@@ -30,7 +31,9 @@ class FiveNodes:
         states = len(models[0].states)
         start = np.array([0, 0, 1, 2 % states, min(states - 1, 4 if states > 5 else 3)], np.uint8)
         group = [b for model in models for b in [Binding.of(model, self.network)] * replicas]
-        engine = new_engine(group, start, np.random.default_rng(1))
+        rng = np.random.default_rng(1)
+        streams, dealt = new_streams(rng), rng.permuted(np.tile(start, (len(group), 1)), axis=1)
+        engine = engine_for(group).make(group, dealt, streams, 0)
         places = states ** np.arange(4, -1, -1)
         first, snapshot, last = engine.states() @ places, engine.snapshot(), []
         for _ in range(repeats):

@@ -119,10 +119,6 @@ class Structure:
         ranks = {s: (s in infectious, s in self.aware) for s in self.resting if s in self.infected}
         return tuple(state for state, rank in ranks.items() if rank == max(ranks.values()))
 
-    @property
-    def seed(self) -> str:
-        return self.seeds[0]
-
     @cached_property
     def informed(self) -> tuple[str, ...]:
         """The states of those aware at the start.

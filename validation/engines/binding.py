@@ -1,16 +1,20 @@
-"""A model's declared rates as numbers on one network, and the start of a run."""
+"""A model's declared rates as numbers on one network."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...networks import JointDegrees, Multiplex
-from ...solvers.inputs.occupancy import starting_shares
-from ...solvers.inputs.rates import CauseValues, cause_values, neighbours_needed
+from ...common.features import Feature
+from ...networks import ActivityDriven, JointDegrees, Multiplex
+from ...solvers.inputs.needs import needs
+from ...solvers.inputs.rates import TIE, CauseValues, cause_values, neighbours_needed
 from ...theory.declaration.model import Model, require_model
-from ...theory.declaration.transitions import Cause
+from ...theory.declaration.observables import Sender, Weight, weight
+from ...theory.declaration.transitions import Cause, Transition, spontaneous
+from ...theory.declaration.values import out_of_range
 from ...theory.errors import MethodError, ModelError
+from .links import arcs_of, snapshots_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,16 +22,22 @@ class Binding:
     model: Model
     network: Multiplex
     values: dict[Cause, CauseValues]
+    features: frozenset[str]
 
     @classmethod
     def of(cls, model: Model, network: Multiplex) -> "Binding":
         require_inputs(model, network)
-        return cls(model, network, cause_values(model, network))
+        features = needs(model, network)
+        binding = cls(model, network, cause_values(model, network), features)
+        if features & {Feature.WEIGHTS, Feature.SENDER}:
+            for cause in model.structure.causes:
+                binding._check_edges(cause)
+        return binding
 
     def acts(self, cause: Cause) -> bool:
         """Whether the cause can ever act."""
         seen = cause.kind in ("spontaneous", "fraction") or set(cause.by) & set(self.model.states)
-        return bool(seen and np.any(self.values[cause].rate))
+        return bool(seen and (self.values[cause].varying or np.any(self.values[cause].rate)))
 
     def needed(self, cause: Cause) -> np.ndarray:
         """For each node, the fewest neighbours that set off a fraction rule."""
@@ -39,7 +49,7 @@ class Binding:
     @property
     def infectious_period(self) -> float:
         """Roughly how long an infection lasts: the unit in which the length of runs is chosen."""
-        fastest = max(float(np.mean(value.rate)) for value in self.values.values())
+        fastest = max(self.values[cause].typical for cause in self.model.structure.causes)
         period = self.stay(self.model.structure.infected) or 1 / (fastest or 1)
         return max(period, 1.0) if self.model.clock == "discrete" else period
 
@@ -49,20 +59,68 @@ class Binding:
         time = 100 * self.infectious_period
         return min(max(1000, round(time)), 100_000) if self.model.clock == "discrete" else time
 
+    @property
+    def fastest_rate(self) -> float:
+        """Roughly the rate of the fastest transition, were all of a node's neighbours to act."""
+        moves = self.model.structure.transitions
+        return max(sum(self.values[c].typical * self.reach(c) for c in t.causes) for t in moves)
+
+    def reach(self, cause: Cause) -> float:
+        """Roughly how often a cause can act on a node that is found along an edge, by weight."""
+        if cause.kind not in ("contact", "group"):
+            return 1.0
+        layer = self.network.connections(str(cause.layer))
+        degree = layer.degree
+        if Feature.WEIGHTS in layer.features:
+            degree = np.mean([step.incoming.sum(axis=1) for step in snapshots_of(layer)], axis=0)
+        return float(degree @ degree / (degree.sum() or 1))
+
     def stay(self, states: tuple[str, ...]) -> float | None:
         """The longest mean time to leave these states spontaneously, or None if one may never."""
         declared = self.model.structure
         index = {state: number for number, state in enumerate(declared.states)}
         flow = np.zeros((len(index), len(index)))
         for move in declared.transitions:
-            for cause in move.causes:
-                if cause.kind == "spontaneous":
-                    flow[index[move.source], index[move.target]] += np.mean(self.values[cause].rate)
+            rate = sum(self.values[c].typical for c in move.causes if c.kind == "spontaneous")
+            for target, chance in self.chances(move):
+                flow[index[move.source], index[target]] += rate * np.mean(chance)
         inside = [index[state] for state in states]
         leaving = (np.diag(flow.sum(axis=1)) - flow)[np.ix_(inside, inside)]
         if not inside or np.linalg.matrix_rank(leaving) < len(inside):
             return None
         return float(np.linalg.solve(leaving, np.ones(len(inside))).max())
+
+    def chances(self, move: Transition) -> list[tuple[str, np.ndarray]]:
+        """Each target of a transition, with its chance for each node."""
+        nodes = len(self.network)
+        return [
+            (
+                target,
+                np.broadcast_to(self.values[spontaneous(c)].rate if move.branches else 1, nodes),
+            )
+            for target, c in move.outcomes
+        ]
+
+    def _check_edges(self, cause: Cause) -> None:
+        """A rate that is fixed for each edge is checked before the run, like any other."""
+        fixed = all(isinstance(each, Weight | Sender) for each in cause.observables)
+        if cause.kind != "contact" or not fixed:
+            return
+        layer, values = self.network.connections(str(cause.layer)), self.values[cause]
+        multiplied = Feature.WEIGHTS in layer.features and not cause.rate.has(weight)
+        if isinstance(layer, ActivityDriven) or not (multiplied or values.varying):
+            return
+        arcs = arcs_of(self.network, str(cause.layer))
+        rates = values.at({weight: arcs.weights}, arcs.receivers, arcs.senders)
+        rates = np.broadcast_to(rates, arcs.weights.shape) * (arcs.weights if multiplied else 1)
+        (wrong,) = (~np.isfinite(rates) | (rates < 0) | (rates > values.limit + TIE)).nonzero()
+        if len(wrong):
+            ends = (self.network.nodes[end[wrong[0]]] for end in (arcs.senders, arcs.receivers))
+            shown = "{:g} from node {!r} to node {!r}".format(rates[wrong[0]], *ends)
+            rate = cause.rate * weight if multiplied else cause.rate
+            error = out_of_range(values.what, rate, shown, values.limit)
+            offer = f" Or write the probability as {1 - (1 - cause.rate) ** weight}."
+            raise ModelError(str(error) + offer.replace("weight()", "weight") * multiplied)
 
 
 def require_inputs(model: Model, network: Multiplex) -> None:
@@ -83,19 +141,18 @@ def state_mask(states: Iterable[str], among: Sequence[str]) -> int:
     return sum(1 << among.index(state) for state in states if state in among)
 
 
-def starting_states(model: Model, nodes: int, infected: float, aware: float) -> np.ndarray:
-    """The states at the start, before they are shuffled. A share above 0 is at least one node."""
-    shares = starting_shares(model, infected, aware)
-    seed = model.states.index(model.structure.seed)
-    counts = np.zeros(len(shares), np.int64)
-    for state in (seed, *range(1, len(shares))):
-        if shares[state] and not counts[state]:
-            counts[state] = min(max(round(shares[state] * nodes), 1), nodes - counts.sum())
-    counts[0] = nodes - counts.sum()
-    return np.repeat(np.arange(len(shares), dtype=np.uint8), counts)
+def plane_names(model: Model) -> tuple[str, ...]:
+    """The resting states, then those that exist only within a step."""
+    return tuple(dict.fromkeys(model.states + model.structure.states))
 
 
-def shuffled(start: np.ndarray, replicas: int, rng: np.random.Generator) -> np.ndarray:
-    """states[replica, node]: the start, dealt out anew for each replica."""
-    states = np.tile(start, (replicas, 1))
-    return rng.permuted(states, axis=1, out=states)
+def node_kinds(columns: list, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """One node of each kind, and each node's kind: those alike in every column are of one kind."""
+    examples, kinds = np.zeros(1, np.int64), np.zeros(nodes, np.int64)
+    for column in columns:
+        if np.ndim(column) and np.any(column != column[examples][kinds]):
+            ranks = np.unique(column, return_inverse=True)[1]
+            _, examples, kinds = np.unique(
+                kinds * nodes + ranks, return_index=True, return_inverse=True
+            )
+    return examples, kinds

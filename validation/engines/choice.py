@@ -1,15 +1,76 @@
 """Which engine runs a model, and which replicas share one. Neither depends on the workers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .binding import Binding
+from ...common.features import Feature
+from ...solvers.inputs.start import Start
+from ...theory.errors import MethodError
+from .binding import Binding, plane_names
 from .continuous.engine import ContinuousEngine
+from .continuous.replicas import EventEngine
+from .discrete.blocks import blocks_of
+from .discrete.census import LANES
 from .discrete.engine import SynchronousEngine
-from .discrete.kernel import LANES
+from .discrete.planes import PlaneEngine
+from .discrete.rules import layers_used
+from .general.events.engine import GeneralContinuousEngine
+from .general.steps.engine import GeneralSynchronousEngine
+from .randomness import new_streams
 
-Engine = SynchronousEngine | ContinuousEngine
+Engine = PlaneEngine | EventEngine
+#: A set of states is a mask in a signed word of 64 bits.
+_MOST_STATES = 63
+
+
+class Offer(NamedTuple):
+    """An engine, made from bindings, states[replica, node], random streams and the time."""
+
+    make: Callable[[Sequence[Binding], np.ndarray, np.ndarray, float], Engine]
+    features: frozenset[str]
+
+
+_PLAIN = frozenset({Feature.FRACTION, Feature.BY_NODE, Feature.CORE})
+_GENERAL = _PLAIN | {
+    Feature.COUNTS,
+    Feature.SHARES,
+    Feature.SENDER,
+    Feature.TIME,
+    Feature.BRANCHING,
+    Feature.COMPETING,
+    Feature.NAMED_LAYERS,
+    Feature.WEIGHTS,
+    Feature.DIRECTIONS,
+    Feature.GROUPS,
+}
+_STEPWISE = {Feature.ACTIVITY, Feature.SNAPSHOTS}
+FAST = (
+    Offer(SynchronousEngine, _PLAIN | {Feature.DISCRETE}),
+    Offer(ContinuousEngine, _PLAIN | {Feature.CONTINUOUS}),
+)
+GENERAL = (
+    Offer(GeneralSynchronousEngine, _GENERAL | _STEPWISE | {Feature.DISCRETE}),
+    Offer(GeneralContinuousEngine, _GENERAL | {Feature.CONTINUOUS}),
+)
+
+
+def engine_for(group: Sequence[Binding]) -> Offer:
+    """The first engine that supports all that these bindings need."""
+    model = group[0].model
+    needed = frozenset().union(*(binding.features for binding in group))
+    if len(plane_names(model)) > _MOST_STATES:
+        raise MethodError(f"The simulator takes at most {_MOST_STATES} states. Merge some.")
+    for offer in FAST + GENERAL:
+        if needed <= offer.features:
+            return offer
+    missing = needed - GENERAL[model.clock == "continuous"].features
+    remedy = "Leave that out of the declaration."
+    if missing <= _STEPWISE:
+        remedy = "They change in steps: use a model in discrete time, or model.discretised(dt)."
+    named = " or ".join(sorted(missing))
+    raise MethodError(f"In {model.clock} time the simulator does not take {named}. {remedy}")
 
 
 def replica_groups(bindings: Sequence[Binding], replicas: int) -> list[list[Binding]]:
@@ -22,9 +83,16 @@ def replica_groups(bindings: Sequence[Binding], replicas: int) -> list[list[Bind
     return [group for binding in bindings for group in _cut([binding] * replicas, size)]
 
 
-def new_engine(group: Sequence[Binding], start: np.ndarray, rng: np.random.Generator) -> Engine:
-    discrete = group[0].model.clock == "discrete"
-    return (SynchronousEngine if discrete else ContinuousEngine)(group, start, rng)
+def new_engine(
+    group: Sequence[Binding], start: Start, rng: np.random.Generator, numbers: Sequence[int] = ()
+) -> Engine:
+    """An engine for bindings of `start.tracked`. `numbers` are its replicas' in an earlier run."""
+    offer, streams = engine_for(group), new_streams(rng)
+    states = start.configurations(numbers or range(len(group)), rng)
+    if offer.make is SynchronousEngine and not (start.named or start.earlier):
+        # Any order serves for a random start. This one keeps a seed's numbers as first released.
+        states[:, blocks_of(group[0].network, layers_used(group[0].model)).order] = states.copy()
+    return offer.make(group, np.ascontiguousarray(states), streams, start.time)
 
 
 def _cut(lanes: list[Binding], size: int) -> list[list[Binding]]:

@@ -3,10 +3,9 @@
 All 64 bits of its output are of full quality, which matters here: each bit serves a replica.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ...common.arguments import Seed
 from ...common.jit import aligned_zeros
 from ..options import generator
 from .vectors import WIDTH, inlined, load, store
@@ -19,7 +18,7 @@ def new_streams(rng: np.random.Generator) -> np.ndarray:
     return streams
 
 
-def independent(rng: Any, count: int) -> list[np.random.Generator]:
+def independent(rng: Seed, count: int) -> list[np.random.Generator]:
     """Generators for `count` tasks, which then need not run in any order."""
     entropy = generator(rng).integers(2**63, size=4).tolist()
     return [np.random.default_rng(seed) for seed in np.random.SeedSequence(entropy).spawn(count)]

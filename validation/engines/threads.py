@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from threading import Event, Lock
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from loky import cpu_count
 from tqdm import tqdm
@@ -41,7 +41,7 @@ class ThreadPool:
     def __enter__(self) -> "ThreadPool":
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._stopped.set()
         self._executor.shutdown(cancel_futures=True)
         if self._bar is not None:

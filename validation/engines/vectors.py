@@ -6,22 +6,26 @@ NEON. All give the same numbers. Nothing here checks an index: Python sizes ever
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ...common import jit
 
 WIDTH = 8
+#: Eight words, which exist only inside a kernel.
+Vector: TypeAlias = Any
 
 # Kernels allocate nothing, so they can do without reference counts.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _INDEX, _WORD = ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(_WORD, WIDTH)
+_VECTOR, _BYTES = ir.VectorType(_WORD, WIDTH), ir.VectorType(ir.IntType(8), 64)
 
 
 def kernel(function: Callable) -> Callable:
@@ -30,7 +34,7 @@ def kernel(function: Callable) -> Callable:
 
 
 def inlined(function: Callable) -> Callable:
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    options: dict = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(**options)(function)
 
 
@@ -43,15 +47,17 @@ _vector = _VectorType("Vector")
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any):
+    def __init__(self, manager: object, kind: types.Type):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _instruction(result: Any) -> Callable[[Callable], Any]:
+def _instruction(result: types.Type) -> Callable[[Callable], Callable]:
     """Make `emit(builder, *operands)` callable in kernels. Integers arrive as 64-bit words."""
 
-    def decorate(emit: Callable) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def decorate(emit: Callable) -> Callable:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list
+        ) -> ir.Value:
             operands = []
             values = cgutils.unpack_tuple(builder, arguments[0])
             for kind, value in zip(signature.args[0], values, strict=True):
@@ -62,7 +68,7 @@ def _instruction(result: Any) -> Callable[[Callable], Any]:
                 operands.append(value)
             return emit(builder, *operands)
 
-        def typed(context: Any, *operands: Any) -> Any:
+        def typed(context: object, *operands: types.Type) -> tuple:
             return result(types.StarArgTuple.from_types(operands)), generate
 
         typed.__name__, typed.__doc__ = emit.__name__, emit.__doc__
@@ -71,43 +77,47 @@ def _instruction(result: Any) -> Callable[[Callable], Any]:
     return decorate
 
 
-def _address(builder: Any, array: Any, row: Any, column: Any) -> Any:
+def _address(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, column: ir.Value) -> ir.Value:
     columns = builder.extract_value(array.shape, array.shape.type.count - 1)
     return builder.gep(array.data, [builder.add(builder.mul(row, columns), column)])
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _spread(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(_VECTOR(None), value, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
 
 
-def _call(builder: Any, name: str, *operands: Any, result: Any = None) -> Any:
+def _call(
+    builder: ir.IRBuilder, name: str, *operands: ir.Value, result: ir.Type = None
+) -> ir.Value:
     kind = ir.FunctionType(result or operands[0].type, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
 
-def _flags(builder: Any, comparison: str, vector: Any, word: Any) -> Any:
+def _flags(builder: ir.IRBuilder, comparison: str, vector: ir.Value, word: ir.Value) -> ir.Value:
     flags = builder.icmp_unsigned(comparison, vector, _spread(builder, word))
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), _WORD)
 
 
 @_instruction(_vector)
-def spread(builder: Any, word: Any) -> Any:
+def spread(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
     """Eight copies of a word."""
     return _spread(builder, word)
 
 
 @_instruction(_vector)
-def load(builder: Any, array: Any, row: Any, column: Any) -> Any:
+def load(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, column: ir.Value) -> ir.Value:
     """array[row, column : column + 8]"""
     address = builder.bitcast(_address(builder, array, row, column), _VECTOR.as_pointer())
     return builder.load(address, align=8)
 
 
 @_instruction(types.none)
-def store(builder: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
+def store(
+    builder: ir.IRBuilder, array: ir.Value, row: ir.Value, column: ir.Value, vector: ir.Value
+) -> ir.Value:
     """array[row, column : column + 8] = vector"""
     address = builder.bitcast(_address(builder, array, row, column), _VECTOR.as_pointer())
     builder.store(vector, address, align=8)
@@ -115,7 +125,9 @@ def store(builder: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
 
 
 @_instruction(_vector)
-def gather(builder: Any, array: Any, row: Any, indices: Any, line: Any) -> Any:
+def gather(
+    builder: ir.IRBuilder, array: ir.Value, row: ir.Value, indices: ir.Value, line: ir.Value
+) -> ir.Value:
     """array[row, indices[line]], for eight unsigned 32-bit indices to a line."""
     words, vector = _address(builder, array, row, _WORD(0)), _VECTOR(None)
     for place in range(WIDTH):
@@ -126,46 +138,89 @@ def gather(builder: Any, array: Any, row: Any, indices: Any, line: Any) -> Any:
 
 
 @_instruction(types.boolean)
-def any_set(builder: Any, vector: Any) -> Any:
+def any_set(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
     union = _call(builder, f"llvm.vector.reduce.or.v{WIDTH}i64", vector, result=_WORD)
     return builder.icmp_unsigned("!=", union, _WORD(0))
 
 
 @_instruction(types.int64)
-def count_at_most(builder: Any, vector: Any, word: Any) -> Any:
+def count_at_most(builder: ir.IRBuilder, vector: ir.Value, word: ir.Value) -> ir.Value:
     return _call(builder, "llvm.ctpop.i64", _flags(builder, "<=", vector, word))
 
 
 @_instruction(_vector)
-def count_bits(builder: Any, vector: Any) -> Any:
+def count_bits(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
     return _call(builder, f"llvm.ctpop.v{WIDTH}i64", vector)
 
 
 @_instruction(_vector)
-def where_bit(builder: Any, vector: Any, bit: Any) -> Any:
+def where_bit(builder: ir.IRBuilder, vector: ir.Value, bit: ir.Value) -> ir.Value:
     """All ones in the words that have this bit set, and zeros in the others."""
     on_top = builder.shl(vector, _spread(builder, builder.sub(_WORD(63), bit)))
     return builder.ashr(on_top, _spread(builder, _WORD(63)))
 
 
 @_instruction(types.int64)
-def scale_down(builder: Any, word: Any, limit: Any) -> Any:
+def scale_down(builder: ir.IRBuilder, word: ir.Value, limit: ir.Value) -> ir.Value:
     """floor(limit * word / 2^64): a random word as an integer below `limit`."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(word, wide), builder.zext(limit, wide))
     return builder.trunc(builder.lshr(product, wide(64)), _WORD)
 
 
+@_instruction(types.int64)
+def lowest_bit(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """The place of the lowest set bit of a word that is not 0."""
+    return builder.cttz(word, cgutils.true_bit)
+
+
+@_instruction(types.int64)
+def count_ones(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    return builder.ctpop(word)
+
+
+@_instruction(_vector)
+def bits_as_bytes(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
+    """Byte n of the vector is bit n of the word."""
+    bits = builder.bitcast(word, ir.VectorType(ir.IntType(1), 64))
+    return builder.bitcast(builder.zext(bits, _BYTES), _VECTOR)
+
+
+@_instruction(types.none)
+def add_bytes(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, vector: ir.Value) -> ir.Value:
+    """Add the vector's bytes to array[row], which has 64 entries of 32 bits."""
+    wide = ir.VectorType(_INDEX, 64)
+    address = builder.bitcast(_address(builder, array, row, _WORD(0)), wide.as_pointer())
+    added = builder.zext(builder.bitcast(vector, _BYTES), wide)
+    builder.store(builder.add(builder.load(address, align=4), added), address, align=4)
+    return cgutils.voidptr_t(None)
+
+
+@_instruction(types.int64)
+def less_than(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
+    """Bit n is set if word n is less on the left."""
+    return _flags(builder, "<", left, right)
+
+
+@_instruction(types.float64)
+def call(builder: ir.IRBuilder, address: ir.Value, arguments: ir.Value) -> ir.Value:
+    """The function at an address, of an array of floats."""
+    kind = ir.FunctionType(ir.DoubleType(), [arguments.data.type])
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), [arguments.data])
+
+
 def _define_operator(operation: Callable, name: str) -> None:
     """A vector on the left; a vector or one word for all eight on the right."""
 
     @type_callable(operation)
-    def _type(context: Any) -> Callable:
+    def _type(context: object) -> Callable:
         return lambda left, right: _vector if left == _vector else None
 
     @lower_builtin(operation, _VectorType, _VectorType)
     @lower_builtin(operation, _VectorType, types.Integer)
-    def _lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    def _lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: list
+    ) -> ir.Value:
         return getattr(builder, name)(operands[0], _spread(builder, operands[1]))
 
 
@@ -182,10 +237,12 @@ for _operation, _name in {
 
 
 @type_callable(operator.invert)
-def _type_invert(context: Any) -> Callable:
+def _type_invert(context: object) -> Callable:
     return lambda operand: _vector if operand == _vector else None
 
 
 @lower_builtin(operator.invert, _VectorType)
-def _lower_invert(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+def _lower_invert(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: list
+) -> ir.Value:
     return builder.xor(operands[0], _spread(builder, _WORD(-1)))

@@ -1,12 +1,24 @@
 """What a simulation returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...common.display import Rows
-from ...solvers.inputs.occupancy import Occupancy, membership, reached
+from ...networks import Multiplex
+from ...solvers.inputs.occupancy import Occupancy, after_infection, membership
+from ...solvers.inputs.start import Ending
 from ...theory.errors import ModelError
+from ..options import whole_number
+from . import history
+from .record import Record
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
 
 _BATCHES = 10
 
@@ -15,20 +27,45 @@ _BATCHES = 10
 class Simulation(Occupancy):
     """Averages over the replicas and over the time after `burn_in`, and the way there.
 
-    `averages[replica, state]` is each replica's own average share, and
-    `counts[time, replica, state]` its number of nodes at each of `times`. `events` is the number
-    of changes of state in all replicas of a continuous-time run, and None in discrete time.
+    `simulate` makes it. Give it as the `start` of another run to go on from its end.
+
+    Attributes
+    ----------
+    times : ndarray
+        Those of the time series.
+    counts : ndarray
+        [time, replica, state]: the number of nodes.
+    averages : ndarray
+        [replica, state]: each replica's own average share.
+    burn_in : float
+        How much of the run's beginning the averages leave out.
+    events : int or None
+        The changes of state in all replicas of a continuous-time run.
+
+    Examples
+    --------
+    >>> from betac import networks, theory, validation
+    >>> ring = networks.Multiplex.identical(networks.ring(10))
+    >>> run = validation.simulate(theory.models.sis(beta=1, mu=0), ring, duration=20)
+    >>> run.infected, run.survival, run.replicas
+    (1.0, 1.0, 64)
     """
 
+    network: Multiplex
     times: np.ndarray
     counts: np.ndarray
     averages: np.ndarray
     burn_in: float
     events: int | None
+    #: [time, replica]: the nodes that have been infected, in a model without an endemic state.
+    ever: np.ndarray | None = None
+    #: [replica, node]: the statuses at the end, as `Ending` has them.
+    last: np.ndarray | None = None
+    record: Record | None = None
 
     @property
     def duration(self) -> float:
-        return float(self.times[-1])
+        return float(self.times[-1] - self.times[0])
 
     @property
     def replicas(self) -> int:
@@ -46,7 +83,7 @@ class Simulation(Occupancy):
         """The standard error of `share(what)`: between replicas, or ten stretches of a lone one."""
         if self.replicas > 1:
             return _standard_error(self.averages @ membership(self.model, what))
-        measured = self.series(what)[self.times > self.burn_in]
+        measured = self.series(what)[self._measured]
         stretches = np.array_split(measured, min(_BATCHES, len(measured)))
         return _standard_error(np.array([stretch.mean() for stretch in stretches]))
 
@@ -67,7 +104,7 @@ class Simulation(Occupancy):
     def settled(self) -> bool:
         """False if infection or awareness still drifts after `burn_in`, beyond four errors."""
         for what in ("infected", "aware"):
-            measured = self.replica_series(what)[:, self.times > self.burn_in]
+            measured = self.replica_series(what)[:, self._measured]
             if min(measured.shape) > 1:
                 early, late = (half.mean(axis=1) for half in np.array_split(measured, 2, axis=1))
                 # Few replicas know their error badly: this is Student's t to first order.
@@ -78,13 +115,15 @@ class Simulation(Occupancy):
 
     @property
     def final_sizes(self) -> np.ndarray:
-        """For each replica, the share of the nodes that have or have had the disease at the end."""
-        if self.model.structure.endemic:
+        """For each replica, the share of the nodes that have been infected by the end."""
+        if self.model.endemic:
             raise ModelError(
                 f"In {self.model.name} a node can be infected again and again, so an outbreak has "
                 "no final size. Use .infected, the stationary share."
             )
-        return self.counts[-1] @ reached(self.model) / len(self.network)
+        if self.ever is None:  # Stored by the first release.
+            return self.counts[-1] @ after_infection(self.model) / len(self.network)
+        return self.ever[-1] / len(self.network)
 
     @property
     def final_size(self) -> float:
@@ -93,6 +132,97 @@ class Simulation(Occupancy):
     @property
     def final_size_error(self) -> float:
         return _standard_error(self.final_sizes)
+
+    def ending(self) -> Ending:
+        """Where a run with this one as its `start` begins."""
+        if self.last is None:
+            raise ModelError("This simulation was stored without its last states. Run it again.")
+        return Ending(self.model.states, self.network, float(self.times[-1]), None, self.last)
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """The events of a run with `record=True`, in the order of their replicas and times.
+
+        The columns are `replica`, `time`, `node`, its `old` and its `new` state, the neighbour `by`
+        whom the change was caused, if any, the cause's `layer`, and whether it was an `infection`.
+        In discrete time a row is a node's change over a whole step, at the time when the step ends.
+        """
+        return self._table.copy()
+
+    def transmission_tree(self, replica: int = 0) -> "nx.MultiDiGraph":
+        """Who infected whom, in one replica of a run with `record=True`.
+
+        Parameters
+        ----------
+        replica : int
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Every node that was infected, with the `time` when it first was; and an arc for each
+            infection, with its `time` and `layer`. It is a forest if nobody is infected twice.
+
+        Examples
+        --------
+        >>> from betac import networks, theory, validation
+        >>> ring = networks.Multiplex.identical(networks.ring(10))
+        >>> model = theory.models.sis(beta=1, mu=0)
+        >>> run = validation.simulate(model, ring, start={"I": [0]}, duration=2, record=True)
+        >>> sorted(run.transmission_tree().edges(data="time"))
+        [(0, 1, 1), (0, 9, 1), (1, 2, 2), (9, 8, 2)]
+        """
+        replica, began = self._replica(replica), float(self.times[0])
+        return history.transmission_tree(self._recorded, self._table, self.network, replica, began)
+
+    def states_at(self, time: float, replica: int = 0) -> "pd.Series":
+        """Each node's state at any time, in one replica of a run with `record=True`.
+
+        Parameters
+        ----------
+        time : float
+        replica : int
+
+        Returns
+        -------
+        pandas.Series
+            The states, by the nodes' labels.
+
+        Examples
+        --------
+        >>> from betac import networks, theory, validation
+        >>> ring = networks.Multiplex.identical(networks.ring(6))
+        >>> model = theory.models.sis(beta=1, mu=0)
+        >>> run = validation.simulate(model, ring, start={"I": [0]}, duration=2, record=True)
+        >>> "".join(run.states_at(1))
+        'IISSSI'
+        """
+        first, last = self.times[[0, -1]]
+        if not (isinstance(time, Real) and first <= time <= last + 1e-12 * last):
+            raise ModelError(f"time must lie within the run, {first:g} to {last:g}, not {time!r}.")
+        replica = self._replica(replica)
+        return history.states_by_label(self._recorded, self.model, self.network, time, replica)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_table"}
+
+    @cached_property
+    def _table(self) -> "pd.DataFrame":
+        return history.event_table(self._recorded, self.model, self.network)
+
+    @property
+    def _recorded(self) -> Record:
+        if self.record is None:
+            raise ModelError("This run kept no events. Run it again with record=True.")
+        return self.record
+
+    @property
+    def _measured(self) -> np.ndarray:
+        return self.times > self.times[0] + self.burn_in
+
+    def _replica(self, replica: int) -> int:
+        if whole_number("replica", replica, 0) >= self.replicas:
+            raise ModelError(f"The replicas are numbered 0 to {self.replicas - 1}, not {replica}.")
+        return int(replica)
 
     def _title(self) -> str:
         length = f"{self.duration:g} steps" if self.events is None else f"time {self.duration:g}"
@@ -104,7 +234,7 @@ class Simulation(Occupancy):
         rows = [(name, f"{self.share(name):.5g} ± {self.error(name):.2g}") for name in names]
         if self.events is not None:
             rows.append(("events", f"{self.events:,}"))
-        if not self.model.structure.endemic:
+        if not self.model.endemic:
             size = f"{self.final_size:.5g} ± {self.final_size_error:.2g}"
             rows.insert(0, ("outbreak size", size))
             if self.survival:

@@ -1,28 +1,30 @@
 """`simulate`: run a declaration on a network, alone or beside other values of its parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from math import ceil
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
+from ...common.arguments import Seed
 from ...common.batching import declare_batched
 from ...networks import Multiplex
+from ...solvers.inputs.needs import warn_of_empty_layers
+from ...solvers.inputs.occupancy import after_infection
+from ...solvers.inputs.start import Given, Start
 from ...theory.declaration.model import Model
 from ...theory.errors import ModelError
-from ..engines.binding import Binding, starting_states
-from ..engines.choice import new_engine, replica_groups
-from ..engines.discrete.kernel import LANES
+from ..engines.binding import Binding, require_inputs
+from ..engines.changes import Changes
+from ..engines.choice import Engine, engine_for, new_engine, replica_groups
+from ..engines.discrete.census import LANES
 from ..engines.randomness import independent
 from ..engines.threads import ThreadPool, Tick
-from ..options import generator, length_of_time, whole_number
+from ..options import generator, whole_number
+from .record import Allowance, Record
 from .result import Simulation
-
-#: A longer time series is thinned to this many points. The averages still use every sample.
-_MOST_TIMES = 2000
+from .schedule import Schedule
 
 
 def simulate(
@@ -31,24 +33,60 @@ def simulate(
     *,
     duration: float | None = None,
     replicas: int | None = None,
-    infected: float = 0.2,
+    start: Given = None,
+    infected: float | None = None,
     aware: float = 0.0,
     burn_in: float | None = None,
+    points: int | None = None,
+    record: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Simulation:
     """Run independent replicas of a model, and average them over the time after `burn_in`.
 
-    duration: steps, or time. By default 100 infectious periods, but 1,000 to 100,000 steps.
-    replicas: by default 64 in discrete time, where they cost little more than one, and else 8.
-    infected, aware: the share of the nodes infected at the start, and of the others that are
-        aware. Each replica picks its own nodes.
-    burn_in: the time left out of the averages; by default the first half.
-    workers: threads; by default one for each core. The numbers do not depend on it.
-    progress: whether to show a bar; by default on a terminal, once the work has lasted a while.
-
     A replica in which the disease dies out stays so, and counts as 0 infected.
+
+    Parameters
+    ----------
+    model : Model
+        With a value for every parameter.
+    network : Multiplex
+    duration : float, optional
+        Steps, or time. By default 100 infectious periods, but 1,000 to 100,000 steps.
+    replicas : int, optional
+        By default 64 in discrete time, where they cost little more than one, and else 8; or as
+        many as the simulation that `start` goes on from.
+    start : dict or result, optional
+        For some states, a share of the nodes or a list of their labels; the rest begin in the
+        first state. Or an earlier result, to go on from its last states and its time.
+    infected, aware : float, optional
+        In place of `start`: the share of the nodes infected at the start, by default 0.2, and
+        that of the others who are aware. Each replica picks its own nodes.
+    burn_in : float, optional
+        The time left out of the averages; by default the first half.
+    points : int, optional
+        The evenly spaced times of the time series, both ends included. By default they are closer
+        together where an outbreak may peak.
+    record : bool
+        Whether to keep every change of state, for `.history`. It changes no random number.
+    workers : int, optional
+        Threads; by default one for each core. The numbers do not depend on it.
+    progress : bool, optional
+        Whether to show a bar; by default on a terminal, once the work has lasted a while.
+    rng : int or Generator, optional
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> from betac import networks, theory, validation
+    >>> ring = networks.Multiplex.identical(networks.ring(10))
+    >>> certain = theory.models.sis(beta=1, mu=0)
+    >>> validation.simulate(certain, ring, start={"I": [0]}, duration=3).series().round(1)
+    array([0.1, 0.3, 0.5, 0.7])
     """
     (result,) = simulate_batch(
         [model],
@@ -56,9 +94,12 @@ def simulate(
         [rng],
         duration=duration,
         replicas=replicas,
+        start=start,
         infected=infected,
         aware=aware,
         burn_in=burn_in,
+        points=points,
+        record=record,
         workers=workers,
         progress=progress,
     )
@@ -68,39 +109,63 @@ def simulate(
 def simulate_batch(
     models: Sequence[Model],
     network: Multiplex,
-    rngs: Sequence[Any],
+    rngs: Sequence[Seed],
     *,
     duration: float | None = None,
     replicas: int | None = None,
-    infected: float = 0.2,
+    start: Given = None,
+    infected: float | None = None,
     aware: float = 0.0,
     burn_in: float | None = None,
+    points: int | None = None,
+    record: bool = False,
     workers: int | None = 1,
     progress: bool | None = False,
 ) -> list[Simulation]:
     """`simulate` for several bindings of one model, side by side. Each draw depends on all."""
-    bindings = [Binding.of(model, network) for model in models]
+    for model in models:
+        require_inputs(model, network)
     if len({model.structure for model in models}) != 1 or len(rngs) != len(models):
         raise ModelError("A batch needs bindings of one model, at least one, and an rng for each.")
-    replicas = _replicas(models[0], replicas)
-    start = starting_states(models[0], len(network), infected, aware)
-    schedule = _Schedule.of(bindings, duration, burn_in)
-    groups = replica_groups(bindings, replicas)
+    if not isinstance(record, bool | np.bool_):
+        raise ModelError(f"record is True or False, not {record!r}.")
+    given = Start.of(models[0], network, start, infected, aware)
+    starts = {}
+    for model in models:
+        own = replace(given, model=model.acting())
+        starts[Binding.of(own.tracked, network)] = own
+    warn_of_empty_layers(models[0], network)
+    replicas = _replicas(models[0], replicas, start)
+    schedule = Schedule.of(list(starts), duration, burn_in, points)
+    tasks = _tasks(starts, replicas)
     entropy = [int(word) for r in rngs for word in generator(r).integers(2**63, size=2)]
-    records: dict[Binding, _Record] = {}
+    *generators, spare = independent(entropy, len(tasks) + 1)
+    parts: dict[Binding, list[_Part]] = {binding: [] for binding in starts}
+    allowance = Allowance() if record else None
     with ThreadPool(workers, progress, "simulating") as pool:
-        pool.expect(len(bindings) * replicas * schedule.samples)
-        tasks = zip(groups, independent(entropy, len(groups)), strict=True)
-        for found in pool.map(lambda task: _run(*task, start, schedule, pool.tick), tasks):
-            for binding, record in found.items():
-                if records.setdefault(binding, record) is not record:
-                    records[binding].extend(record)
-    return [_result(binding, records[binding], schedule) for binding in bindings]
+        if allowance:
+            _rehearse(tasks[0], spare, schedule, allowance.share(len(starts) * replicas))
+        pool.expect(len(starts) * replicas * schedule.kept[-1])
+        for found in pool.map(
+            lambda task: _run(*task, schedule, allowance, pool.tick),
+            zip(tasks, generators, strict=True),
+        ):
+            for binding, part in found.items():
+                if parts[binding]:  # One tally is enough, and spares memory.
+                    parts[binding][0].tally[:] += part.tally
+                    part = replace(part, tally=parts[binding][0].tally)
+                parts[binding].append(part)
+    return [
+        _result(model, starts[binding], parts[binding], schedule, spare if record else None)
+        for model, binding in zip(models, starts, strict=True)
+    ]
 
 
-def batch_size(model: Model, *, replicas: int | None = None, **_: Any) -> int:
+def batch_size(
+    model: Model, *, replicas: int | None = None, start: Given = None, **_: object
+) -> int:
     """The fewest bindings whose replicas fill nine tenths of the engine's lanes."""
-    each = _replicas(model, replicas)
+    each = _replicas(model, replicas, start)
     if model.clock == "continuous":
         return 1
     filling = next(n for n in count(1) if n * each >= 0.9 * LANES * ceil(n * each / LANES))
@@ -111,89 +176,122 @@ declare_batched(simulate, simulate_batch, batch_size)
 
 
 @dataclass(frozen=True)
-class _Schedule:
-    """Samples 1 to `samples` are `spacing` apart; the first `skipped` are not averaged."""
+class _Task:
+    """The binding of each replica of one engine, and that replica's number in its result."""
 
-    samples: int
-    spacing: float
-    skipped: int
+    group: list[Binding]
+    numbers: list[int]
+    start: Start
 
-    @classmethod
-    def of(cls, bindings: list[Binding], duration: Any, burn_in: Any) -> "_Schedule":
-        clock, period = bindings[0].model.clock, max(b.infectious_period for b in bindings)
-        if duration is None:
-            duration = max(binding.default_duration for binding in bindings)
-        duration = length_of_time("duration", duration, clock)
-        burn_in = duration / 2 if burn_in is None else burn_in
-        if not (isinstance(burn_in, Real) and 0 <= float(burn_in) < duration):
-            raise ModelError(
-                f"burn_in must be at least 0 and below the duration, {duration:g}, not {burn_in!r}."
-            )
-        samples = int(duration) if clock == "discrete" else 200 * ceil(duration / period / 200)
-        spacing = duration / samples
-        return cls(samples, spacing, min(int(float(burn_in) / spacing + 1e-9), samples - 1))
-
-    @property
-    def kept(self) -> np.ndarray:
-        """The samples that make up the time series."""
-        return np.append(np.arange(0, self.samples, ceil(self.samples / _MOST_TIMES)), self.samples)
+    def engine(self, rng: np.random.Generator) -> Engine:
+        return new_engine(self.group, self.start, rng, self.numbers)
 
 
-@dataclass
-class _Record:
-    """What some replicas of one binding did."""
+@dataclass(frozen=True)
+class _Part:
+    """What some replicas of one binding did. States are those of the tracked model."""
 
-    counts: list[np.ndarray]
-    sums: list[np.ndarray]
+    counts: np.ndarray
+    sums: np.ndarray
     tally: np.ndarray
     events: int | None
+    first: np.ndarray | None
+    last: np.ndarray
+    changes: list[Changes]
 
-    def extend(self, other: "_Record") -> None:
-        self.counts += other.counts
-        self.sums += other.sums
-        self.tally += other.tally
-        if self.events is not None and other.events is not None:
-            self.events += other.events
+
+def _tasks(starts: dict[Binding, Start], replicas: int) -> list[_Task]:
+    """Bindings share an engine unless their values change which states must be told apart."""
+    alike: dict[object, list[Binding]] = {}
+    for binding in starts:
+        alike.setdefault(binding.model.structure, []).append(binding)
+    tasks, numbers = [], {binding: count() for binding in starts}
+    for bindings in alike.values():
+        engine_for(bindings)
+        for group in replica_groups(bindings, replicas):
+            tasks.append(_Task(group, [next(numbers[b]) for b in group], starts[group[0]]))
+    return tasks
+
+
+def _rehearse(task: _Task, rng: np.random.Generator, schedule: Schedule, share: Allowance) -> None:
+    """Refuse a record that would be too large, by counting the events of one replica."""
+    engine = _Task(task.group[:1], task.numbers[:1], task.start).engine(rng)
+    engine.record(share.take)
+    for stretch in schedule.stretches:
+        engine.advance(stretch.looks, stretch.spacing, lambda _: None)
 
 
 def _run(
-    group: list[Binding], rng: np.random.Generator, start: np.ndarray, plan: _Schedule, tick: Tick
-) -> dict[Binding, _Record]:
-    engine, kept = new_engine(group, start, rng), plan.kept
-    at_first = np.bincount(start, minlength=len(group[0].model.states)).astype(np.int32)
-    series = [np.tile(at_first, (1, len(group), 1))]
-    sums, done = np.zeros(series[0].shape[1:], np.int64), 0
-    while done < plan.samples:
-        measuring = done >= plan.skipped
-        end = min(done + _MOST_TIMES, plan.samples if measuring else plan.skipped)
-        counts = engine.advance(end - done, plan.spacing, tick, tally=measuring)
-        series.append(counts[kept[(kept > done) & (kept <= end)] - done - 1])
-        if measuring:
+    task: _Task,
+    rng: np.random.Generator,
+    schedule: Schedule,
+    allowance: Allowance | None,
+    tick: Tick,
+) -> dict[Binding, _Part]:
+    engine, kept, group = task.engine(rng), schedule.kept, task.group
+    changes: list[Changes] = []
+    if allowance:
+        engine.record(lambda found: changes.append(allowance.take(found)))
+    first, states = engine.states(), len(group[0].model.states)
+    series = [np.array([[np.bincount(row, minlength=states) for row in first]], np.int32)]
+    sums, done = np.zeros((len(group), states), np.int64), 0
+    for stretch in schedule.stretches:
+        counts = engine.advance(stretch.looks, stretch.spacing, tick, tally=stretch.averaged)
+        series.append(counts[kept[(kept > done) & (kept <= done + stretch.looks)] - done - 1])
+        if stretch.averaged:
             sums += counts.sum(axis=0)
-        done = end
-    counts, records = np.concatenate(series), {}
+        done += stretch.looks
+    counts, last, parts = np.concatenate(series), engine.states(), {}
     for binding, tally in engine.tallies().items():
-        own = slice(group.index(binding), group.index(binding) + group.count(binding))
-        records[binding] = _Record([counts[:, own]], [sums[own]], tally, engine.events)
-    return records
+        own = range(group.index(binding), group.index(binding) + group.count(binding))
+        parts[binding] = _Part(
+            counts[:, own],
+            sums[own],
+            tally,
+            engine.events,
+            first[own] if allowance else None,
+            last[own],
+            [each.of(own, task.numbers[own.start]) for each in changes],
+        )
+    return parts
 
 
-def _result(binding: Binding, record: _Record, schedule: _Schedule) -> Simulation:
-    sums, measured = np.concatenate(record.sums), schedule.samples - schedule.skipped
-    looks = len(sums) * measured
+def _result(
+    model: Model,
+    start: Start,
+    parts: list[_Part],
+    schedule: Schedule,
+    rng: np.random.Generator | None,
+) -> Simulation:
+    """`rng` is given for a run that was recorded."""
+    sums, tally = np.concatenate([part.sums for part in parts]), parts[0].tally
+    looks, nodes = len(sums) * schedule.averaged, len(start.network)
+    counts, ever = start.declared(np.concatenate([part.counts for part in parts], axis=1))
+    statuses, record = start.statuses, None
+    if model.endemic:  # Nothing then tells who has been infected, but the state itself.
+        statuses = np.arange(len(model.states)) + len(model.states) * after_infection(model)
+    if rng is not None:
+        first = np.concatenate([part.first for part in parts])
+        changes = [each for part in parts for each in part.changes]
+        record = Record.of(start, first, changes, int(rng.integers(2**63)))
     return Simulation(
-        binding.model,
-        binding.network,
-        np.vstack([looks - record.tally.sum(axis=0), record.tally]).T / looks,
-        schedule.kept * schedule.spacing,
-        np.concatenate(record.counts, axis=1),
-        sums / (measured * len(binding.network)),
-        schedule.skipped * schedule.spacing,
-        record.events,
+        model,
+        start.network,
+        start.declared(np.vstack([looks - tally.sum(axis=0), tally]).T)[0] / looks,
+        start.time + schedule.times,
+        counts,
+        start.declared(sums)[0] / (schedule.averaged * nodes),
+        schedule.burn_in,
+        None if model.clock == "discrete" else sum(part.events or 0 for part in parts),
+        None if model.endemic else ever.sum(axis=2, dtype=np.int32),
+        statuses.astype(np.uint8)[np.concatenate([part.last for part in parts])],
+        record,
     )
 
 
-def _replicas(model: Model, replicas: int | None) -> int:
-    if replicas is None:
-        return LANES if model.clock == "discrete" else 8
-    return whole_number("replicas", replicas)
+def _replicas(model: Model, replicas: int | None, start: Given) -> int:
+    if replicas is not None:
+        return whole_number("replicas", replicas)
+    if isinstance(start, Simulation):
+        return start.replicas
+    return LANES if model.clock == "discrete" else 8

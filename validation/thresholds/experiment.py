@@ -9,10 +9,11 @@ import sympy as sp
 
 from ...networks import Multiplex
 from ...solvers.inputs.occupancy import membership
+from ...solvers.inputs.start import Start
 from ...theory.declaration.model import Model, require_parameter
 from ...theory.declaration.values import by_node
 from ...theory.errors import ModelError
-from ..engines.binding import Binding, require_inputs, starting_states
+from ..engines.binding import Binding, require_inputs
 from ..engines.choice import Engine, new_engine, replica_groups
 from ..engines.randomness import independent
 from ..engines.threads import ThreadPool
@@ -36,6 +37,9 @@ class Experiment:
     ):
         require_inputs(model, network)
         require_parameter(model, parameter)
+        # Outbreaks count who has been infected, so a state such as the R of vaccination is split.
+        model = model.acting(parameter)
+        model = Start(model, network, ((model.structure.informed, 1.0),)).tracked
         self.model, self.network, self.parameter, self.pool = model, network, parameter, pool
         self.discrete = model.clock == "discrete"
         self.rng = generator(rng)
@@ -62,8 +66,14 @@ class Experiment:
         time = periods * self.binding(position).infectious_period
         return max(1, round(time)) if self.discrete else time
 
-    def start(self, infected: float, aware: float) -> np.ndarray:
-        return starting_states(self.model, len(self.network), infected, aware)
+    def start(self, infected: float, aware: float) -> Start:
+        return Start.of(
+            self.model,
+            self.network,
+            None,
+            infected,
+            aware if self.model.structure.informed else 0.0,
+        )
 
     def groups(
         self, positions: Iterable[float], replicas: int
@@ -73,12 +83,12 @@ class Experiment:
         return list(zip(found, independent(self.rng, len(found)), strict=True))
 
     def still_infected(
-        self, positions: np.ndarray, replicas: int, start: np.ndarray, time: float
+        self, positions: np.ndarray, replicas: int, start: Start, time: float
     ) -> np.ndarray:
         return self._final_counts(positions, replicas, start, time, self.infected)
 
     def _final_counts(
-        self, positions: np.ndarray, replicas: int, start: np.ndarray, time: float, of: np.ndarray
+        self, positions: np.ndarray, replicas: int, start: Start, time: float, of: np.ndarray
     ) -> np.ndarray:
         """[position, replica]: the nodes in the states `of` after a plain run.
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...solvers.inputs.occupancy import reached
+from ...solvers.inputs.start import Start
 from ...theory.errors import ModelError
 from ..engines.binding import Binding
 from ..engines.choice import new_engine
@@ -75,14 +75,14 @@ class _Series:
         experiment: Experiment,
         group: Sequence[Binding],
         rng: np.random.Generator,
-        start: np.ndarray,
+        start: Start,
         vital: np.ndarray,
         spacing: float,
     ):
         model = experiment.model
         self._experiment, self._rng, self._spacing = experiment, rng, spacing
-        self._seed = model.states.index(model.structure.seed)
-        self._reached = reached(model)
+        self._seeds = np.array([model.states.index(state) for state in model.structure.seeds])
+        self._reached = start.statuses >= len(model.states)
         self._healthy = RevivedRuns(group, start, rng, vital)
         self._healthy.advance(round(experiment.decay_periods), 2 * spacing, self._alert)
         self._engine = new_engine(group, start, rng)
@@ -115,7 +115,7 @@ class _Series:
 
     def _restart(self, replicas: np.ndarray) -> None:
         self._engine.restore(replicas, self._population)
-        self._engine.seed(replicas, self._seed, self._rng)
+        self._engine.seed(replicas, self._rng.choice(self._seeds, len(replicas)), self._rng)
         self._began[replicas] = self.looks
 
     def _require_an_end(self) -> None:

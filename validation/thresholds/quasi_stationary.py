@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...solvers.inputs.start import Start
 from ..engines.binding import Binding
 from ..engines.choice import new_engine
 from ..engines.threads import Tick
@@ -27,13 +28,13 @@ class RevivedRuns:
     def __init__(
         self,
         group: Sequence[Binding],
-        start: np.ndarray,
+        start: Start,
         rng: np.random.Generator,
         vital: np.ndarray,
     ):
         self.engine, self._rng, self._vital = new_engine(group, start, rng), rng, vital
-        found = np.bincount(start, minlength=len(vital)).astype(np.int32)
-        first = (0, self.engine.snapshot(), np.tile(found, (len(group), 1)))
+        found = [np.bincount(row, minlength=len(vital)) for row in self.engine.states()]
+        first = (0, self.engine.snapshot(), np.array(found, np.int32))
         self._past = deque([first], int(np.clip(_MEMORY // first[1].nbytes, 16, 64)))
         self._samples = 0
 
@@ -70,7 +71,7 @@ class Susceptibility:
         experiment: Experiment,
         positions: np.ndarray,
         replicas: int,
-        start: np.ndarray,
+        start: Start,
         keep_awareness: bool,
         longest: float,
     ):

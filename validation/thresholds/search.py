@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.arguments import suggest
 from ...networks import Multiplex
+from ...solvers.inputs.start import Start
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ..engines.threads import ThreadPool
@@ -55,7 +56,7 @@ def simulated_threshold(
         raise ModelError(f"precision is a share of the value: 0.02 for ±2%, not {precision!r}.")
     with ThreadPool(workers, progress, "threshold") as pool:
         experiment = Experiment(model, network, parameter, search, pool, rng)
-        protocol = _protocol(model, protocol)
+        protocol = _protocol(experiment.model, protocol)
         if duration is not None:
             duration = length_of_time("duration", duration, model.clock)
         if aware is None:
@@ -91,7 +92,7 @@ def _protocol(model: Model, protocol: str | None) -> str:
 
 
 def _by_susceptibility(
-    experiment: Experiment, start: np.ndarray, aware: float, longest: float | None, precision: float
+    experiment: Experiment, start: Start, aware: float, longest: float | None, precision: float
 ) -> Findings:
     # On a small network, more replicas in shorter runs spare calls from Python.
     many = int(np.clip(4000 // len(experiment.network), 3, 32))
@@ -157,7 +158,7 @@ def _by_outbreaks(
 
 
 def _by_survival(
-    experiment: Experiment, start: np.ndarray, duration: float | None, precision: float
+    experiment: Experiment, start: Start, duration: float | None, precision: float
 ) -> Findings:
     time = duration or experiment.binding(log(experiment.guess)).default_duration
 

@@ -15,7 +15,7 @@ from betac import networks
 from betac.theory import Model, Transition, models, spontaneous
 from betac.validation import simulate
 from betac.validation.engines.binding import Binding
-from betac.validation.engines.choice import new_engine
+from betac.validation.engines.choice import engine_for
 from betac.validation.engines.randomness import new_streams, next_words, resume
 from betac.validation.engines.vectors import kernel, store
 
@@ -26,6 +26,11 @@ def star(leaves):
     ends = (np.zeros(leaves, int), np.arange(1, leaves + 1))
     edges = coo_array((np.ones(leaves), ends), shape=(leaves + 1, leaves + 1))
     return networks.Multiplex.identical(edges + edges.T)
+
+
+def new_engine(group, start, rng):
+    streams, dealt = new_streams(rng), rng.permuted(np.tile(start, (len(group), 1)), axis=1)
+    return engine_for(group).make(group, dealt, streams, 0)
 
 
 def assert_binomial(found, trials, chance):

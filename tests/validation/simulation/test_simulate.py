@@ -108,7 +108,8 @@ def test_the_final_size_of_an_outbreak_on_a_pair():
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_a_network_without_edges(clock):
     lonely = networks.Multiplex(contact=nx.empty_graph(1))
-    run = simulate(models.uau_sis(clock=clock, **RATES), lonely, rng=1)
+    with pytest.warns(UserWarning, match="no edges"):
+        run = simulate(models.uau_sis(clock=clock, **RATES), lonely, rng=1)
     assert (run.series()[0], run.infected, run.aware) == (1, 0, 0)
 
 
@@ -141,7 +142,7 @@ def test_a_batch_fills_the_lanes():
 
 
 def test_all_twelve_variants_of_heterogeneous_lacs_run_on_hiv1(hiv1):
-    network = networks.read(hiv1, awareness=2, contact=1).completed()
+    network = networks.read(hiv1, awareness=2, contact=1, directed=False).completed()
     found = set()
     for response, *measures in itertools.product(
         ("positive", "negative", "random"), ("degree", "core"), ("degree", "core")
@@ -194,7 +195,8 @@ ENDLESS = """
 import signal
 from betac import networks, theory, validation
 from betac.validation.simulation.runs import batch_size, simulate_batch
-from betac.validation import event_kernel, step_kernel
+from betac.validation.engines.continuous import kernel as event_kernel
+from betac.validation.engines.discrete import kernel as step_kernel
 assert not (event_kernel.run_events.signatures or step_kernel.take_steps.signatures)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 network = networks.Multiplex.identical(networks.ring(5000, 6))

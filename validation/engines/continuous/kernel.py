@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.jit import prefetch
+from ..changes import Log, note
 from ..randomness import fill
 from ..vectors import WIDTH, count_at_most, inlined, kernel, load, scale_down
 
@@ -70,7 +71,7 @@ class Batch(NamedTuple):
     words: np.ndarray
     plans: np.ndarray
     clocks: np.ndarray  # exp(-rate * time) at each proposal
-    room: np.ndarray  # the places in each cell
+    capacities: np.ndarray  # the places in each cell
     cumulative: np.ndarray  # the rates of the cells
 
 
@@ -81,9 +82,11 @@ def run_events(
     replicas: Replicas,
     batch: Batch,
     streams: np.ndarray,
+    origin: float,
     spacing: float,
     counts: np.ndarray,
     tally: np.ndarray,
+    record: Log,
     budget: int,
 ) -> tuple[int, int]:
     """Go on filling `counts[sample, replica, state]`. Return the events, and the budget left."""
@@ -92,11 +95,17 @@ def run_events(
         if replicas.stale[replica]:
             _fill_cells(graph, proposals, replicas, replica)
         while replicas.taken[replica] < len(counts) and budget > 0:
-            total = _make_room(proposals, replicas, replica, batch)
+            total = _size_cells(proposals, replicas, replica, batch)
             rate = total / proposals.scale
             end = exp(-rate * (spacing - replicas.elapsed[replica]))
             due = _draw(proposals, replicas.members[replica], batch, streams, length, total, end)
-            made, done, overflowed = _carry_out(graph, proposals, replicas, replica, batch, due)
+            noted = record.length[0]
+            made, done, overflowed = _carry_out(
+                graph, proposals, replicas, replica, batch, due, record
+            )
+            for row in range(noted, record.length[0]):
+                since = replicas.elapsed[replica] - log(record.times[row]) / rate
+                record.times[row] = origin + (replicas.taken[replica] * spacing + since)
             events += made
             budget -= length
             if overflowed or due == length:
@@ -112,7 +121,7 @@ def run_events(
 
 
 @inlined
-def _make_room(proposals: Proposals, replicas: Replicas, replica: int, batch: Batch) -> int:
+def _size_cells(proposals: Proposals, replicas: Replicas, replica: int, batch: Batch) -> int:
     """Give each cell its empty places. Return the rate of proposals over all places.
 
     A cell gets what is nearly free, and what its turnover may need within a batch, unless its
@@ -127,8 +136,8 @@ def _make_room(proposals: Proposals, replicas: Replicas, replica: int, batch: Ba
         worth = (filled + 1) / bounds[cell]
         wanted = worth / 256 + 1 + sqrt(2 * BATCH * sizes[replica, cell] / worth)
         spare = int(min(wanted, worth / 16, BATCH))
-        batch.room[cell] = min(sizes[replica, cell] + spare, starts[cell + 1] - starts[cell])
-        total += batch.room[cell] * bounds[cell]
+        batch.capacities[cell] = min(sizes[replica, cell] + spare, starts[cell + 1] - starts[cell])
+        total += batch.capacities[cell] * bounds[cell]
         batch.cumulative[0, cell] = total
     return total
 
@@ -155,7 +164,9 @@ def _draw(
         point, cell = scale_down(words[_CELL, turn], total), np.uint64(0)
         for first in range(0, batch.cumulative.shape[1], WIDTH):
             cell += np.uint64(count_at_most(load(batch.cumulative, 0, first), point))
-        place = proposals.cell_starts[cell] + scale_down(words[_PLACE, turn], batch.room[cell])
+        place = proposals.cell_starts[cell] + scale_down(
+            words[_PLACE, turn], batch.capacities[cell]
+        )
         prefetch(members, 0, place)
         batch.clocks[turn], batch.plans[_CELL, turn], batch.plans[_PLACE, turn] = clock, cell, place
     return length
@@ -163,9 +174,18 @@ def _draw(
 
 @inlined
 def _carry_out(
-    graph: Graph, proposals: Proposals, replicas: Replicas, replica: int, batch: Batch, due: int
+    graph: Graph,
+    proposals: Proposals,
+    replicas: Replicas,
+    replica: int,
+    batch: Batch,
+    due: int,
+    record: Log,
 ) -> tuple:
-    """Return the events, the proposals used, and whether a cell overflowed."""
+    """Return the events, the proposals used, and whether a cell overflowed.
+
+    The times that it records are those of `batch.clocks`.
+    """
     plans, actions, states = batch.plans, proposals.actions, replicas.states
     for turn in range(due):
         plans[_NODE, turn] = replicas.members[replica, plans[_PLACE, turn]]
@@ -209,8 +229,9 @@ def _carry_out(
         elif not _reached(graph, actions, chosen, node, states, replica):
             continue
         events += 1
+        note(record, batch.clocks[turn], replica, node, target)
         cell = _move(graph, proposals, replicas, replica, node, np.uint64(target))
-        if replicas.sizes[replica, cell] > batch.room[cell]:
+        if replicas.sizes[replica, cell] > batch.capacities[cell]:
             return events, turn + 1, True
     return events, due, False
 

@@ -12,7 +12,7 @@ import numpy as np
 from ....common.layers import LAYERS
 from ....theory.declaration.transitions import Cause
 from ....theory.errors import ModelError
-from ..binding import Binding, state_mask
+from ..binding import Binding, node_kinds, state_mask
 from .kernel import ANYONE, FRACTION, KIND, LOOK, NOWHERE, PUSH, TARGET, Graph, Proposals
 
 _FAILS = (LOOK, NOWHERE, 0, 0, 0)
@@ -31,7 +31,7 @@ class EventRules:
         used = {cause.layer for cause in acting}
         columns = [network.degree(layer) for layer in LAYERS if layer in used]
         columns += [binding.values[cause].rate for cause in acting] + list(needed.values())
-        self._examples, self._kinds = _kinds(columns, len(network))
+        self._examples, self._kinds = node_kinds(columns, len(network))
         self._values = [needed[cause][self._examples] for cause in needed]
         self._own: list[Action] = []
         pulls: dict[tuple[int, int], list[Action]] = {}
@@ -131,25 +131,13 @@ class EventRules:
         np.maximum.at(bounds, cells, totals)
         scale = 2.0**62 / len(self._kinds) / max(bounds.max(), 1e-200)
         bounds = np.ceil(bounds * scale)
-        room = np.bincount(cells.ravel(), np.repeat(np.bincount(self._kinds), states))
+        capacities = np.bincount(cells.ravel(), np.repeat(np.bincount(self._kinds), states))
         return Proposals(
             fields.reshape(-1, len(_FAILS)),
             limits * scale / np.maximum(bounds, 1)[cells][:, :, None],
             cells.astype(np.uint32),
             (keys // 64).astype(np.uint8),
-            np.append(0, room.cumsum()).astype(np.int64),
+            np.append(0, capacities.cumsum()).astype(np.int64),
             bounds.astype(np.int64),
             scale,
         )
-
-
-def _kinds(columns: list, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """One node of each kind, and each node's kind: those alike in every column are of one kind."""
-    examples, kinds = np.zeros(1, np.int64), np.zeros(nodes, np.int64)
-    for column in columns:
-        if np.ndim(column) and np.any(column != column[examples][kinds]):
-            ranks = np.unique(column, return_inverse=True)[1]
-            _, examples, kinds = np.unique(
-                kinds * nodes + ranks, return_index=True, return_inverse=True
-            )
-    return examples, kinds

@@ -9,15 +9,15 @@ A draw of probability p = Σ d_j 2^-j tosses a fair coin until it shows heads, a
 answers d_j. That is exact, and takes about ten random words for 64 replicas.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..randomness import fill
 from ..vectors import (
     WIDTH,
+    Vector,
     any_set,
-    count_bits,
     gather,
     inlined,
     kernel,
@@ -26,8 +26,8 @@ from ..vectors import (
     store,
     where_bit,
 )
+from .census import LANES, add_to_tally, show, take_census
 
-LANES = 64
 #: The most random words that one draw can use.
 TOSSES = 64 * WIDTH
 SPONTANEOUS, CONTACT, FRACTION, POPULATION = range(4)
@@ -36,7 +36,6 @@ SPONTANEOUS, CONTACT, FRACTION, POPULATION = range(4)
 #: Either way the same follows for 2, 4, 8... neighbours. LEVEL to LEVEL_END are rows of `by_node`.
 KIND, SIGNAL, RATE, BINDINGS, LEVEL, LEVEL_END = range(6)
 CERTAIN = -1
-_LOW_BIT_OF_EACH_BYTE = 0x0101010101010101
 
 
 class Rules(NamedTuple):
@@ -59,7 +58,6 @@ class Scratch(NamedTuple):
     depths: np.ndarray  # the binary digits in use in each counter
     moving: np.ndarray  # [move, node of the block]
     sums: np.ndarray
-    sum_bytes: np.ndarray
     tosses: np.ndarray  # random words made ahead: a ring of two rows
     toss_counts: np.ndarray  # how many words have been made, and how many used
 
@@ -79,11 +77,11 @@ def take_steps(
 ) -> None:
     """Fill `counts[step, replica, state]`, from step 0, and add each new step to `tally`."""
     for step in range(len(counts)):
-        _census(planes, nodes, scratch, counts, step)
+        take_census(planes, nodes, scratch.sums, counts, step)
         if step > 0:
-            _tally(planes, tally, tally_lanes, counts.shape[2])
+            add_to_tally(planes, tally, tally_lanes, counts.shape[2])
         if step < len(counts) - 1:
-            _show(planes, rules.signals, scratch.shown)
+            show(planes, rules.signals, 0, scratch.shown)
             _write_shares(rules.shares, counts, step, nodes, rules.digits)
             for block in range(planes.shape[1] // WIDTH):
                 for signal in range(len(rules.signals)):
@@ -115,8 +113,8 @@ def _pass_stages(
 
 @inlined
 def _unmoved(
-    waiting: Any, cause: int, node: int, rules: Rules, scratch: Scratch, streams: np.ndarray
-) -> Any:
+    waiting: Vector, cause: int, node: int, rules: Rules, scratch: Scratch, streams: np.ndarray
+) -> Vector:
     """Those of the waiting replicas in which the cause does not act."""
     causes = rules.causes
     kind, signal = causes[cause, KIND], causes[cause, SIGNAL]
@@ -139,14 +137,14 @@ def _unmoved(
 
 @inlined
 def _draw(
-    undecided: Any,
+    undecided: Vector,
     row: int,
     bindings: int,
     node: int,
     rules: Rules,
     scratch: Scratch,
     streams: np.ndarray,
-) -> Any:
+) -> Vector:
     """Keep each set bit with its own probability.
 
     A bit's answer follows the digits until its first heads. Without any it stays at the last
@@ -177,7 +175,7 @@ def _draw(
 
 
 @inlined
-def _reached(cause: int, node: int, rules: Rules, scratch: Scratch) -> Any:
+def _reached(cause: int, node: int, rules: Rules, scratch: Scratch) -> Vector:
     """The replicas in which a counter is at least the node's number of neighbours needed."""
     signal = rules.causes[cause, SIGNAL]
     depth, reached = scratch.depths[signal], spread(0)
@@ -217,18 +215,6 @@ def _count(scratch: Scratch, signal: int, neighbours: np.ndarray, first: int, en
 
 
 @inlined
-def _show(planes: np.ndarray, signals: np.ndarray, shown: np.ndarray) -> None:
-    for signal in range(len(signals)):
-        states = signals[signal, 1]
-        for node in range(0, planes.shape[1], WIDTH):
-            seen = spread(0)
-            for state in range(len(planes)):
-                if states >> state & 1:
-                    seen = seen | load(planes, state, node)
-            store(shown, signal, node, seen)
-
-
-@inlined
 def _write_shares(
     shares: np.ndarray, counts: np.ndarray, step: int, nodes: int, digits: np.ndarray
 ) -> None:
@@ -243,38 +229,3 @@ def _write_shares(
                 digit = 1 if 2 * rest >= nodes else 0
                 rest = 2 * rest - digit * nodes
                 digits[row, place] = np.int64(digits[row, place]) & ~(1 << lane) | digit << lane
-
-
-@inlined
-def _census(
-    planes: np.ndarray, nodes: int, scratch: Scratch, counts: np.ndarray, step: int
-) -> None:
-    """Count the nodes of each state in each replica: in bytes, emptied before they overflow."""
-    for lane in range(LANES):
-        counts[step, lane, 0] = nodes
-    for state in range(1, counts.shape[2]):
-        for first in range(0, planes.shape[1], 255 * WIDTH):
-            end = min(first + 255 * WIDTH, planes.shape[1])
-            for bit in range(8):
-                total = spread(0)
-                for node in range(first, end, WIDTH):
-                    total = total + ((load(planes, state, node) >> bit) & _LOW_BIT_OF_EACH_BYTE)
-                store(scratch.sums, 0, 0, total)
-                for byte in range(8):
-                    found = 0
-                    for word in range(WIDTH):
-                        found += scratch.sum_bytes[8 * word + byte]
-                    counts[step, 8 * byte + bit, state] += found
-                    counts[step, 8 * byte + bit, 0] -= found
-
-
-@inlined
-def _tally(planes: np.ndarray, tally: np.ndarray, tally_lanes: np.ndarray, states: int) -> None:
-    """For each binding, state but the first, and node: add the replicas that are in it."""
-    for binding in range(len(tally_lanes)):
-        lanes = tally_lanes[binding]
-        for state in range(1, states):
-            row = binding * (states - 1) + state - 1
-            for node in range(0, planes.shape[1], WIDTH):
-                found = count_bits(load(planes, state, node) & lanes)
-                store(tally, row, node, load(tally, row, node) + found)

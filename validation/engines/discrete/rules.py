@@ -1,17 +1,18 @@
 """A discrete-time declaration as the tables of the synchronous kernel."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ....common.jit import aligned_zeros
+from ....solvers.inputs.rates import BySite
 from ....theory.declaration.model import Model
 from ....theory.declaration.transitions import Cause
-from ..binding import Binding, state_mask
+from ..binding import Binding, plane_names, state_mask
 from . import kernel as step_kernel
 from .blocks import Blocks
-from .kernel import CERTAIN, LANES, Rules
+from .census import LANES
+from .kernel import CERTAIN, Rules
 
 #: Each binding, and the bit mask of the replicas that run it.
 Lanes = Mapping[Binding, int]
@@ -23,11 +24,6 @@ _KINDS = {
     "population": step_kernel.POPULATION,
 }
 _PLACES = np.arange(63, -1, -1, dtype=np.uint64)
-
-
-def plane_names(model: Model) -> tuple[str, ...]:
-    """The resting states, then those that exist only within a step."""
-    return tuple(dict.fromkeys(model.states + model.structure.states))
 
 
 def layers_used(model: Model) -> tuple[str, ...]:
@@ -125,9 +121,9 @@ class _CauseTables:
             self.digits.append(np.array(masks, np.uint64) @ is_set)
         return first, 0
 
-    def _distinct(self, values: list[Any]) -> list[tuple[Any, int]]:
+    def _distinct(self, values: list[BySite]) -> list[tuple[BySite, int]]:
         """The bindings' values without repeats, each with the replicas that have it."""
-        found: dict[bytes, tuple[Any, int]] = {}
+        found: dict[bytes, tuple[BySite, int]] = {}
         for value, mask in zip(values, self.lanes.values(), strict=True):
             key = np.asarray(value).tobytes()
             found[key] = (value, mask | found.get(key, (None, 0))[1])

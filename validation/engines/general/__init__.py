@@ -1,0 +1,1 @@
+"""The engines that run any declaration on any kind of layer."""

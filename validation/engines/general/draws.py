@@ -1,0 +1,72 @@
+"""Single random words for the general kernels, made ahead in bulk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....common.jit import aligned_zeros
+from ..randomness import fill
+from ..vectors import inlined, kernel
+
+#: A probability is a whole multiple of 1 / CERTAIN.
+BITS = 60
+CERTAIN = 2**BITS
+_AHEAD = 2048
+#: Tosses between two tests of `toss`, whose end cannot be predicted. It divides BITS.
+_ROUND = 10
+
+
+class Draws(NamedTuple):
+    words: np.ndarray
+    used: np.ndarray
+    streams: np.ndarray
+
+
+def new_draws(streams: np.ndarray) -> Draws:
+    return Draws(aligned_zeros(1, _AHEAD, np.int64), np.full(1, _AHEAD, np.uint32), streams)
+
+
+@kernel
+def _refill(words: np.ndarray, streams: np.ndarray) -> None:
+    fill(words, 0, _AHEAD, streams)
+
+
+@inlined
+def reserve(draws: Draws) -> int:
+    """The place of the first of 64 unused words. Set `used` past those that you take."""
+    if draws.used[0] > _AHEAD - 64:
+        _refill(draws.words, draws.streams)
+        draws.used[0] = 0
+    return np.int64(draws.used[0])
+
+
+@inlined
+def word(draws: Draws) -> int:
+    place = reserve(draws)
+    draws.used[0] = place + 1
+    return draws.words[0, place]
+
+
+@inlined
+def uniform(draws: Draws) -> float:
+    return (word(draws) & 2**53 - 1) * 2.0**-53
+
+
+@inlined
+def toss(draws: Draws, undecided: int, chance: int) -> int:
+    """Keep each set bit with the probability chance / CERTAIN.
+
+    Each bit tosses a coin until it shows heads, at toss j, and takes the j-th binary digit.
+    """
+    if chance >= CERTAIN:
+        return undecided
+    place, digits, kept = reserve(draws), BITS, 0
+    while undecided and digits:
+        for _ in range(_ROUND):
+            digits -= 1
+            heads = undecided & draws.words[0, np.uint64(place)]
+            kept |= heads & -(chance >> digits & 1)
+            undecided ^= heads
+            place += 1
+    draws.used[0] = place
+    return kept

@@ -1,0 +1,1 @@
+"""The general engine for continuous time."""

@@ -1,0 +1,68 @@
+"""Keeping each node's counts up to date as its neighbours change state."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...links import GROUPS, INCOMING, KIND, OUTGOING, Links
+from ...vectors import inlined
+from ..evaluation import LAYER, STATES
+
+#: The further columns of `Signals.table`. LISTENERS are the states whose rates depend on it.
+#: An edge adds `increments[OFFSET + STEP * edge]` to a count.
+LISTENERS, OFFSET, STEP = range(2, 5)
+#: A state that no signal holds.
+UNSEEN = 63
+
+
+class Signals(NamedTuple):
+    """Those of `Rules`, and after them those that add up a factor by edge, rounded up."""
+
+    table: np.ndarray
+    increments: np.ndarray  # the first is 1
+    units: np.ndarray  # [signal]: what a count of 1 stands for
+
+
+@inlined
+def change_state(
+    links: Links,
+    signals: Signals,
+    states: np.ndarray,
+    seen: np.ndarray,
+    node: int,
+    new: int,
+    touched: np.ndarray,
+) -> int:
+    """List in `touched` the nodes whose rates may have changed, and return their number."""
+    table, old, found = signals.table, states[node], 1
+    states[node], touched[0] = new, node
+    for signal in range(1, len(table)):
+        shown, layer = table[signal, STATES], np.uint64(table[signal, LAYER])
+        change, listeners = (shown >> new & 1) - (shown >> old & 1), table[signal, LISTENERS]
+        if not change:
+            continue
+        if links.layers[layer, KIND] != GROUPS:
+            row = np.uint64(links.layers[layer, OUTGOING] + node)
+            offset, step = table[signal, OFFSET], table[signal, STEP]
+            for edge in range(links.starts[row], links.starts[row + 1]):
+                other = links.entries[np.uint64(edge)]
+                seen[signal, other] += change * signals.increments[np.uint64(offset + step * edge)]
+                touched[np.uint64(found)] = other
+                found += listeners >> states[other] & 1
+            continue
+        row = links.layers[layer, INCOMING] + node
+        for edge in range(links.starts[row], links.starts[row + 1]):
+            group = links.layers[layer, OUTGOING] + links.entries[edge]
+            members = links.entries[links.starts[group] : links.starts[group + 1]]
+            missing = 0
+            for other in members:
+                missing += other != node and not shown >> states[other] & 1
+            if missing > 1:
+                continue
+            # The group acts on a member if no other member is missing.
+            for other in members:
+                if other != node and missing == 1 - (shown >> states[other] & 1):
+                    seen[signal, other] += change
+                    touched[found] = other
+                    found += listeners >> states[other] & 1
+    return found

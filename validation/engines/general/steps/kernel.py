@@ -1,0 +1,271 @@
+"""Synchronous steps of any declaration, for 64 replicas at once: one bit of a word for each.
+
+Where a cause has the same probability in many replicas, they all draw together. Otherwise each
+replica looks up the chance that the cause acts at least once, by the node's kind and counts. That
+table starts empty, so a probability is computed, and checked, only when a run really meets it.
+"""
+
+from math import expm1, log1p
+from typing import NamedTuple
+
+import numpy as np
+
+from ...discrete.census import LANES, add_to_tally, show, take_census
+from ...links import ACTIVITY, EDGES, GROUPS, INCOMING, KIND, SIZE, Links
+from ...vectors import count_ones, inlined, kernel, lowest_bit, scale_down
+from ..draws import CERTAIN, Draws, reserve, toss, uniform, word
+from ..evaluation import (
+    EDGEWISE,
+    LAYER,
+    OUTCOMES,
+    SIGNAL,
+    TARGET,
+    TERM,
+    TERMS,
+    Rules,
+    Site,
+    outcome,
+    rate_at,
+)
+from .activity import Meetings, meet
+from .counting import count, show_groups
+
+#: The columns of `Chances.layout`. An entry's place is START, plus a step for the node's kind, for
+#: each of two counts, which must lie below their widths, and the replica's column.
+TABULATED, START, KINDS, KIND_STEP, A, A_WIDTH, A_STEP, B, B_WIDTH, B_STEP = range(10)
+
+
+class Chances(NamedTuple):
+    layout: np.ndarray  # a row for each term
+    kinds: np.ndarray  # [row, node]: nodes of one kind have the same rate at the same counts
+    columns: np.ndarray  # [term, replica]
+    peers: np.ndarray  # [term, replica]: the replicas in which one act is always as likely
+    bindings: np.ndarray  # of each replica
+    table: np.ndarray  # 1 + a chance times CERTAIN, or 0 if it is not known
+    fleeting: int  # so many entries hold for one step only
+
+
+class Scratch(NamedTuple):
+    shown: np.ndarray  # [signal, node or group]: what neighbours see throughout a step
+    lists: np.ndarray  # [signal]: the first of this step's incoming lists
+    ambient: np.ndarray  # [row, replica]
+    seen: np.ndarray  # [signal, replica], for the node at hand
+    exposed: np.ndarray  # [signal]: the replicas in which `seen` is above 0
+    fired: np.ndarray  # [transition]
+    arriving: np.ndarray  # [state]
+    sums: np.ndarray
+
+
+@kernel
+def take_steps(
+    planes: np.ndarray,
+    nodes: int,
+    time: int,
+    links: Links,
+    rules: Rules,
+    chances: Chances,
+    meetings: Meetings,
+    scratch: Scratch,
+    draws: Draws,
+    counts: np.ndarray,
+    tally: np.ndarray,
+    tally_lanes: np.ndarray,
+) -> None:
+    """Fill `counts[step, replica, state]`, from step 0, and add each new step to `tally`."""
+    for step in range(len(counts)):
+        take_census(planes, nodes, scratch.sums, counts, step)
+        if step > 0:
+            add_to_tally(planes, tally, tally_lanes, counts.shape[2])
+        if step == len(counts) - 1:
+            return
+        _set_ambient(rules.shares, counts[step], nodes, time + step, scratch.ambient)
+        for entry in range(chances.fleeting):
+            chances.table[entry] = 0
+        _show_signals(planes, time + step, nodes, links, rules.signals, scratch)
+        for layer in range(len(links.layers)):
+            if links.layers[layer, KIND] == ACTIVITY:
+                meet(meetings, links, layer, rules.signals, scratch.shown, draws)
+        for node in range(nodes):
+            for signal in range(1, len(rules.signals)):
+                scratch.exposed[signal] = count(
+                    links,
+                    rules.signals,
+                    signal,
+                    np.uint64(scratch.lists[signal] + node),
+                    node,
+                    scratch.shown,
+                    planes.shape[1],
+                    meetings,
+                    scratch.seen,
+                )
+            _pass_stages(planes, node, links, rules, chances, scratch, draws)
+            if rules.fault[TERM] >= 0:
+                return
+
+
+@inlined
+def _set_ambient(
+    shares: np.ndarray, counts: np.ndarray, nodes: int, time: int, ambient: np.ndarray
+) -> None:
+    for lane in range(LANES):
+        ambient[0, lane] = time
+        for row in range(1, len(shares)):
+            found = 0
+            for state in range(counts.shape[1]):
+                found += counts[lane, state] * (shares[row] >> state & 1)
+            ambient[row, lane] = found / nodes
+
+
+@inlined
+def _show_signals(
+    planes: np.ndarray, time: int, nodes: int, links: Links, signals: np.ndarray, scratch: Scratch
+) -> None:
+    show(planes, signals, 1, scratch.shown)
+    for signal in range(1, len(signals)):
+        layer = signals[signal, LAYER]
+        scratch.lists[signal] = links.layers[layer, INCOMING]
+        if links.layers[layer, KIND] == EDGES:
+            scratch.lists[signal] += time % links.layers[layer, SIZE] * nodes
+        elif links.layers[layer, KIND] == GROUPS:
+            show_groups(links, layer, scratch.shown[signal], planes.shape[1])
+
+
+@inlined
+def _pass_stages(
+    planes: np.ndarray,
+    node: int,
+    links: Links,
+    rules: Rules,
+    chances: Chances,
+    scratch: Scratch,
+    draws: Draws,
+) -> None:
+    for stage in range(len(rules.leaving)):
+        for state in range(len(planes)):
+            first, end = rules.leaving[stage, state], rules.leaving[stage, state + 1]
+            waiting = planes[state, node]
+            if first == end or not waiting:
+                continue
+            leaving = several = 0
+            for move in range(first, end):
+                fired = 0
+                for term in range(rules.moves[move, TERMS], rules.moves[move + 1, TERMS]):
+                    exposed = waiting & scratch.exposed[np.uint64(rules.terms[term, SIGNAL])]
+                    if chances.layout[term, TABULATED]:
+                        fired |= _look_up(term, node, exposed, rules, chances, scratch, draws)
+                    else:
+                        fired |= _try_each(
+                            term, node, exposed, links, rules, chances, scratch, draws
+                        )
+                scratch.fired[move] = fired
+                leaving, several = leaving | fired, several | leaving & fired
+            if several:
+                _choose_one(scratch.fired, first, end, several, draws)
+            planes[state, node] = waiting ^ leaving
+            for move in range(first, end):
+                _arrive(move, node, rules, chances.bindings, scratch, draws)
+        for state in range(len(planes)):
+            planes[state, node] |= scratch.arriving[state]
+            scratch.arriving[state] = 0
+
+
+@inlined
+def _look_up(
+    term: int,
+    node: int,
+    waiting: int,
+    rules: Rules,
+    chances: Chances,
+    scratch: Scratch,
+    draws: Draws,
+) -> int:
+    """The waiting replicas in which a cause acts at least once."""
+    layout, seen = chances.layout, scratch.seen
+    start = layout[term, START] + chances.kinds[layout[term, KINDS], node] * layout[term, KIND_STEP]
+    a, a_width, a_step = layout[term, A], layout[term, A_WIDTH], layout[term, A_STEP]
+    b, b_width, b_step = layout[term, B], layout[term, B_WIDTH], layout[term, B_STEP]
+    place, acts = reserve(draws), 0
+    while waiting:
+        lane = lowest_bit(waiting)
+        waiting &= waiting - 1
+        entry = (
+            start + seen[a, lane] * a_step + seen[b, lane] * b_step + chances.columns[term, lane]
+        )
+        listed = seen[a, lane] < a_width and seen[b, lane] < b_width
+        known = chances.table[entry] if listed else 0
+        if not known:
+            site = Site(np.int64(chances.bindings[lane]), node, np.int64(0), lane)
+            chance = rate_at(rules, term, site, seen, scratch.ambient, lane)
+            actors = seen[rules.terms[term, SIGNAL], lane]
+            if actors > 1:
+                chance = -expm1(actors * log1p(-chance))
+            known = 1 + np.int64(chance * CERTAIN)
+            if listed:
+                chances.table[entry] = known
+        acts |= np.int64(draws.words[0, np.uint64(place)] & CERTAIN - 1 < known - 1) << lane
+        place += 1
+    draws.used[0] = place
+    return acts
+
+
+@inlined
+def _try_each(
+    term: int,
+    node: int,
+    waiting: int,
+    links: Links,
+    rules: Rules,
+    chances: Chances,
+    scratch: Scratch,
+    draws: Draws,
+) -> int:
+    """The same, by a draw for each edge, or a single one if the cause acts once."""
+    signal, first, end, acts = np.uint64(rules.terms[term, SIGNAL]), 0, 1, 0
+    if rules.terms[term, EDGEWISE]:
+        row = np.uint64(scratch.lists[signal] + node)
+        first, end = links.starts[row], links.starts[row + 1]
+    for edge in range(first, end):
+        left = (
+            waiting & scratch.shown[signal, links.entries[np.uint64(edge)]] if signal else waiting
+        )
+        while left:
+            lane = lowest_bit(left)
+            alike = left & chances.peers[term, lane]
+            left ^= alike
+            site = Site(np.int64(chances.bindings[lane]), node, edge, lane)
+            rate = rate_at(rules, term, site, scratch.seen, scratch.ambient, lane)
+            chance = np.int64(rate * CERTAIN)
+            if count_ones(alike) > 1:
+                acts |= toss(draws, alike, chance)
+            else:
+                acts |= np.int64(word(draws) & CERTAIN - 1 < chance) << lane
+    return acts
+
+
+@inlined
+def _choose_one(fired: np.ndarray, first: int, end: int, several: int, draws: Draws) -> None:
+    """Where several transitions have fired, keep one of them, each with equal chance."""
+    while several:
+        lane, rivals = lowest_bit(several), 0
+        several &= several - 1
+        for move in range(first, end):
+            rivals += fired[move] >> lane & 1
+        ahead = scale_down(word(draws), rivals)
+        for move in range(first, end):
+            took_part = fired[move] >> lane & 1
+            fired[move] &= ~(np.int64(ahead != 0) << lane)
+            ahead -= took_part
+
+
+@inlined
+def _arrive(
+    move: int, node: int, rules: Rules, bindings: np.ndarray, scratch: Scratch, draws: Draws
+) -> None:
+    moving, first = scratch.fired[move], rules.moves[move, OUTCOMES]
+    if rules.moves[move + 1, OUTCOMES] == first + 1:
+        scratch.arriving[rules.outcomes[first, TARGET]] |= moving
+        return
+    while moving:
+        lane = lowest_bit(moving)
+        moving &= moving - 1
+        scratch.arriving[outcome(rules, move, bindings[lane], node, uniform(draws))] |= 1 << lane
