@@ -177,7 +177,7 @@ class _Draw:
             number = self.rng.integers(2)
             while not self.rich and any(t.source == move.source for t in stages[number]):
                 number += 1
-                stages += [[]] * (number == len(stages))
+                stages += [[]] * int(number == len(stages))
             stages[number].append(move)
         if self.helpers:
             source, first, second = (self.one(self.others) for _ in range(3))
