@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from ..theory.declaration.observables import time as clock
 from ..theory.declaration.structure import Structure, reachable, silent_without, watched
-from ..theory.declaration.timing import switches
+from ..theory.declaration.timing import periods, switches
 from .errors import ConvergenceError
 from .methods.base import System
 from .numerics.compile import compiled
@@ -48,8 +48,9 @@ def follow(system: System, point: np.ndarray, times: np.ndarray) -> Iterator[np.
         return found[found > 0].min(initial=1.0)
 
     timed = clock in system.structure.observables
-    # Steps grow long while nothing happens, and could pass over a smooth pulse.
-    longest = (times[-1] - times[0]) / 256 if timed else np.inf
+    # Steps grow long while nothing happens, and could pass over a smooth pulse. A wave has none.
+    pulses = timed and periods(system.structure) is None
+    longest = (times[-1] - times[0]) / (256 if pulses else 4) if timed else np.inf
     cuts = jumps(system, times[0], times[-1]) if timed else []
     for flat in integrate(derivative, point.ravel(), times, amplitude, cuts, longest):
         yield flat.reshape(point.shape)
@@ -104,17 +105,37 @@ def settle_driven(
             if close and not _will_change(system, earlier, point):
                 return point, turns * period, now
         seen = [*seen[-7:], point]
+        if len(seen) >= 4 and (ahead := _ahead(*seen[-4:])) is not None:
+            point, seen = ahead, [ahead]
     raise ConvergenceError(
         "The equations do not repeat themselves within eight periods of the rates. "
         "solvers.trajectory shows what they do."
     )
 
 
+def _ahead(*points: np.ndarray) -> np.ndarray | None:
+    """Where four points lead, if their steps shrink along one line by one ratio (Aitken).
+
+    No unknown may fall by more than nine tenths, so that nothing rare is lost on the way.
+    """
+    first, second, third = (step.ravel() for step in np.diff(points, axis=0))
+    if not (first.any() and second.any()):
+        return None
+    before, ratio = second @ first / (first @ first), third @ second / (second @ second)
+    aside = np.linalg.norm(third - ratio * second) / np.linalg.norm(second)
+    if not (0.3 < ratio < 1 and max(aside, abs(ratio - before)) < 0.05 * (1 - ratio)):
+        return None
+    falling = third < 0
+    most = (0.9 * points[-1].ravel()[falling] / -third[falling]).min(initial=np.inf)
+    steps = min(ratio / (1 - ratio), most)
+    return points[-1] + steps * third.reshape(points[-1].shape) if steps > 1 else None
+
+
 def mean_over_cycle(
     system: System, point: np.ndarray, period: float, now: float = 0.0
 ) -> np.ndarray:
     """Each state's share by site, averaged over one turn."""
-    count = round(period) if system.structure.clock == "discrete" else 1024
+    count = round(period) if system.structure.clock == "discrete" else 256
     turn = follow(system, point, now + np.arange(count) * (period / count))
     return reduce(np.add, map(system.occupancy, turn)) / count
 

@@ -86,7 +86,7 @@ class _Draw:
     def __init__(self, seed, rich, most_states, layers):
         self.rng = rng = np.random.default_rng([0, seed])
         self.rich, self.layers, self.discrete = rich, layers, bool(rng.integers(2))
-        count = min(2 + rng.binomial(6, rng.choice([0.2, 0.5])), most_states)
+        count = min(2 + rng.binomial(6, rng.choice([0.15, 0.45])), most_states)
         self.helpers = ["H"] * bool(self.discrete and count > 3 and self.often(0.4))
         count -= len(self.helpers)
         self.infected = [f"I{n}" for n in range(1 + rng.binomial(min(count - 2, 2), 0.4))]
@@ -108,7 +108,7 @@ class _Draw:
 
     def factor(self, layer=None):
         """A number from 0 to 1 that may depend on the node and on what it sees."""
-        if not (self.rich and self.often(0.4)):
+        if not (self.rich and self.often(1 / len(self.states))):
             return self.number() * (2 / (1 + theory.k2) if self.often(0.1) else 1)
         count = theory.neighbours(layer=self.one(self.layers), by=self.some(self.states))
         share, wave = theory.share(by=self.some(self.states)), sp.pi * theory.time / 2
