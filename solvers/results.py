@@ -81,6 +81,8 @@ class Threshold(Printable):
         How far the equations are from being met. It is large where the growth jumps.
     form : str
         The variant of the method that was used, if it has several.
+    error : float or None
+        How far `value` may lie from the true threshold, if the method estimates that itself.
     """
 
     value: Number
@@ -95,6 +97,7 @@ class Threshold(Printable):
     digits: int | None = None
     form: str = ""
     persistence: float | None = None
+    error: float | None = None
 
     sweep_fields = ("persistence",)
 
@@ -108,6 +111,8 @@ class Threshold(Printable):
         if self.value == np.inf:
             return "none"
         number = mpmath.nstr(self.value, self.digits) if self.digits else f"{self.value:.7g}"
+        if self.error is not None:
+            number = f"{self.value:.4g} ± {self.error:.2g}"
         return number + ("" if self.reachable else " (out of reach)")
 
     def _rows(self) -> Rows:

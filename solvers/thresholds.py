@@ -148,6 +148,5 @@ def _result(
     table = table_for_checks(network)
     reachable = bool(value < np.inf and in_range(model, table, **{parameter: float(value)}))
     residual, method = found.growth.residual, problem.method
-    return Threshold(
-        value, parameter, method, model, reachable, state, mode, residual, (), digits, found.form
-    )
+    result = Threshold(value, parameter, method, model, reachable, state, mode, residual)
+    return replace(result, digits=digits, form=found.form, error=found.error)

@@ -58,13 +58,14 @@ class Onset:
     """A disease-free state, `shares[state, site]` of every state, and the growth on it.
 
     With a `period` above 1 the shares are means over a cycle. `form` names the variant of the
-    method that was used, if it has several.
+    method that was used, if it has several. `error` is its own estimate of a threshold's error.
     """
 
     growth: Growth
     shares: np.ndarray | None = None
     period: float = 1
     form: str = ""
+    error: float | None = None
 
 
 #: A threshold's value, and the onset there.

@@ -2,13 +2,14 @@
 
 from ...theory.methods.registry import register
 from .effective_degree.method import EffectiveDegreeSolver
-from .lattice import LatticeSolver
 from .master.method import MasterSolver
 from .mean_field.method import ByDegree, ByNode
 from .pair.method import PairSolver
+from .ring.lattice import LatticeSolver
+from .ring.method import RingSolver
 
 
 def register_built_in() -> None:
     general = (ByDegree(), EffectiveDegreeSolver(), ByNode(), PairSolver(), MasterSolver())
-    for solver in (*general, LatticeSolver()):
+    for solver in (*general, LatticeSolver(), RingSolver()):
         register(solver)

@@ -124,22 +124,22 @@ def threshold_step(structure: Structure) -> tuple[Step, sp.Basic | None]:
 
 
 def _share(state: str | sp.Symbol, counts: sp.Expr = m, when: sp.Expr = t) -> sp.Expr:
-    return _of_states("x^{@}", (state,), c, counts, when)
+    return of_states("x^{@}", (state,), c, counts, when)
 
 
 def _move(source: str | sp.Symbol, target: str | sp.Symbol) -> sp.Expr:
-    return _of_states(r"T^{@ \to @}", (source, target), c, m)
+    return of_states(r"T^{@ \to @}", (source, target), c, m)
 
 
 def _count(state: str | sp.Symbol, vector: str = "m") -> sp.Expr:
-    return _of_states(vector + "^{@}", (state,), e)
+    return of_states(vector + "^{@}", (state,), e)
 
 
 def _around(own: str | sp.Symbol) -> sp.Expr:
-    return _of_states(r"R^{@ \to @ \mid @}", (u, v, own), e)
+    return of_states(r"R^{@ \to @ \mid @}", (u, v, own), e)
 
 
-def _of_states(name: str, states: tuple[str | sp.Symbol, ...], *indices: sp.Expr) -> sp.Expr:
+def of_states(name: str, states: tuple[str | sp.Symbol, ...], *indices: sp.Expr) -> sp.Expr:
     """A quantity in whose name each @ is a state: one of the model's, or an index."""
     parts = name.split("@")
     marks = [state if isinstance(state, str) else "@" for state in states]

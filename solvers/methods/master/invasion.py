@@ -111,12 +111,15 @@ class Invasion:
             return found[value][0] * (abs(found[value][0]) > 2 * self.tolerance)
 
         value = other = min(guess, most)
+        least = 0.02
         while excess(value) * excess(other) > 0:
             if (value == most and excess(value) < 0) or value < 1e-12 * guess:
                 return np.inf if value == most else 0.0
-            # The factor is roughly in proportion to the value. Aim a little beyond 1.
+            # The factor is roughly in proportion to the value. Aim a little beyond 1, and
+            # take longer steps where that has failed.
             other, step = value, np.clip(-3 * excess(value), -2, 1)
-            value = min(most, value * np.exp(np.copysign(max(abs(step), 0.02), step)))
+            value = min(most, value * np.exp(np.copysign(max(abs(step), least), step)))
+            least = min(3 * least, 2)
         if value != other:
             value = brentq(excess, value, other, xtol=1e-300, rtol=10 * self.tolerance)
         self.point = found[value][1]

@@ -2,7 +2,6 @@
 
 from math import prod
 
-from ....theory.declaration.observables import time
 from ....theory.errors import MethodError
 from ....theory.methods.master import MasterEquations, require_exact_counts
 from ...inputs.rates import Values
@@ -14,7 +13,7 @@ from .classes import DegreeClasses
 from .equations import Equations
 from .forms import MOST_BYTES, Form, chosen_form
 from .system import Master
-from .thresholds import Thresholds
+from .thresholds import Thresholds, any_values
 
 #: The steps that a threshold typically takes, and the seconds of each part of a step on a 2 GHz
 #: processor: the step itself, an unknown, an entry of a discrete step's matrices, and an entry of
@@ -44,21 +43,6 @@ class MasterSolver(MasterEquations, Solver):
         form = _form(problem, any_values(problem))
         sizes = (1, form.unknowns, form.matrix_entries, _averaged(problem, form))
         return _STEPS[problem.model.clock] * sum(map(prod, zip(sizes, _SECONDS, strict=True)))
-
-
-def any_values(problem: Problem, parameter: str | None = None) -> Values:
-    """The causes' numbers, with a stand-in for the parameter to be sought: by default any unset."""
-    model = problem.model
-    free = [parameter] if parameter else [n for n in model.parameters if n not in model.values]
-    return problem.values(**dict.fromkeys(free, 0.5))
-
-
-def require_constant_rates(problem: Problem) -> None:
-    if time in problem.model.structure.observables:
-        raise MethodError(
-            f"{problem.method} gives no threshold for rates that depend on the time. Use "
-            'method="hmf" or "mmca", or solvers.trajectory.'
-        )
 
 
 def fitting_form(problem: Problem, values: Values) -> Form:
@@ -92,6 +76,5 @@ def _averaged(problem: Problem, form: Form) -> float:
 
 
 def _thresholds(problem: Problem, values: Values) -> Thresholds:
-    require_constant_rates(problem)
     structure, form = problem.model.structure, fitting_form(problem, values)
     return Thresholds(problem, lambda states: Master(structure, states, form, values))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....theory.algebra.chain import scales_infection
+from ....theory.declaration.observables import time
 from ....theory.declaration.structure import watched
 from ....theory.errors import MethodError
 from ....theory.methods.master_terms import is_plain
@@ -28,11 +29,23 @@ _OUTBREAK = {"discrete": 100, "continuous": 30}
 _FARTHEST = 1e4
 
 
+def any_values(problem: Problem, parameter: str | None = None) -> Values:
+    """The causes' numbers, with a stand-in for the parameter to be sought: by default any unset."""
+    model = problem.model
+    free = [parameter] if parameter else [n for n in model.parameters if n not in model.values]
+    return problem.values(**dict.fromkeys(free, 0.5))
+
+
 class Thresholds:
     """`build` gives the equations for some of the model's states."""
 
     def __init__(self, problem: Problem, build: Callable[[tuple[str, ...]], Equations]):
         self.problem, self.structure = problem, problem.model.structure
+        if time in self.structure.observables:
+            raise MethodError(
+                f"{problem.method} gives no threshold for rates that depend on the time. Use "
+                'method="hmf" or "mmca", or solvers.trajectory.'
+            )
         self.system, self.healthy = (
             build(self.structure.resting),
             build(self.structure.disease_free),

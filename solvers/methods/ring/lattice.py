@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...theory.algebra.chain import has_fraction_rule
-from ...theory.declaration.model import Model
-from ...theory.errors import MethodError, ModelError
-from ...theory.methods.builtin import LatticeForms
-from ...theory.methods.ring import lattice
-from ..inputs.rates import Network
-from ..problem import Problem
-from .base import Critical, Growth, Onset, Solver
+from ....theory.algebra.chain import has_fraction_rule
+from ....theory.declaration.model import Model
+from ....theory.errors import MethodError, ModelError
+from ....theory.methods.builtin import LatticeForms
+from ....theory.methods.ring import lattice
+from ...inputs.rates import Network
+from ...problem import Problem
+from ..base import Critical, Growth, Onset, Solver
 
 _EXACT = "exact root"
 
