@@ -13,6 +13,7 @@ from .mean_field import mean_field_steps
 from .notation import DegreeNotation, NodeNotation
 from .pair import pair_steps
 from .ring import lattice_steps
+from .ring_closure import RingClosure
 
 Steps = tuple[list[Step], sp.Basic | None]
 
@@ -101,6 +102,7 @@ BUILT_IN = (
     PairClosure(),
     MasterEquations(),
     LatticeForms(),
+    RingClosure(),
 )
 #: What is used where the user names no method: on a degree table, and on a network.
 BY_DEGREE, BY_NODE = HeterogeneousMeanField.name, MarkovChainApproach.name

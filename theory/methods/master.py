@@ -119,8 +119,8 @@ def threshold_step(structure: Structure) -> tuple[Step, sp.Basic | None]:
         "The threshold lies where"
     )
     pace = "factor by which, in a step," if discrete else "rate at which"
-    _terms = {"g": f"the {pace} a small infection grows"}
-    return Step("threshold", text, (condition,)), condition
+    terms = {"g": f"the {pace} a small infection grows"}
+    return Step("threshold", text, (condition,), terms), condition
 
 
 def _share(state: str | sp.Symbol, counts: sp.Expr = m, when: sp.Expr = t) -> sp.Expr:
@@ -158,18 +158,17 @@ def _definitions(structure: Structure) -> Step:
         total = sp.Add(*map(_share, among(structure, share.by)))
         found.append(equation(share, over(weight * total, c, m)))
     what = "chance of a step" if structure.clock == "discrete" else "rate"
-    _terms = {
+    terms = {
         "c": "a class of nodes with equal degrees and equal rates",
-        "P_{c}": "its share of the nodes",
-        "e": "a kind of edge, which is the set of layers that hold it",
-        r"\chi^{\ell}_{e}": r"1 if that kind lies on the layer $\ell$ and 0 if not",
-        r"\mathbf{m}": "the list of a node's counts",
-        "m^{u}_{e}": "the count of its neighbours in the state $u$ along edges of the kind $e$",
-        r"x^{u}_{c,\mathbf{m}}": "the share of the class that is in $u$ with these counts",
-        r"T^{u \to v}_{c,\mathbf{m}}": f"such a node's {what} from $u$ to $v$",
+        "P_{c}": "the share of the nodes in the class $c$",
+        "e": "a kind of edge (the set of layers that hold it)",
+        r"\chi^{\ell}_{e}": r"1 if the kind $e$ lies on the layer $\ell$ and 0 if not",
+        "m^{u}_{e}": "the count of a node's neighbours in the state $u$ on edges of the kind $e$",
+        r"x^{u}_{c,\mathbf{m}}": r"the share of class $c$ in $u$ with the counts $\mathbf{m}$",
+        r"T^{u \to v}_{c,\mathbf{m}}": f"a node's {what} from the state $u$ to $v$",
     }
-    text = "The declaration gives these moves, and no others:"
-    return Step("definitions", text, (*found, *own_moves(structure, _move)))
+    text = r"The vector $\mathbf{m}$ lists all of a node's counts. The declaration gives the moves"
+    return Step("definitions", text, (*found, *own_moves(structure, _move)), terms)
 
 
 def _closure(structure: Structure) -> Step:
@@ -179,19 +178,16 @@ def _closure(structure: Structure) -> Step:
         "A neighbour in $u$, of a node in $s$, moves as the nodes in $u$ do that have a neighbour "
         "in $s$ on that kind of edge:"
     )
-    _terms = {"s": "a state", "u": "a state", "v": "a state"}
     if structure.clock == "continuous":
         return Step("closure", text, (mean,))
     z, change = quantity("z^{@}", v, e), _change()
     left = over(change * sp.Product(z ** _count(v, "{m'}"), (e, 0, sp.oo), (v, 0, sp.oo)), later)
     right = sp.Product(over(_around(s) * z, v) ** _count(u), (e, 0, sp.oo), (u, 0, sp.oo))
-    _terms |= {
-        r"\mathbf{m}'": "the counts one step later",
-        "{m'}^{v}_{e}": "one of them",
-        r"W^{s}_{\mathbf{m},\mathbf{m}'}": r"the chance that they follow $\mathbf{m}$",
-        "z^{v}_{e}": "any number",
-    }
-    text = text[:-1] + ". All neighbours move at once and independently, so"
+    text = text[:-1] + (
+        r". All neighbours move at once and independently. So the counts $\mathbf{m}$ become "
+        r"$\mathbf{m}'$, with the entries ${m'}^{v}_{e}$, with a chance $W$ that is the "
+        "coefficient of a polynomial in the variables $z$:"
+    )
     return Step("closure", text, (mean, equation(left, right)))
 
 
@@ -220,5 +216,5 @@ def _evolution(structure: Structure) -> Step:
         )
         flow = _around(X) * ((_count(u) + 1) * _share(X, before) - _count(u) * _share(X))
         found.append(equation(sp.Derivative(_share(X), t), own + over(flow, e, u, v)))
-    _terms = {r"\mathbf{1}^{u}_{e}": "the counts of a single such neighbour"}
-    return Step("evolution", "The shares evolve by", tuple(found))
+    terms = {r"\mathbf{1}^{u}_{e}": "the counts of one neighbour in $u$ on an edge of the kind $e$"}
+    return Step("evolution", "The shares evolve by", tuple(found), terms)

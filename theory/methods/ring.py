@@ -7,7 +7,7 @@ one aware neighbour or both, which splits its level α into two ranges at 1/2.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from textwrap import fill
 
 import sympy as sp
 
@@ -18,13 +18,22 @@ from ..declaration.attributes import NETWORK_SYMBOLS
 from ..declaration.model import Model, require_model
 from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
+from ..declaration.values import Value
 from ..errors import MethodError, ModelError
 from ..printing.derivation import Derivation, Step, exact_values
+from ..printing.letters import finished
+from .base import Request
 from .mean_field import evolution
 from .next_generation import regular_threshold
 from .notation import DegreeNotation, NodeNotation
+from .ring_closure import RingClosure
 
 _NEIGHBOURS = 2
+_CAVEAT = (
+    "These forms take a node's two neighbours as independent, and can miss a ring's threshold by "
+    'more than half. solvers.threshold(model, ring, "ring") follows several nodes in a row, with '
+    "the equations in .closure."
+)
 _UNAWARE, _AWARE = sp.symbols("P_U P_A")
 
 
@@ -32,16 +41,16 @@ _UNAWARE, _AWARE = sp.symbols("P_U P_A")
 class Root:
     """A disease-free state. It is stable where `multiplier` lies between -1 and 1."""
 
-    unaware: Any
-    multiplier: Any
-    threshold: Any
+    unaware: sp.Expr
+    multiplier: sp.Expr
+    threshold: sp.Expr
 
     @property
-    def aware(self) -> Any:
+    def aware(self) -> sp.Expr:
         return 1 - self.unaware
 
     @property
-    def stable(self) -> Any:
+    def stable(self) -> sp.Basic:
         return abs(self.multiplier) < 1
 
 
@@ -77,7 +86,16 @@ class Lattice:
     def __iter__(self) -> Iterator[Range]:
         return iter((self.low, self.high))
 
-    def numbers(self, digits: int = 15, **values: Any) -> Range:
+    @property
+    def closure(self) -> Derivation:
+        """The equations of method="ring", which is far more accurate than the closed forms."""
+        method = RingClosure()
+        steps, threshold = finished(
+            self.model.structure, lambda marked: method.derive(Request(marked, method.closure))
+        )
+        return Derivation(self.model.name, method.name, tuple(steps), threshold)
+
+    def numbers(self, digits: int = 15, **values: Value) -> Range:
         """The range that holds the model's α, in numbers, with the roots that lie in [0, 1].
 
         The roots come with the most aware first. `values` replace those of the model.
@@ -110,16 +128,33 @@ class Lattice:
         return "\n\n".join(each.derivation.latex() for each in self)
 
     def __repr__(self) -> str:
-        return "\n\n".join(repr(each.derivation) for each in self)
+        return "\n\n".join([*(repr(each.derivation) for each in self), fill(_CAVEAT, 100)])
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(each.derivation._repr_markdown_() for each in self)
+        return "\n\n".join([*(each.derivation._repr_markdown_() for each in self), _CAVEAT])
 
 
 def lattice(model: Model | None = None) -> Lattice:
     """The equations, disease-free states and thresholds of a LACS model on a ring.
 
-    The default is `models.lacs(strict=True)`, the tie rule of the paper's lattice section.
+    These are the paper's closed forms. The method "ring" is far more accurate, and takes any model.
+
+    Parameters
+    ----------
+    model : Model, optional
+        The default is `models.lacs(strict=True)`, the tie rule of the paper's lattice section.
+
+    Returns
+    -------
+    Lattice
+        `.low` and `.high` are the two ranges of α, `.numbers()` evaluates them, and `.closure` is
+        the derivation of the method "ring".
+
+    Examples
+    --------
+    >>> from betac import theory
+    >>> theory.lattice().numbers(3, alpha=0.6, delta=0.8, mu=0.6).truncated.threshold
+    0.300
     """
     model = models.lacs(strict=True) if model is None else model
     require_model(model)

@@ -56,16 +56,16 @@ def _definitions(structure: Structure) -> Step:
         rows = (_row(X, *ROW[2:4]) for X in among(structure, share.by))
         found.append(equation(share, over(sp.Add(*rows), *ROW[2:4])))
     what = "chance of a step" if structure.clock == "discrete" else "rate"
-    _terms = {
+    terms = {
         "l": "the state of a node's left neighbour",
-        "r": "that of its right one",
+        "r": "the state of its right neighbour",
         r"\chi^{X}_{l}": "1 if $l$ is $X$ and 0 if not",
         r"T^{X \to Y}_{lr}": f"the node's {what} from $X$ to $Y$",
         "s_{i}": "the state of the node at the place $i$",
         "x^{s_1,s_2,s_3}": "the chance that nodes in a row are in these states",
     }
-    text = "The declaration gives these moves, and no others:"
-    return Step("definitions", text, (*found, *own_moves(structure, _move)))
+    text = "The declaration gives the moves"
+    return Step("definitions", text, (*found, *own_moves(structure, _move)), terms)
 
 
 def _closure() -> Step:
@@ -80,7 +80,7 @@ def _closure() -> Step:
 
 
 def _evolution(structure: Structure) -> Step:
-    places, _terms = range(1, 4), {"u_{i}": "another state of that node"}
+    places, terms = range(1, 4), {"u_{i}": "another state of the node at the place $i$"}
     if structure.clock == "discrete":
         moves = (_move(ROW[n], NEW[n - 1], ROW[n - 1], ROW[n + 1]) for n in places)
         motion = equation(_row(*NEW, when=t + 1), over(_row(*ROW) * sp.Mul(*moves), *ROW))
@@ -91,4 +91,4 @@ def _evolution(structure: Structure) -> Step:
             arriving = leaving.xreplace({ROW[n]: other, other: ROW[n]})
             flows.append(over(arriving - leaving, ROW[0], other, ROW[4]))
         motion = equation(sp.Derivative(_row(*ROW[1:4]), t), sp.Add(*flows))
-    return Step("evolution", "The rows evolve by", (motion,))
+    return Step("evolution", "The rows evolve by", (motion,), terms)
