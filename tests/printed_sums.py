@@ -1,5 +1,6 @@
 """Printed equations in numbers, read as a person would: sum by sum, looking up each definition."""
 
+import re
 from itertools import product
 from math import prod
 
@@ -13,13 +14,18 @@ from betac.theory.algebra.symbols import t
 class Reader:
     """`domain(index, known)` lists what an index runs over.
 
-    `given(name, *indices)` gives a quantity that no equation defines, with its states written into
-    its name, or else None. Indices are numbers, names of states, or arrays of counts.
+    `given(name, indices, known)` gives a quantity that no equation defines, or else None. States
+    are written into the name. Indices are numbers, names of states, or arrays of counts.
     """
 
     def __init__(self, equations, domain, given):
         self.domain, self.given, self.remembered = domain, given, {}
         self.defined = {getattr(each.lhs, "name", None): each for each in equations}
+        self.patterns = [
+            (re.compile(re.escape(name).replace("@", r"(\w+)")), each)
+            for name, each in self.defined.items()
+            if name
+        ]
 
     def __call__(self, expression, known):
         if expression in known:
@@ -31,6 +37,8 @@ class Reader:
             indices = sorted((limit[0] for limit in expression.limits), key=lambda x: "m" in x.name)
             terms = (self(expression.function, each) for each in self._cases(indices, known))
             return (sum if isinstance(expression, sp.Sum) else prod)(terms)
+        if type(expression).__name__ == "Distribution":
+            return self.given("P", [self(each, known) for each in expression.args], known)
         if isinstance(expression, AppliedUndef):
             return self._quantity(expression, known)
         if expression.is_Symbol:
@@ -51,17 +59,19 @@ class Reader:
         return (each for case in cases for each in self._cases(indices[1:], case))
 
     def _quantity(self, call, known):
-        indices = [self(each, known) for each in call.args if not each.has(t)]
-        name, rest = call.name, list(indices)
+        rest = [self(each, known) for each in call.args if not each.has(t)]
+        name = call.name
         while "@" in name:
             name = name.replace("@", rest.pop(0), 1)
         if (found := self.given(name, rest, known)) is not None:
             return found
-        if (definition := self.defined.get(name)) is None:
-            definition, rest = self.defined.get(call.name), indices
-        if definition is None:
-            assert name.startswith("T^"), f"{name} is not defined"
-            return 0.0  # The declaration has no such move.
+        for pattern, definition in self.patterns:
+            if states := pattern.fullmatch(name):
+                return self._defined(definition, [*states.groups(), *rest], known)
+        assert name.startswith("T^"), f"{name} is not defined"
+        return 0.0  # The declaration has no such move.
+
+    def _defined(self, definition, rest, known):
         key = (definition.lhs, *(np.asarray(index).tobytes() for index in rest))
         if key not in self.remembered:
             bound = dict(zip(definition.lhs.args, rest, strict=False))

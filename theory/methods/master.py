@@ -10,6 +10,7 @@ import sympy as sp
 
 from ...common.features import Feature as F
 from ..algebra.chain import Causes, chain, has_threshold
+from ..algebra.names import layer_mark
 from ..algebra.symbols import equation, label, merged, quantity, t
 from ..declaration.attributes import degree
 from ..declaration.observables import Neighbours, Share, time
@@ -151,7 +152,7 @@ def _definitions(structure: Structure) -> Step:
     counts, shares = observed(structure)
     weight, found = quantity("P", c), []
     for count in counts:
-        on_layer = quantity(rf"\chi^{{{label(count.layer)}}}", e)
+        on_layer = quantity(rf"\chi^{{{layer_mark(count.layer)}}}", e)
         total = sp.Add(*map(_count, among(structure, count.by)))
         found.append(equation(count, over(on_layer * total, e)))
     for share in shares:
@@ -164,10 +165,11 @@ def _definitions(structure: Structure) -> Step:
         "e": "a kind of edge (the set of layers that hold it)",
         r"\chi^{\ell}_{e}": r"1 if the kind $e$ lies on the layer $\ell$ and 0 if not",
         "m^{u}_{e}": "the count of a node's neighbours in the state $u$ on edges of the kind $e$",
+        r"\mathbf{m}": "the list of all such counts of a node",
         r"x^{u}_{c,\mathbf{m}}": r"the share of class $c$ in $u$ with the counts $\mathbf{m}$",
         r"T^{u \to v}_{c,\mathbf{m}}": f"a node's {what} from the state $u$ to $v$",
     }
-    text = r"The vector $\mathbf{m}$ lists all of a node's counts. The declaration gives the moves"
+    text = "The declaration gives the moves"
     return Step("definitions", text, (*found, *own_moves(structure, _move)), terms)
 
 
@@ -181,11 +183,11 @@ def _closure(structure: Structure) -> Step:
     if structure.clock == "continuous":
         return Step("closure", text, (mean,))
     z, change = quantity("z^{@}", v, e), _change()
-    left = over(change * sp.Product(z ** _count(v, "{m'}"), (e, 0, sp.oo), (v, 0, sp.oo)), later)
+    left = over(change * sp.Product(z ** _count(v, "m'"), (e, 0, sp.oo), (v, 0, sp.oo)), later)
     right = sp.Product(over(_around(s) * z, v) ** _count(u), (e, 0, sp.oo), (u, 0, sp.oo))
     text = text[:-1] + (
         r". All neighbours move at once and independently. So the counts $\mathbf{m}$ become "
-        r"$\mathbf{m}'$, with the entries ${m'}^{v}_{e}$, with a chance $W$ that is the "
+        r"$\mathbf{m}'$, with the entries $m'^{v}_{e}$, with a chance $W$ that is the "
         "coefficient of a polynomial in the variables $z$:"
     )
     return Step("closure", text, (mean, equation(left, right)))

@@ -1,4 +1,4 @@
-"""The effective-degree method as a method."""
+"""Nie's effective-degree method: exact counts for one two-state process, and a mean field above."""
 
 from ....theory.errors import MethodError
 from ....theory.methods import builtin
@@ -21,7 +21,7 @@ class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
         if system.states != structure.resting:
             raise MethodError(
                 f"The effective-degree method follows awareness alone in {problem.model.name}, so "
-                'it gives only the threshold. Use method="pair" or "hmf".'
+                'it gives only the threshold. Use method="master".'
             )
         return system
 

@@ -5,7 +5,6 @@ its number of neighbours in the second state. So the state at rest is a root in 
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
@@ -16,6 +15,7 @@ from ....theory.errors import MethodError
 from ....theory.methods.effective_degree import binary_process, k, m
 from ...inputs.rates import CauseValues
 from ...numerics.arithmetic import is_precise, ratio
+from ...numerics.arrays import Number
 from ...numerics.compile import compiled
 from ...numerics.fixed_point import Blocks, fixed_point
 from ...numerics.markov import stationary
@@ -23,6 +23,7 @@ from ..mean_field.mixing import DegreeMixing
 
 #: Classes times neighbours: about 3 GB.
 MAX_CELLS = 10**7
+#: A closure rate so small that the equations are linear in it, to all the digits of a float.
 _RARE = 1e-30
 _RELATIONS = [(own, other) for own in (0, 1) for other in (0, 1)]
 
@@ -46,7 +47,7 @@ class EffectiveDegree:
         if len(first) * self.degree.max() > MAX_CELLS:
             raise MethodError(
                 f"{len(first)} classes of degree up to {self.degree.max()} are more than the "
-                f'effective-degree method holds ({MAX_CELLS:,} in all). Use method="pair".'
+                f'effective-degree method holds ({MAX_CELLS:,} in all). Use method="master".'
             )
         second = np.minimum(np.arange(self.degree.max() + 1)[:, None], self.degree)
         self.counts = (self.degree - second, second)
@@ -60,9 +61,12 @@ class EffectiveDegree:
         self.one = self.weights.sum() ** 0
 
     def at_rest(self) -> np.ndarray:
-        return self.occupancy(self._response(self._solved()))
+        return self.occupancy(self.resting_point())
 
-    def growth(self) -> tuple[Any, np.ndarray]:
+    def resting_point(self) -> np.ndarray:
+        return self._response(self._solved())
+
+    def growth(self) -> tuple[Number, np.ndarray]:
         """The slope of the rate of first activation at 0, and the classes that it activates."""
         rare = np.array([self.one * (_RARE if not is_precise(self.one) else _RARE**8)])
         rest = fixed_point(lambda x: self._update([rare, *x])[1:], self._uniform()[1:])
@@ -100,7 +104,7 @@ class EffectiveDegree:
     def _update(self, closure: Blocks) -> Blocks:
         return self._closure(self._response(closure))
 
-    def _rates(self, closure: Blocks) -> list[Any]:
+    def _rates(self, closure: Blocks) -> list[Number]:
         return [share[0] * unit for share, unit in zip(closure, self.units, strict=True)]
 
     def _response(self, closure: Blocks) -> np.ndarray:

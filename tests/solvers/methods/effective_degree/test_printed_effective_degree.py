@@ -90,7 +90,9 @@ def test_the_root_in_four_rates_is_at_rest(model, axis):
 
 def test_the_threshold_is_where_the_printed_map_has_the_slope_1():
     model = models.sis(clock="continuous", mu=0.4)
-    printed = Printed(model.bind(beta=solvers.threshold(model, JointDegrees(TABLE), METHOD).value), 1)
+    printed = Printed(
+        model.bind(beta=solvers.threshold(model, JointDegrees(TABLE), METHOD).value), 1
+    )
     closures, size = printed.derivation["definitions"].equations, len(printed.keys)
     classes = np.array([[key[1:3] == row for key in printed.keys] for row in TABLE], float)
 

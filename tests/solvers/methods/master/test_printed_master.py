@@ -84,7 +84,7 @@ def test_the_master_equations(model):
             return None
         (mark,) = states_in(name)
         if name.startswith(r"\chi"):
-            return mark in classes.kinds[indices[0]]
+            return {"1": "awareness", "2": "contact"}[mark] in classes.kinds[indices[0]]
         if name[0] == "x":
             cell = cell_of.get((indices[0], indices[1].astype(int).tobytes()))
             return 0.0 if cell is None else point[states.index(mark), cell]
@@ -94,7 +94,7 @@ def test_the_master_equations(model):
             return read(equations[-1].rhs, known | {s: mark})
         if name.startswith(r"\mathbf{1}"):
             return np.eye(z.size).reshape(z.shape * 2)[place]
-        return {"m": known.get(m), "{m'}": known.get(later), "z": z}[name.split("^")[0]][place]
+        return {"m": known.get(m), "m'": known.get(later), "z": z}[name.split("^")[0]][place]
 
     read = Reader(equations, domain, given)
     read.entered = lambda bound: {
