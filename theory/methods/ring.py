@@ -90,9 +90,11 @@ class Lattice:
     def closure(self) -> Derivation:
         """The equations of method="ring", which is far more accurate than the closed forms."""
         method = RingClosure()
-        steps, threshold = finished(
-            self.model.structure, lambda marked: method.derive(Request(marked, method.closure))
-        )
+
+        def derived(structure: Structure, _: frozenset[str]) -> tuple[list[Step], sp.Basic | None]:
+            return method.derive(Request(structure, method.closure))
+
+        steps, threshold = finished(self.model.structure, frozenset(), derived)
         return Derivation(self.model.name, method.name, tuple(steps), threshold)
 
     def numbers(self, digits: int = 15, **values: Value) -> Range:

@@ -14,7 +14,10 @@ from ...numerics.arrays import Floats
 
 #: Plain steps between two extrapolations.
 STEPS = 16
-_MOST_CYCLES = 400
+#: The last steps of so many earlier cycles join in. Next to a threshold, where one mode is too slow
+#: to show within a cycle, they give the secant along it.
+_REMEMBERED = 4
+_MOST_CYCLES = 200
 #: An extrapolation leaves at least this share of each row's sum, and its square of each entry.
 _KEPT = 0.25
 
@@ -30,8 +33,8 @@ def accelerated(
     The rows of a point are states. `tolerance` is asked after each step, so it may follow what
     `update` has found.
     """
-    steps, changes = np.empty((STEPS, *point.shape)), np.empty((STEPS, *point.shape))
-    for _ in range(_MOST_CYCLES):
+    steps, changes = np.zeros((2, STEPS + _REMEMBERED, *point.shape))
+    for cycle in range(_MOST_CYCLES):
         first = point
         for number in range(STEPS):
             steps[number] = new = update(point)
@@ -42,12 +45,14 @@ def accelerated(
         if not np.isfinite(residual):
             break
         # Pearson's χ² is the norm in which the steps of a Markov chain contract.
-        size = np.maximum(np.maximum(steps.max(axis=0), first), 1e-200)
-        scale = np.sqrt(weights / size)
-        changes *= scale
-        leap = np.tensordot(_mixture(changes), steps, axes=1) - point
+        scale = np.sqrt(weights / np.maximum(np.maximum(steps[:STEPS].max(axis=0), first), 1e-200))
+        used = STEPS + min(cycle, _REMEMBERED)
+        mixture = _mixture(changes[:used] * scale)
+        leap = np.tensordot(mixture, steps[:used], axes=1) - point
+        oldest = STEPS + cycle % _REMEMBERED
+        steps[oldest], changes[oldest] = point, changes[STEPS - 1]
         # A leap straight against the last steps aims at a root that they leave, an unstable one.
-        if _cosine(leap * scale, changes[-1] + changes[-2]) < -0.9:
+        if _cosine(leap * scale, (point - steps[STEPS - 3]) * scale) < -0.9:
             leap = -leap
         point = _safely(point, leap, weights)
     raise ConvergenceError(

@@ -67,7 +67,7 @@ class Form:
     def bytes(self, averaged: float = 0) -> float:
         """`averaged` counts the entries of the tables over which the split classes average."""
         # Tables of moves and flows by target, counts by kind, and the solver's past iterates.
-        each = 5 * self.states + 4 * len(self.classes.kinds) + 60
+        each = 5 * self.states + 4 * len(self.classes.kinds) + 80
         longest = count_vectors(self.blocks[2], self.states).max(initial=0)
         matrices = 4 * self.states * longest**2 * self.discrete
         return 8 * (each * self.unknowns + matrices + 30 * averaged)

@@ -104,7 +104,7 @@ def _length(problem: Problem) -> int:
             f"and not {given!r}. Leave it out to extrapolate."
         )
     # A step holds a few arrays with two more nodes, and the solver its past iterates.
-    size = 8.0 * states**length * (4 * states**2 + 2 * length * states + 60)
+    size = 8.0 * states**length * (4 * states**2 + 2 * length * states + 80)
     if size > MOST_BYTES:
         raise MethodError(
             f"A row of {length} nodes with {states} states would need {size / 1e9:.3g} GB. The "

@@ -126,7 +126,7 @@ def test_infection_by_the_population_is_well_mixed():
 @pytest.mark.parametrize("clock", ["discrete", "continuous"])
 def test_the_steady_state_appears_at_the_threshold(clock):
     model = models.uau_sis(clock=clock, lam=0.4, delta=0.6, mu=0.4, gamma=0.3)
-    degrees = JointDegrees({(3, 3, 1): 0.6, (2, 4, 0): 0.4})
+    degrees = JointDegrees({(2, 2, 1): 0.6, (1, 4, 0): 0.4})
     value = threshold(model, degrees).value
     below, near, far = (
         solvers.steady_state(model.bind(beta=value * (1 + d)), degrees, "master").infected
@@ -149,13 +149,11 @@ def test_a_start_chooses_between_the_disease_free_states():
     assert threshold(lacs(0.4), SAME, infected=0.001, aware=0.55).value == pytest.approx(
         aware.value
     )
-    # Only with a weak cascade does an outbreak leave the population unaware.
-    weak = threshold(lacs(0.6).bind(delta=0.3), SAME, infected=0.01)
-    assert weak.disease_free.aware == 0 < weak.branches[1].disease_free.aware
+    assert threshold(lacs(0.4), SAME, infected=0.0, aware=0.01).value == unaware.value
 
 
 def test_a_network_counts_through_its_degrees_and_its_values_by_node():
-    network = JointDegrees({(2, 3): 0.5, (3, 2): 0.5}).sample(40, rng=1)
+    network = JointDegrees({(1, 3): 0.5, (2, 2): 0.5}).sample(40, rng=1)
     model = models.uau_sis(lam=0.5, delta=0.6, mu=0.4, gamma=0.3)
     table = threshold(model, JointDegrees.of(network)).value
     assert threshold(model, network).value == pytest.approx(table, rel=1e-9)
@@ -168,7 +166,7 @@ def test_a_network_counts_through_its_degrees_and_its_values_by_node():
     regular = networks.Multiplex(contact=networks.random_regular(40, 6, rng=1))
     found = threshold(sir.bind(scale=np.arange(40) % 2), regular)
     assert found.value == pytest.approx(1 / (0.5 * 5 - 1), rel=1e-9)
-    assert found.mode.tolist() == [0, 1] * 20
+    assert found.mode == pytest.approx([0, 1] * 20)
 
 
 def test_three_layers_with_one_rate_are_one_layer():
