@@ -1,6 +1,6 @@
 """How a function tells a sweep that it can run several values of a model side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol, runtime_checkable
 
 
@@ -10,14 +10,14 @@ class Batched(Protocol):
     `batch_size(model, **options)` says how many models it would like to have at once."""
 
     @property
-    def batch(self) -> Callable[..., list]: ...
+    def batch(self) -> Callable[..., Iterable]: ...
 
     @property
     def batch_size(self) -> Callable[..., int]: ...
 
 
 class _BatchedForm(NamedTuple):
-    batch: Callable[..., list]
+    batch: Callable[..., Iterable]
     batch_size: Callable[..., int]
 
 
@@ -25,7 +25,7 @@ _DECLARED: list[tuple[Callable, Batched]] = []
 
 
 def declare_batched(
-    function: Callable, batch: Callable[..., list], batch_size: Callable[..., int]
+    function: Callable, batch: Callable[..., Iterable], batch_size: Callable[..., int]
 ) -> None:
     """Give a plain function its batched form. Call this where the function is defined, so
     that a worker which imports the function learns of it too."""

@@ -1,24 +1,29 @@
 """Steady states and trajectories."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import ceil
 from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
+from ..common.batching import declare_batched
 from ..theory.algebra.chain import has_fraction_rule, has_threshold
 from ..theory.declaration.model import Model
 from ..theory.declaration.timing import last_change, periods
 from ..theory.errors import MethodError, ModelError
+from ..theory.methods.builtin import BY_NODE
+from ..theory.methods.registry import method_named
 from ..theory.printing.derivation import exact_values
 from .dynamics import follow, is_only_rest, mean_over_cycle, settle, settle_driven
 from .errors import ConvergenceError
 from .inputs.occupancy import after_infection, membership
 from .inputs.rates import Network
 from .inputs.start import Ending, Given, Start
-from .methods.base import System, solver_of
+from .methods.base import Solver, System, solver_of
 from .problem import Problem
 from .results import State, Trajectory
 
@@ -73,7 +78,7 @@ def steady_state(
         # Certain events, such as μ = 0 or 1, can make the root singular. Time still leads there.
         with suppress(ConvergenceError):
             shares = system.at_rest()
-            if is_only_rest(system, shares, reached=True) and not _passes_through(problem, shares):
+            if _is_reached(problem, system, shares):
                 return State(model, network, shares.T, problem.method, form=_form(system))
     if given or structure.endemic:
         begun = Start.of(problem.model, network, start, infected, aware)
@@ -168,6 +173,40 @@ def _timing(problem: Problem) -> tuple[float, float | None]:
             "state. Use solvers.trajectory, whose last state has the final size."
         )
     return ceil(last) + 1, None
+
+
+def _steady_states(
+    models: list[Model], network: Network, _: object, method: str | None = None, **options: Any
+) -> Iterator[State]:
+    """For a sweep: `steady_state` of one model at several values."""
+    together: dict[int, tuple[Problem, System]] = {}
+    rests: Iterator[np.ndarray | None] = iter(())
+    if len(models) > 1:
+        problems = [Problem.checked(model, network, method) for model in models]
+        # A value of 0 can change a model's kind, and it is then solved alone.
+        solver, structure = solver_of(problems[0]), models[0].structure
+        same = ((n, p) for n, p in enumerate(problems) if p.model.structure is structure)
+        if together := {n: (problem, solver.system(problem)) for n, problem in same}:
+            rests = solver.all_at_rest([system for _, system in together.values()])
+    for n, model in enumerate(models):
+        shares = next(rests) if n in together else None
+        if shares is not None and _is_reached(*together[n], shares):
+            yield State(model, network, shares.T, together[n][0].method)
+        else:
+            yield steady_state(model, network, method, **options)
+
+
+def _side_by_side(model: Model, method: str | None = None, **options: object) -> int:
+    solver = method_named(BY_NODE if method is None else method)
+    plain = isinstance(solver, Solver) and model.structure.endemic and not options
+    return cast(Solver, solver).side_by_side(model) if plain else 1
+
+
+declare_batched(steady_state, _steady_states, _side_by_side)
+
+
+def _is_reached(problem: Problem, system: System, shares: np.ndarray) -> bool:
+    return is_only_rest(system, shares, reached=True) and not _passes_through(problem, shares)
 
 
 def _passes_through(problem: Problem, shares: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """What the solvers ask of a method: a system to advance, and the growth of a small infection."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -136,6 +137,14 @@ class Solver(Method):
     def polished(self, system: System, point: np.ndarray) -> np.ndarray | None:
         """The point at rest that lies close to this one, if the method can solve for it."""
         return None
+
+    def side_by_side(self, model: Model) -> int:
+        """How many steady states of a sweep it would like to solve together."""
+        return 1
+
+    def all_at_rest(self, systems: Sequence[System]) -> Iterator[np.ndarray | None]:
+        """`at_rest` of systems that differ in their values; None for one to be solved alone."""
+        return (None for _ in systems)
 
     def variants(self, model: Model, closure: str | None) -> dict[str, dict[str, object]]:
         """What a cross-check shows of it: keywords of `threshold`, by a label that may be empty."""

@@ -55,7 +55,8 @@ def relative_weights(flows: Flows, count: int) -> list[Numbers]:
     weights: list[Numbers] = [mpmath.mpf(1) if precise else 1.0]
     for state in range(1, count):
         weights.append(sum(weights[s] * w for s, w in arriving[state].items()))
-        if state > 2 and not precise and np.max(np.real(weights[-1])) > _LARGE:
+        floats = not precise and isinstance(weights[-1], np.ndarray | float | complex)
+        if state > 2 and floats and np.max(np.real(weights[-1])) > _LARGE:
             scale = 1 / np.maximum(np.real(weights[-1]), 1)
             weights = [weight * scale for weight in weights]
     return weights

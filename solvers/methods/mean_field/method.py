@@ -1,8 +1,11 @@
 """The two mean fields as methods."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from ....common.features import Feature
+from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule, scales_infection
 from ....theory.declaration.model import Model
 from ....theory.declaration.structure import Structure
@@ -10,13 +13,23 @@ from ....theory.errors import MethodError
 from ....theory.methods.builtin import HeterogeneousMeanField, MarkovChainApproach
 from ...inputs.rates import Values
 from ...inputs.start import Start
+from ...numerics.arrays import Floats
 from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
+from .compiled.iteration import FEATURES, iterate, program_for
 from .digits import in_digits, wants_digits
 from .fields.plain import has_counts
 from .from_start import thresholds_from
 from .onset import branches, largest_factor, mean_field, onset
 from .system import MeanField
+
+#: The points of a sweep that are asked for at once.
+_BATCH = 128
+#: The nodes times the lanes of one pass, which sets its memory.
+_MOST_VALUES = 2**22
+#: In NumPy a steady state takes 10 µs for each node, and Python's own share is that of 1,000 more.
+#: The kernel is used for over a second of such work.
+_OVERHEAD, _WORTH_COMPILING = 1000, 1e5
 
 
 class _MeanFieldSolver(Solver):
@@ -85,7 +98,23 @@ class ByDegree(HeterogeneousMeanField, _MeanFieldSolver):
 
 
 class ByNode(MarkovChainApproach, _MeanFieldSolver):
-    pass
+    def side_by_side(self, model: Model) -> int:
+        return _BATCH if model.features <= FEATURES else 1
+
+    def all_at_rest(self, systems: Sequence[System]) -> Iterator[Floats | None]:
+        first = systems[0]
+        assert isinstance(first, MeanField) and isinstance(first.mixing.network, Multiplex)
+        network, values = first.mixing.network, [system.values for system in systems]
+        if not first.compilable or len(systems) * (len(network) + _OVERHEAD) < _WORTH_COMPILING:
+            yield from super().all_at_rest(systems)
+            return
+        code = program_for(first.structure, False, values)
+        start = np.ones((len(code.messages), len(network)))
+        lanes = max(_MOST_VALUES // len(network), 1)
+        for at in range(0, len(values), lanes):
+            yield from (
+                each.shares for each in iterate(code, network, values[at : at + lanes], start)
+            )
 
 
 def _linear_in_the_rates(structure: Structure) -> bool:

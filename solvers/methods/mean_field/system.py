@@ -5,29 +5,31 @@ from functools import cached_property, reduce
 from operator import add
 
 import numpy as np
-import sympy as sp
 
+from ....networks import Multiplex
 from ....theory.algebra.chain import Moves, chain
 from ....theory.declaration.structure import Structure
+from ....theory.declaration.transitions import Cause
 from ....theory.errors import ModelError
 from ...errors import ConvergenceError
 from ...inputs.rates import Values
-from ...numerics.arithmetic import either
 from ...numerics.arrays import Array, Number, Numbers
-from ...numerics.compile import compiled, free_symbols
 from ...numerics.fixed_point import Blocks, fixed_point
-from ...numerics.markov import stationary
+from .compiled.iteration import FEATURES, iterate, program_for
 from .fields.counted import CountedField
-from .fields.links import Messages
+from .fields.links import Channel, Messages
 from .fields.plain import Field, has_counts
 from .fields.surroundings import Surroundings
-from .mixing import DegreeMixing
+from .mixing import DegreeMixing, NetworkMixing
+from .response import FieldOf, causes_in, evaluate, stationary_shares
 
 #: The share of each state, by site.
 Shares = Sequence[Numbers] | Array
 
 #: The share that a start from above leaves to the other states, so that each of them can spread.
 _TRACE = 1e-3
+#: From this many nodes on, one steady state is worth importing numba and compiling a kernel.
+_LARGE = 2**17
 
 
 class MeanField:
@@ -50,22 +52,30 @@ class MeanField:
         self.chain = chain(structure)
         self.states = structure.disease_free if healthy else structure.resting
         self.moves = self.chain.disease_free if healthy else self.chain.moves
-        around = Surroundings(structure, self.states, mixing, closure)
-        self.fields = {
-            cause: (CountedField if has_counts(cause) and not mean_counts else Field)(
-                cause, values[cause], around
-            )
-            for causes in self.chain.fields
-            for cause in causes
-        }
-        self.channels = list(dict.fromkeys(c for f in self.fields.values() for c in f.channels))
+        self.closure, self.healthy, self.mean_counts = closure, healthy, mean_counts
+
+    @cached_property
+    def fields(self) -> dict[Cause, Field]:
+        around = Surroundings(self.structure, self.states, self.mixing, self.closure)
+        causes = dict.fromkeys(cause for causes in self.chain.fields for cause in causes)
+        kinds = (CountedField if has_counts(c) and not self.mean_counts else Field for c in causes)
+        return {c: kind(c, self.values[c], around) for c, kind in zip(causes, kinds, strict=True)}
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        return list(dict.fromkeys(c for field in self.fields.values() for c in field.channels))
 
     @cached_property
     def timed(self) -> bool:
         """Whether its equations change with the time."""
-        used = free_symbols(tuple(self.moves.values()))
-        causes = (c for causes, field in self.chain.fields.items() if field in used for c in causes)
-        return any(self.fields[cause].timed for cause in causes)
+        return any(self.fields[cause].timed for cause in causes_in(self.chain, self.moves))
+
+    @property
+    def compilable(self) -> bool:
+        """Whether the compiled iteration can solve it."""
+        if not isinstance(self.mixing, NetworkMixing) or (network := self.mixing.network) is None:
+            return False
+        return self.structure.features | network.features(self.structure.layers) <= FEATURES
 
     def messages(self, shares: Shares) -> Blocks:
         by_state = dict(zip(self.states, shares, strict=True))
@@ -96,16 +106,11 @@ class MeanField:
         self, moves: Moves, messages: Blocks, time: float = 0.0
     ) -> dict[tuple[str, str], Numbers]:
         """Expressions in the chain's fields, at the fields that these messages set."""
-        expressions = tuple(moves.values())
-        numbers = compiled(expressions)(self._fields(expressions, messages, time))
-        return dict(zip(moves, numbers, strict=True))
+        return evaluate(self.chain, moves, self._field_of(messages, time))
 
-    def response(self, messages: Blocks, time: float = 0.0) -> list[Numbers]:
+    def response(self, messages: Blocks) -> list[Numbers]:
         """Each site's stationary shares under fixed messages."""
-        index = self.states.index
-        flows = self.evaluate({e: m for e, m in self.moves.items() if e[0] != e[1]}, messages, time)
-        numbered = {(index(source), index(target)): f for (source, target), f in flows.items()}
-        return stationary(numbered, len(self.states))
+        return stationary_shares(self.chain, self.states, self.moves, self._field_of(messages, 0))
 
     def update(self, messages: Blocks) -> Blocks:
         """The messages that the response to these sends."""
@@ -113,6 +118,8 @@ class MeanField:
 
     def solve(self, start: Blocks) -> Blocks:
         """The self-consistent messages that are reached from `start`."""
+        if start and len(self.mixing.weights) >= _LARGE and self.compilable:
+            return self._iterated(start)
         try:
             return fixed_point(self.update, start)
         except ModelError as error:
@@ -154,14 +161,22 @@ class MeanField:
                 after[index(source)] -= flow
         return after
 
-    def _fields(
-        self, expressions: tuple[sp.Expr, ...], messages: Blocks, time: float
-    ) -> dict[sp.Expr, Numbers]:
-        used, by_channel = free_symbols(expressions), self.by_channel(messages)
-        wanted = {causes: field for causes, field in self.chain.fields.items() if field in used}
-        acts = {
-            cause: self.fields[cause](by_channel, time)
-            for cause in dict.fromkeys(cause for causes in wanted for cause in causes)
-        }
-        join = either if self.structure.clock == "discrete" else add
-        return {field: reduce(join, [acts[c] for c in causes]) for causes, field in wanted.items()}
+    def _field_of(self, messages: Blocks, time: float) -> FieldOf:
+        by_channel = self.by_channel(messages)
+        return lambda cause: self.fields[cause](by_channel, time)
+
+    def _iterated(self, start: Blocks) -> Blocks:
+        """The messages that the compiled iteration reaches. Newton's method may have to go on."""
+        network = self.mixing.network
+        assert isinstance(network, Multiplex)
+        code = program_for(self.structure, self.healthy, [self.values])
+        # Of a node's own message and a pool of the same states, the longer one counts.
+        pairs = sorted(zip(self.channels, start, strict=True), key=lambda pair: len(pair[1]))
+        given = {by: np.broadcast_to(message, len(network)) for (_, by), message in pairs}
+        (reached,) = iterate(
+            code, network, [self.values], np.array([given[by] for by in code.messages])
+        )
+        messages = [
+            view.gather(reached.messages[code.messages.index(by)]) for view, by in self.channels
+        ]
+        return messages if reached.shares is not None else fixed_point(self.update, messages)
