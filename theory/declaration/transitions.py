@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 import sympy as sp
@@ -42,7 +43,7 @@ class Cause:
     @property
     def observables(self) -> tuple[Observable, ...]:
         """Those of the rate, in a fixed order."""
-        return tuple(sorted(self.rate.atoms(Observable), key=str))
+        return _observables(self.rate)
 
     def renamed(self, names: Mapping[str, tuple[str, ...]]) -> "Cause":
         """With each state replaced by the states listed for it, of which there may be none."""
@@ -66,6 +67,11 @@ class Cause:
             states=", ".join(map(str, self.by)),
             reaches="exceeds" if self.strict else "reaches",
         )
+
+
+@cache
+def _observables(rate: sp.Expr) -> tuple[Observable, ...]:
+    return tuple(sorted(rate.atoms(Observable), key=str))
 
 
 def spontaneous(rate: Rate) -> Cause:

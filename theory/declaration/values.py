@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -49,12 +50,19 @@ class ByLabel:
 
 def require_in_range(structure: Structure, values: Mapping[str, Value]) -> None:
     """Check every rate, level and chance that these values turn into a number."""
-    numbers = {sp.Symbol(n): sp.Float(float(v)) for n, v in values.items() if not by_node(v)}
+    numbers = {sp.Symbol(n): float(v) for n, v in values.items() if not by_node(v)}
     for _, what, expression, limit in limits(structure):
-        value = expression.xreplace(numbers)
-        if value.is_number and not (value.is_real and 0 <= value <= limit):
-            shown = f"{float(value):g}" if value.is_real else str(value)
+        own = frozenset((s, numbers[s]) for s in expression.free_symbols if s in numbers)
+        if shown := _outside(expression, own, limit):
             raise out_of_range(what, expression, shown, limit)
+
+
+@lru_cache(maxsize=4096)  # SymPy takes longer over this than a sweep over one of its points.
+def _outside(expression: sp.Expr, numbers: frozenset[tuple[sp.Symbol, float]], limit: float) -> str:
+    value = expression.xreplace({symbol: sp.Float(number) for symbol, number in numbers})
+    if not value.is_number or (value.is_real and 0 <= value <= limit):
+        return ""
+    return f"{float(value):g}" if value.is_real else str(value)
 
 
 def limits(structure: Structure) -> Iterator[tuple[Cause, str, sp.Expr, float]]:
