@@ -6,10 +6,15 @@ from functools import lru_cache
 import mpmath
 import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
+from ...theory.declaration.observables import time
 from .arrays import Number, Numbers
 
 Compiled = Callable[[Mapping[sp.Expr, Numbers]], list[Numbers]]
+
+#: Two sides of a comparison that differ by less than this, relatively, are equal.
+_TIE = 1e-12
 
 
 @lru_cache(maxsize=4096)
@@ -24,8 +29,8 @@ def compiled(expressions: tuple[sp.Expr, ...], precise: bool = False) -> Compile
     safe = {symbol: sp.Symbol(f"v{n}_") for n, symbol in enumerate(symbols)}
     function = sp.lambdify(
         list(safe.values()),
-        [_for_complex_steps(expression.xreplace(safe), precise) for expression in expressions],
-        modules="mpmath" if precise else _modules(expressions),
+        [_robust(expression, precise).xreplace(safe) for expression in expressions],
+        modules=[{_gap.__name__: _gap}, "mpmath"] if precise else _modules(expressions),
         cse=True,
         docstring_limit=0,
     )
@@ -45,14 +50,25 @@ def _modules(expressions: tuple[sp.Expr, ...]) -> list:
     return [np] if plain else [_BY_REAL_PART, "scipy", np]
 
 
-def _for_complex_steps(expression: sp.Expr, precise: bool) -> sp.Expr:
-    """The functions that are not analytic give way to ours. NumPy orders complex steps rightly."""
+def _robust(expression: sp.Expr, precise: bool) -> sp.Expr:
+    """With ties in comparisons, and with our own functions for those that are not analytic."""
+    # A jump in time is found exactly, and the integration steps up to it from both sides.
+    expression = expression.replace(
+        lambda part: isinstance(part, Relational) and not part.has(time),
+        lambda part: part.func(sp.Function(_gap.__name__)(*part.args), 0),
+    )
     if precise:
         return expression
     return expression.replace(
         lambda part: type(part) in _NOT_ANALYTIC,
         lambda part: sp.Function(_NOT_ANALYTIC[type(part)].__name__)(*part.args),
     )
+
+
+def _gap(first: Numbers, second: Numbers) -> Numbers:
+    """The difference, and 0 for a tie: 7 neighbours of 100 reach 0.07 k, as in the simulators."""
+    gap = first - second
+    return gap * (abs(gap) >= _TIE * abs(second))
 
 
 def _absolute(x: Numbers) -> Numbers:
@@ -84,7 +100,7 @@ _NOT_ANALYTIC: dict[type, Callable[..., Numbers]] = {
     sp.sign: _sign,
     sp.Mod: _remainder,
 }
-_BY_REAL_PART = {function.__name__: function for function in _NOT_ANALYTIC.values()}
+_BY_REAL_PART = {function.__name__: function for function in (*_NOT_ANALYTIC.values(), _gap)}
 
 
 def _elementwise(function: Callable[..., list], inputs: int, outputs: int) -> Callable[..., list]:

@@ -32,3 +32,12 @@ def test_a_complex_step_gives_the_value_and_the_slope(expression):
     (stepped,) = compiled((expression,))({x: points + 1e-60j})
     assert stepped.real == pytest.approx(value)
     assert stepped.imag / 1e-60 == pytest.approx((above - below) / (2 * width), abs=1e-8)
+
+
+@pytest.mark.parametrize("precise", [False, True])
+def test_a_tie_survives_rounding(precise):
+    k = sp.Symbol("k")
+    level = k * sp.Rational(7, 100)
+    reached = sp.Piecewise((1, x >= level), (0, True)) + sp.Piecewise((2, x > level), (0, True))
+    (found,) = compiled((reached,), precise)({x: np.array([6.0, 7.0, 8.0]), k: 100.0})
+    assert found.tolist() == [0, 1, 3]
