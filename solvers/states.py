@@ -185,7 +185,7 @@ def _steady_states(
         problems = [Problem.checked(model, network, method) for model in models]
         # A value of 0 can change a model's kind, and it is then solved alone.
         solver, structure = solver_of(problems[0]), models[0].structure
-        same = ((n, p) for n, p in enumerate(problems) if p.model.structure is structure)
+        same = ((n, p) for n, p in enumerate(problems) if p.model.structure == structure)
         if together := {n: (problem, solver.system(problem)) for n, problem in same}:
             rests = solver.all_at_rest([system for _, system in together.values()])
     for n, model in enumerate(models):

@@ -1,0 +1,97 @@
+"""The compiled iteration gives what NumPy gives."""
+
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+import sympy as sp
+from user_cases import sais
+
+from betac import solvers
+from betac.networks import JointDegrees, Layer, Multiplex
+from betac.solvers.methods.mean_field import method, system
+from betac.solvers.methods.mean_field.compiled import iteration
+from betac.theory import Model, contact, models, population, spontaneous
+from betac.theory import Transition as T
+
+NETWORK = Multiplex(
+    Layer(nx.gnm_random_graph(70, 250, seed=1, directed=True), directed=True),
+    nx.gnm_random_graph(70, 150, seed=2),
+)
+beta, p = sp.symbols("beta p")
+LATENT = Model(
+    states=tuple("SEIR"),
+    infected=("E", "I"),
+    stages=[
+        [
+            T("S", {"E": p, "I": 1 - p}, contact(beta, layer="contact", by="I")),
+            T("S", "R", population(0.3, by="I")),
+            T("E", "I", spontaneous(0.5)),
+            T("I", "R", spontaneous(0.3)),
+            T("R", "S", spontaneous(0.2)),
+        ]
+    ],
+)
+MODELS = {
+    "self_awareness": models.self_awareness(
+        lam=0.2, delta=0.6, mu=0.4, gamma=0.2, kappa=0.2, sigma=0.5, m=0.1
+    ),
+    "rates by degree": models.heterogeneous_response(lam=0.3, delta=0.5, mu=0.4, alpha=1),
+    "values by node": LATENT.bind(p=np.linspace(0, 1, 70)),
+    "sais": pytest.param(sais(), marks=pytest.mark.slow),
+}
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_a_sweep_side_by_side(model, monkeypatch):
+    critical = solvers.threshold(model, NETWORK).value
+    betas = np.array([0, 0.5, 0.98, 1.02, 2, 4]) * critical
+    expected = [solvers.steady_state(model.bind(beta=b), NETWORK) for b in betas]
+    solved = []
+
+    def counted(*arguments):
+        solved.extend(found := iteration.iterate(*arguments))
+        return found
+
+    monkeypatch.setattr(method, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(method, "iterate", counted)
+    table = solvers.sweep(solvers.steady_state, model, NETWORK, {"beta": betas}, workers=1)
+    assert sum(each.shares is not None for each in solved) >= 5
+    assert table.infected.values == pytest.approx([s.infected for s in expected], rel=1e-9)
+    assert table.aware.values == pytest.approx([s.aware for s in expected], rel=1e-9)
+
+
+@pytest.mark.parametrize("passes", [4, 2000])
+@pytest.mark.parametrize("model", list(MODELS.values())[:3], ids=list(MODELS)[:3])
+def test_a_large_network_with_and_without_newtons_help(model, passes, monkeypatch):
+    def solved():
+        value = solvers.threshold(model, NETWORK).value
+        return [value, *solvers.steady_state(model.bind(beta=1.2 * value), NETWORK).by_node()]
+
+    expected = solved()
+    monkeypatch.setattr(system, "_LARGE", 0)
+    monkeypatch.setattr(iteration, "_MOST_PASSES", passes)
+    assert solved() == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_sweep_by_degree_is_solved_point_by_point():
+    over = {"beta": [0.2, 0.5]}
+    model = models.sis(clock="continuous", mu=0.6)
+    table = solvers.sweep(solvers.steady_state, model, JointDegrees.regular(6), over, workers=1)
+    assert table.infected.values == pytest.approx([0.5, 0.8])
+
+
+@pytest.mark.slow
+def test_a_small_problem_waits_for_no_compiler():
+    code = (
+        "import sys, networkx as nx; from betac import networks, solvers, theory;"
+        "network = networks.Multiplex.identical(nx.cycle_graph(300));"
+        "model = theory.models.uau_sis(lam=0.4, delta=0.6, mu=0.4, gamma=0.5);"
+        "solvers.threshold(model, network);"
+        "solvers.sweep(solvers.steady_state, model, network, {'beta': [0.1, 0.5]}, workers=1);"
+        "print('numba' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["False"], done.stderr
