@@ -8,83 +8,110 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Text
 
 from ..theory.declaration.model import Model, require_model
+from ..theory.declaration.observables import Neighbours, Observable, Sender, Share, Time
 from ..theory.declaration.structure import Structure
 from ..theory.declaration.transitions import Cause
 from . import style as look
-from .canvas import Canvas, width
+from .arrows import Arrow, Ends, Inches, arranged
+from .canvas import Canvas, height, width
 
 Cell = tuple[int, int]
+Labels = dict[Ends, list[str]]
 
-_ROW, _LINE = 1.7, 0.22
-#: How far an arrow bows out from the straight line, in inches.
-_BOW, _BOW_AROUND = 0.09, 0.8
+#: In inches: the least distance of rows and of columns, and the margins about a state's name.
+_ROW, _COLUMN, _PADDING = 1.7, 2.4, (0.1, 0.17)
+#: By how much the states are moved apart, until no label lies on anything.
+_SPREADS = (1.0, 1.25, 1.55)
+#: A diagram with more arrows, or a label of more inches, has letters on its arrows and a key.
+_MOST_ARROWS, _WIDEST = 20, 3.2
 
 
 def state_diagram(model: Model, ax: Axes | None = None) -> Axes:
-    """Every state and transition, with its causes. In discrete time (n) is the stage."""
+    """Draw every state and transition of a model, with its causes.
+
+    Aware states stand in the lower row with a blue rim, and infected ones are filled. In discrete
+    time a number in brackets is the stage. Where the causes would crowd the arrows, letters take
+    their place, and a key stands below.
+
+    Parameters
+    ----------
+    model : Model
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure of the right size is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from betac import plots, theory
+    >>> ax = plots.state_diagram(theory.models.uau_sis())
+    """
     require_model(model)
     structure = model.structure
-    cells = _cells(structure)
-    labels: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for number, stage in enumerate(structure.stages, 1):
-        for transition in stage:
-            before = f"({number}) " if len(structure.stages) > 1 else ""
-            labels[transition.source, transition.target] += [
-                before + _described(structure, cause) for cause in transition.causes
-            ]
-    widest = max(width(line) for lines in labels.values() for line in lines)
-    column = max(2.4, widest + 1.1)
-    places = {state: np.array([c * column, -r * _ROW]) for state, (r, c) in cells.items()}
-    arrows = {ends: _arrow(ends, cells, places, ends[::-1] in labels) for ends in labels}
-    corners = [place + side * 0.45 for place in places.values() for side in (-1, 1)]
-    for ends, (_, at, side) in arrows.items():
-        size = np.array([max(map(width, labels[ends])), _LINE * len(labels[ends])])
-        corners += [at + (side + corner) * (size / 2 + 0.05) for corner in (-1, 1)]
-    canvas = Canvas(ax, structure, tuple(np.min(corners, 0)), tuple(np.max(corners, 0)))
-    boxes = {state: canvas.state(state, tuple(place)) for state, place in places.items()}
-    for ends, (bend, at, side) in arrows.items():
-        _connect(canvas, boxes[ends[0]], boxes[ends[1]], bend)
-        across, up = ("right", "center", "left")[side[0] + 1], ("top", "center", "bottom")
-        canvas.write("\n".join(labels[ends]), tuple(at), ha=across, va=up[side[1] + 1])
+    labels, notes = _labels(structure), [*dict.fromkeys(map(_explained, structure.observables))]
+    lines = [line for each in labels.values() for line in each]
+    crowded = len(labels) > _MOST_ARROWS or max(map(width, lines), default=0) > _WIDEST
+    if not crowded:
+        boxes, arrows = _laid_out(structure, labels)
+    if crowded or any(arrow.clashes for arrow in arrows.values()):
+        keys = {line: _key(number) for number, line in enumerate(dict.fromkeys(lines))}
+        labels = {ends: [", ".join(keys[line] for line in each)] for ends, each in labels.items()}
+        notes = [*(f"{key}: {line}" for line, key in keys.items()), *notes]
+        boxes, arrows = _laid_out(structure, labels)
+    drawn = [*boxes.values(), *(x for arrow in arrows.values() for x in (arrow.curve, arrow.label))]
+    low, high = (edge(np.concatenate(drawn), axis=0) for edge in (np.min, np.max))
+    tops = low[1] - 0.15 - np.cumsum([0, *map(height, notes)])
+    right = max([high[0], *(low[0] + width(note) for note in notes)])
+    canvas = Canvas(ax, structure, (low[0] - 0.15, tops[-1]), (right + 0.15, high[1] + 0.15))
+    states = {state: canvas.state(state, tuple(box.mean(axis=0))) for state, box in boxes.items()}
+    for (source, target), arrow in arrows.items():
+        _connect(canvas, states[source], states[target], arrow.bend)
+        canvas.write("\n".join(labels[source, target]), tuple(arrow.label.mean(axis=0)))
+    for note, top in zip(notes, tops, strict=False):
+        canvas.write(note, (low[0], top - height(note) / 2), ha="left")
     return canvas.ax
+
+
+def _key(number: int) -> str:
+    """a to z, then aa and onward."""
+    return (_key(number // 26 - 1) if number >= 26 else "") + chr(ord("a") + number % 26)
+
+
+def _laid_out(structure: Structure, labels: Labels) -> tuple[dict[str, Inches], dict[Ends, Arrow]]:
+    sizes = {
+        ends: np.array([max(map(width, lines)), sum(map(height, lines))])
+        for ends, lines in labels.items()
+    }
+    halves = {s: np.add(_PADDING, (width(look.text(s), 12) / 2, 0)) for s in structure.states}
+    widest = max((size[0] for size in sizes.values()), default=0)
+    column = max(
+        min(_COLUMN, 1.2 + 2 * widest), widest + 2 * max(x for x, _ in halves.values()) + 0.6
+    )
+    for spread in _SPREADS:
+        centres = {
+            s: spread * np.array([c * column, -r * _ROW]) for s, (r, c) in _cells(structure).items()
+        }
+        boxes = {s: np.array([at - halves[s], at + halves[s]]) for s, at in centres.items()}
+        arrows = arranged(boxes, sizes)
+        if not any(arrow.clashes for arrow in arrows.values()):
+            break
+    return boxes, arrows
 
 
 def _cells(structure: Structure) -> dict[str, Cell]:
     """Two states share a column if only awareness lies between them."""
     aware, infected = set(structure.aware), set(structure.infected)
     twins: dict[str, str] = {}
-    for move in structure.transitions:
-        ends = {move.source, move.target}
+    for source, target in ((t.source, x) for t in structure.transitions for x in t.targets):
+        ends = {source, target}
         if len(ends & aware) == 1 and len(ends & infected) != 1 and not ends & twins.keys():
-            twins |= {move.source: move.target, move.target: move.source}
+            twins |= {source: target, target: source} if source != target else {}
     columns: dict[str, int] = {}
     for state in structure.states:
         columns[state] = columns.get(twins.get(state, state), len(set(columns.values())))
     return {state: (int(state in aware), columns[state]) for state in structure.states}
-
-
-def _arrow(
-    ends: tuple[str, str], cells: dict[str, Cell], places: dict[str, np.ndarray], both_ways: bool
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """Its bend, the anchor of its label, and the side of the anchor on which the label lies."""
-    (row, column), (to_row, to_column) = (cells[end] for end in ends)
-    start, step = places[ends[0]], places[ends[1]] - places[ends[0]]
-    length = float(np.hypot(*step))
-    right = np.array([step[1], -step[0]]) / length
-    bow, along = _BOW if both_ways else 0.0, 0.5
-    if row == to_row and abs(column - to_column) > 1:
-        outward = np.array([0, -1 if row else 1])
-        bow = _BOW_AROUND + 0.45 * (abs(column - to_column) - 2 + (both_ways and step[0] < 0))
-    elif column == to_column:
-        outward = right
-    else:
-        outward = -right if both_ways or step[0] > 0 else right
-        outward = -outward if row == to_row == 1 else outward
-        crossed = row != to_row and {(row, to_column), (to_row, column)} <= set(cells.values())
-        along = 0.3 if crossed else 0.5
-    side = np.sign(np.round(outward, 6)).astype(int)
-    at = start + along * step + outward * (bow + 0.07)
-    return 2 * bow / length * float(outward @ right), at, side
 
 
 def _connect(canvas: Canvas, source: Text, target: Text, bend: float) -> None:
@@ -106,6 +133,19 @@ def _connect(canvas: Canvas, source: Text, target: Text, bend: float) -> None:
     canvas.ax.add_patch(arrow)
 
 
+def _labels(structure: Structure) -> Labels:
+    labels: Labels = defaultdict(list)
+    for number, stage in enumerate(structure.stages, 1):
+        before = f"({number}) " if len(structure.stages) > 1 else ""
+        for move in stage:
+            for target, chance in move.outcomes:
+                after = f", then {look.formula(chance)}" if move.branches else ""
+                if target != move.source:
+                    causes = (_described(structure, cause) for cause in move.causes)
+                    labels[move.source, target] += [before + cause + after for cause in causes]
+    return labels
+
+
 def _described(structure: Structure, cause: Cause) -> str:
     rate = look.formula(cause.rate)
     if cause.kind == "spontaneous":
@@ -119,8 +159,30 @@ def _described(structure: Structure, cause: Cause) -> str:
     who = next(named, look.text(" or ".join(cause.by)))
     if cause.kind == "population":
         return f"{rate} × {who} share"
-    whom = "neighbour" if cause.layer == "awareness" else "contact"
+    if cause.kind == "group":
+        several = len({each.layer for each in structure.causes if each.kind == "group"}) > 1
+        return f"{rate} per all-{who} group" + f" ({look.text(cause.layer)})" * several
     if cause.kind == "contact":
-        return f"{rate} per {who} {whom}"
-    rule = f"if share of {who} {whom}s {'>' if cause.strict else '≥'} {look.formula(cause.level)}"
+        return f"{rate} per {who} {_whom(cause.layer)}"
+    level = f"{'>' if cause.strict else '≥'} {look.formula(cause.level)}"
+    rule = f"if share of {who} {_whom(cause.layer)}s {level}"
     return rule if cause.rate == 1 else f"{rate} {rule}"
+
+
+def _whom(layer: str | None) -> str:
+    usual = {"awareness": "neighbour", "contact": "contact"}
+    return usual.get(str(layer), f"{look.text(layer)} neighbour")
+
+
+def _explained(symbol: Observable) -> str:
+    """What an observable in a rate stands for."""
+    states = look.text(" or ".join(symbol.by))
+    if isinstance(symbol, Neighbours):
+        meaning = f"the number of {_whom(symbol.layer)}s in {states}"
+    elif isinstance(symbol, Share):
+        meaning = f"the share of all nodes in {states}"
+    elif isinstance(symbol, Sender):
+        meaning = f"{look.formula(symbol.of)} of the neighbour who acts"
+    else:
+        meaning = "the time" if isinstance(symbol, Time) else "the weight of the edge"
+    return f"{look.formula(symbol)} is {meaning}"

@@ -10,7 +10,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 
-from ..theory.printing.typeset import latex, plain
+from ..theory.printing.typeset import is_letter, plain, typeset
 
 #: Okabe and Ito's colours, without their pale yellow. Dashes and markers vary with them.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -95,19 +95,19 @@ def text(name: object) -> str:
 @cache
 def formula(expression: sp.Basic) -> str:
     """As the derivations print it, or as plain text where Matplotlib cannot typeset that."""
-    typeset = f"${latex(expression)}$"
+    source = f"${typeset(expression)}$"
     try:
-        MathTextParser("path").parse(typeset)
+        MathTextParser("path").parse(source)
     except ValueError:
         return text(plain(expression))
-    return typeset
+    return source
 
 
 def symbol(name: object) -> str:
     """The label of a parameter or an axis: Greek where it is, and a word stays a word."""
     name = str(name)
     if name.isidentifier() and name.isascii():
-        if len(name.rstrip("0123456789")) == 1 or latex(sp.Symbol(name)).startswith("\\"):
+        if len(name.rstrip("0123456789")) == 1 or is_letter(name):
             return formula(sp.Symbol(name))
         return name.replace("_", " ")
     return text(name)

@@ -1,18 +1,28 @@
 """The probability trees of a discrete model, with the names that its derivation uses."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from matplotlib.axes import Axes
 
+from ..theory.algebra.chain import paths
+from ..theory.algebra.simplify import merged
+from ..theory.algebra.symbols import equation
 from ..theory.declaration.model import Model, require_model
+from ..theory.declaration.structure import Structure
 from ..theory.methods.notation import NodeNotation
+from ..theory.printing.derivation import Step
+from ..theory.printing.letters import Derived, finished
 from . import style as look
 from .canvas import Canvas, Point, width
 from .style import PlotError
 
+#: In inches: the height that a leaf takes, and the gap between two trees.
 _LEAF, _BETWEEN = 0.5, 0.35
+#: For a stage and a state: each state that the stage may lead to, with its chance.
+_Forks = dict[tuple[int, str], dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -35,9 +45,25 @@ class _Branch:
 
 
 def probability_trees(model: Model, ax: Axes | None = None) -> Axes:
-    """For each state, the ways through the stages of one step, and their probabilities.
+    """Draw, for each state of a discrete model, the ways through the stages of one step.
 
-    `theory.derive(model, "mmca")` defines the symbols.
+    Each branch carries its probability. `theory.derive(model, "mmca")` defines the symbols.
+
+    Parameters
+    ----------
+    model : Model
+        A model in discrete time.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure of the right size is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from betac import plots, theory
+    >>> ax = plots.probability_trees(theory.models.uau_sis())
     """
     require_model(model)
     if model.clock != "discrete":
@@ -45,11 +71,11 @@ def probability_trees(model: Model, ax: Axes | None = None) -> Axes:
             f"{model.name} is in continuous time, so it has no probability trees. Draw its "
             "state_diagram, or the trees of model.discretised()."
         )
-    notation = NodeNotation(model.structure, "mean", time=())
-    trees = [_grown(notation, state, 0, "") for state in model.states]
+    forks = _forks(model.structure)
+    trees = [_grown(forks, state, 0, "") for state in model.states]
     branches = [branch for tree in trees for branch in tree.walk()]
     box = max(width(look.text(branch.state), 10) for branch in branches) + 0.2
-    level = max(width(branch.chance) for branch in branches if branch.chance) + box + 0.45
+    level = max(width(branch.chance or "1") for branch in branches) + box + 0.45
     across = level * len(model.structure.stages) + box + _BETWEEN
     rows = [trees[first : first + 2] for first in range(0, len(trees), 2)]
     heights = [max(tree.leaves for tree in row) * _LEAF + _BETWEEN for row in rows]
@@ -62,16 +88,35 @@ def probability_trees(model: Model, ax: Axes | None = None) -> Axes:
     return canvas.ax
 
 
-def _grown(notation: NodeNotation, state: str, stage: int, chance: str) -> _Branch:
+def _forks(structure: Structure) -> _Forks:
+    """The chances in the derivation's letters, which step aside for the user's."""
+    places: list[tuple[int, str, str]] = []
+
+    def chances(marked: Structure, _: frozenset[str]) -> Derived:
+        notation = NodeNotation(marked, "mean", time=())
+        ways: dict[tuple[int, str, str], sp.Expr] = defaultdict(sp.Add)
+        for number, stage in enumerate(marked.stages):
+            for state in dict.fromkeys(move.source for move in stage):
+                for end, path, factors in paths(replace(marked, stages=(stage,)), state):
+                    fields = ((notation.field(move.causes), fired) for _, move, fired in path)
+                    odds = [field if fired else 1 - field for field, fired in fields]
+                    ways[number, state, end] += sp.Mul(*odds, *map(notation.local, factors))
+        places.extend(ways)
+        return [Step("forks", "", tuple(equation(0, merged(x)) for x in ways.values()))], None
+
+    (step,), _ = finished(structure, frozenset(), chances)
+    forks: _Forks = defaultdict(dict)
+    for (number, state, end), each in zip(places, step.equations, strict=True):
+        if each.rhs != 0:
+            forks[number, state][end] = look.formula(each.rhs)
+    return forks
+
+
+def _grown(forks: _Forks, state: str, stage: int, chance: str) -> _Branch:
     """Stages that cannot move the node are passed over."""
-    stages = notation.structure.stages
-    leaving = ((n, t) for n in range(stage, len(stages)) for t in stages[n] if t.source == state)
-    number, move = next(leaving, (0, None))
-    if move is None:
-        return _Branch(state, stage, chance, ())
-    fires = sp.S.One if move.certain else notation.field(move.causes)
-    ways = [(state, 1 - fires)] * (not move.certain) + [(move.target, fires)]
-    onward = (_grown(notation, end, number + 1, look.formula(odds)) for end, odds in ways)
+    number = min((n for n, source in forks if source == state and n >= stage), default=None)
+    ways = {} if number is None else forks[number, state]
+    onward = (_grown(forks, end, (number or 0) + 1, odds) for end, odds in ways.items())
     return _Branch(state, stage, chance, tuple(onward))
 
 

@@ -8,7 +8,18 @@ import sympy as sp
 import user_models
 
 from betac import plots
-from betac.theory import Model, Transition, contact, models, spontaneous
+from betac.theory import (
+    Model,
+    Transition,
+    contact,
+    k2,
+    models,
+    neighbours,
+    sender,
+    share,
+    spontaneous,
+    time,
+)
 
 MODELS = [getattr(models, name)() for name in models.__all__]
 MODELS += [each for each in vars(user_models).values() if isinstance(each, Model)]
@@ -32,7 +43,8 @@ def test_a_state_diagram_has_an_arrow_for_each_transition(model):
     _assert_legible(ax)
     places = {text.get_position(): text.get_text() for text in ax.texts if text.get_bbox_patch()}
     arrows = {tuple(places[end] for end in arrow._posA_posB) for arrow in ax.patches}
-    assert arrows == {(move.source, move.target) for move in model.structure.transitions}
+    moves = model.structure.transitions
+    assert arrows == {(x.source, end) for x in moves for end in x.targets if end != x.source}
 
 
 @_each([model for model in MODELS if model.clock == "discrete"])
@@ -63,3 +75,30 @@ def test_names_stay_text():
     model = Model(states=(well, ill), infected=ill, stages=[moves])
     for draw in (plots.state_diagram, plots.probability_trees):
         assert {r"\$\well{\$", ill} <= {text.get_text() for text in draw(model).texts}
+
+
+def _with_observables():
+    count, chance = neighbours(layer="work", by="I<5"), sp.Symbol("q")
+    rate = sp.Piecewise((sp.Symbol("beta") / (1 + count), time > 10), (1 / sender(k2), True))
+    stage = [
+        Transition("S", "I<5", contact(rate, layer="contact", by="I<5")),
+        Transition("S", "R", spontaneous(sp.Min(1, 2 * share(by="I<5")))),
+        Transition("I<5", {"R": chance, "S": 1 - chance}, spontaneous(sp.Symbol("mu"))),
+    ]
+    return Model(states=("S", "I<5", "R"), infected="I<5", stages=[stage])
+
+
+def test_a_diagram_explains_the_observables_in_its_rates():
+    ax = plots.state_diagram(_with_observables())
+    _assert_legible(ax)
+    words = " ".join(text.get_text() for text in ax.texts)
+    for meaning in ("work neighbours in I<5", "share of all nodes", "the time", "who acts"):
+        assert meaning in words
+
+
+def test_a_tree_shows_branching_and_competition_in_letters_that_step_aside():
+    ax = plots.probability_trees(_with_observables())
+    _assert_legible(ax)
+    texts = {text.get_text() for text in ax.texts}
+    assert {r"$1 - \mu$", r"$\mu q$", r"$\mu \left(1 - q\right)$"} <= texts
+    assert sum(text.startswith(r"$\frac{\left(1") and "Q^" in text for text in texts) == 2

@@ -118,4 +118,6 @@ def scripts(name: str) -> tuple[str, str, str]:
 
 def scripted(base: str, below: str = "", above: str = "") -> str:
     """The name with these parts."""
+    if above == r"\prime" and below:
+        return f"{base}_{{{below}}}^{{{above}}}"
     return base + f"^{{{above}}}" * bool(above) + f"_{{{below}}}" * bool(below)

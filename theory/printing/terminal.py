@@ -74,7 +74,7 @@ def _doubled(nodes: _Nodes) -> bool:
 
 
 def _parsed(source: str) -> _Nodes:
-    stream = iter(tokens(source))
+    stream = iter(tokens(re.sub(r"\\left\((\\begin.*?\\end\{cases\})\\right\)", r"\1", source)))
 
     def group(closed: bool) -> _Nodes:
         nodes: _Nodes = []
@@ -152,6 +152,8 @@ def _called(call: _Call) -> str:
     if call.name in _DIGITS:
         if first.isascii() and first.isdigit():
             return first.translate(_DIGITS[call.name])
+        if first == "′":
+            return first
         word = all(isinstance(node, _Call) or node.isalnum() for node in call.arguments[0])
         short = re.sub(r" ?([-+→|,=∈∋∖]) ?", r"\1", first)
         bare = first.startswith("(") and first.endswith(")") and "(" not in first[1:]

@@ -52,6 +52,11 @@ def symbol_name(name: str) -> str:
     return written if re.search(r"[\\{']", written) and well_formed(written) else upright(name)
 
 
+def is_letter(name: str) -> bool:
+    """Whether a parameter's name prints as a letter with scripts, and not as a word."""
+    return not symbol_name(name).startswith(r"\mathrm")
+
+
 class _Printer(LatexPrinter):
     _in_script = False
 
@@ -145,8 +150,12 @@ class _Printer(LatexPrinter):
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         coefficient, rest = expr.as_coeff_Mul(rational=True)
+        for factor in (x for x in rest.args if x.is_Add and rest.is_Mul):
+            number, whole = factor.primitive()
+            if all(abs(term.as_coeff_Mul()[0]) == 1 for term in whole.args):  # Not 1/2 - q/2.
+                coefficient, rest = coefficient * number, rest / factor * whole
         if coefficient < 0:
-            return "- " + self._product([-expr])
+            return "- " + self._product([sp.Mul(-coefficient, rest, evaluate=not rest.is_Add)])
         decimal = "." in self._print(coefficient)
         above = [coefficient if decimal else sp.Integer(coefficient.p)]
         below = [] if decimal else [sp.Integer(coefficient.q)]
