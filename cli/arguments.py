@@ -73,7 +73,7 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
         allow_abbrev=False,
     )
     _add_own(parser, command)
-    if command in ("threshold", "check", "info", "sweep", *RUNS):
+    if command in ("derive", "threshold", "check", "info", "sweep", *RUNS):
         _add_network(parser)
     # argparse's subparsers cannot mix words and flags in any order.
     given, unknown = parser.parse_known_intermixed_args(arguments[1:])
@@ -89,7 +89,7 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
 def _usage(command: str) -> str:
     return {
         "models": "[MODEL [NAME=VALUE ...]] [flags]",
-        "derive": "MODEL [NAME=VALUE ...] [flags]",
+        "derive": "MODEL [NAME=VALUE ...] [NETWORK] [flags]",
         "methods": "[flags]",
         "info": "NETWORK [flags]",
         "sweep": "FUNCTION MODEL NAME=VALUES ... NETWORK [flags]",
@@ -133,6 +133,7 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
     if command == "derive":
         add("--latex", action="store_true", help="print LaTeX, for a manuscript with amsmath")
         add("--standalone", action="store_true", help="print a whole LaTeX document")
+        add("--export", metavar="FILE", help="write a NumPy script (.py) or a MATLAB function (.m)")
     if command == "check":
         add("--exit-code", action="store_true", help="exit with 3 if it differs, 4 if inconclusive")
     if command == "sweep":

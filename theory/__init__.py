@@ -12,6 +12,7 @@ from .methods.derive import derive
 from .methods.registry import method_names, register
 from .methods.ring import lattice
 from .printing.typeset import latex
+from .scripts.export import export
 
 __all__ = [
     "METHODS",
@@ -27,6 +28,7 @@ __all__ = [
     "core2",
     "degree",
     "derive",
+    "export",
     "fraction",
     "group",
     "k1",

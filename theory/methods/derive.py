@@ -59,6 +59,15 @@ def derive(
     >>> theory.derive(theory.models.sis(clock="continuous"), "pair").threshold
     mu/(k - 1)
     """
+    chosen, request = requested(model, method, closure, network)
+    derivation = Derivation(model.name, chosen.name, *_steps(chosen, request))
+    return substituted(derivation, exact_values(model.values)) if values else derivation
+
+
+def requested(
+    model: Model, method: str, closure: str | None, network: Layered | None
+) -> tuple[Method, Request]:
+    """The method and what it is asked for, once it is known to apply."""
     require_model(model)
     chosen, structure = method_named(method), model.structure
     kinds = {
@@ -67,15 +76,13 @@ def derive(
         if network is not None
     }
     require_support(chosen, structure, model.features.union(*kinds.values()))
-    request = Request(
+    return chosen, Request(
         structure,
         checked_closure(closure, chosen),
         closure == "mean",
         frozenset(name for name, value in model.values.items() if by_node(value)),
         tuple((layer, features) for layer, features in kinds.items() if features),
     )
-    derivation = Derivation(model.name, chosen.name, *_steps(chosen, request))
-    return substituted(derivation, exact_values(model.values)) if values else derivation
 
 
 @cache

@@ -46,17 +46,26 @@ def finished(
     `derive` gets the structure, and the names of the parameters that vary by node, with marks.
     """
     parameters = set(filter(is_parameter, structure.symbols))
-    ours_too = (symbol for symbol in parameters if symbol.name not in (*GREEK, "lam", "dt"))
-    marks = {symbol: sp.Symbol(symbol.name + MARK) for symbol in ours_too}
-    senders = {Sender(symbol): Sender(mark) for symbol, mark in marks.items()}
-    varying = frozenset(name + MARK * (sp.Symbol(name) in marks) for name in by_node)
-    steps, threshold = derive(_marked(structure, marks | senders) if marks else structure, varying)
+    copy, varying, marks = marked(structure, by_node)
+    steps, threshold = derive(copy, varying)
     declared = frozenset(marks.get(symbol, symbol) for symbol in parameters)
     steps = explained(steps, declared)
     atoms = {a for step in steps for e in step.equations for a in e.atoms(sp.Symbol, AppliedUndef)}
     names = {symbol_name(symbol.name) for symbol in parameters}
     changes = _Changes(atoms - declared, names, {mark: symbol for symbol, mark in marks.items()})
     return tuple(map(changes.step, steps)), None if threshold is None else changes.of(threshold)
+
+
+def marked(
+    structure: Structure, by_node: frozenset[str]
+) -> tuple[Structure, frozenset[str], dict[sp.Symbol, sp.Symbol]]:
+    """Both with a mark on each parameter that could be a symbol of ours, and those marks."""
+    parameters = filter(is_parameter, structure.symbols)
+    ours_too = (symbol for symbol in parameters if symbol.name not in (*GREEK, "lam", "dt"))
+    marks = {symbol: sp.Symbol(symbol.name + MARK) for symbol in ours_too}
+    senders = {Sender(symbol): Sender(mark) for symbol, mark in marks.items()}
+    varying = frozenset(name + MARK * (sp.Symbol(name) in marks) for name in by_node)
+    return _marked(structure, marks | senders) if marks else structure, varying, marks
 
 
 def _marked(part: _Part, marks: dict[sp.Symbol, sp.Symbol]) -> _Part:

@@ -46,7 +46,7 @@ class NodeNotation(Notation):
                 found[link] = f"1 if an arc leads from $j$ to $i$ on {where}{when} and 0 if not"
             else:
                 found[link] = f"1 if $j$ is a neighbour of $i$ on {where}{when} and 0 if not"
-            found[typeset(self._weight(layer))] = (
+            found[typeset(self.edge_weight(layer))] = (
                 f"the weight with which $j$ acts on $i$ on {where}{when} (0 without a link)"
             )
         return found
@@ -88,13 +88,15 @@ class NodeNotation(Notation):
         """a_ji: 1 if j acts on i."""
         return self._on_edge(ADJACENCY.get(layer) or f"A_{{{layer_mark(layer)}}}", layer)
 
-    def _weight(self, layer: str) -> sp.Expr:
+    def edge_weight(self, layer: str) -> sp.Expr:
         return self._on_edge(f"w_{{{layer_mark(layer)}}}", layer)
 
     def _weighted(self, rate: sp.Expr, layer: str) -> sp.Expr:
         if not self.has(layer, Feature.WEIGHTS):
             return rate
-        return (rate if rate.has(weight) else rate * weight).xreplace({weight: self._weight(layer)})
+        return (rate if rate.has(weight) else rate * weight).xreplace(
+            {weight: self.edge_weight(layer)}
+        )
 
     def along(self, rate: sp.Expr, layer: str) -> sp.Expr:
         """The rate of a contact from j to i, if they are neighbours."""
@@ -103,7 +105,7 @@ class NodeNotation(Notation):
     def on_link(self, rate: sp.Expr, layer: str) -> sp.Expr:
         """The rate, with its counts left as they are, times the link. A weight needs no link."""
         weighted = self._weighted(rate, layer)
-        needless = self._weight(layer) in sp.Mul.make_args(weighted)
+        needless = self.edge_weight(layer) in sp.Mul.make_args(weighted)
         return weighted if needless else weighted * self.link(layer)
 
     def edge_count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:

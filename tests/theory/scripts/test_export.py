@@ -1,0 +1,183 @@
+"""The exported programs run without betac, and give the solver's numbers."""
+
+import ast
+import shutil
+import subprocess
+from functools import cache
+
+import networkx as nx
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.io import loadmat, savemat
+
+from betac import solvers, theory
+from betac.cli import main
+from betac.networks import ActivityDriven, JointDegrees, Layer, Multiplex, Snapshots
+from betac.theory import Model, Transition, contact, k1, models, sender, share, spontaneous, time
+
+TALK, TOUCH = nx.wheel_graph(7), nx.circulant_graph(7, [2])
+TOUCH.add_edges_from([(0, 1), (0, 3)])
+ARCS = nx.DiGraph()
+ARCS.add_weighted_edges_from((n, (n + step) % 7, 0.3 + n / 10) for n in range(7) for step in (1, 3))
+PLAIN = Multiplex(awareness=TALK, contact=TOUCH, nodes=range(7))
+TABLE = JointDegrees({(2, 3): 0.5, (4, 1): 0.3, (5, 6): 0.2})
+VALUES = {"beta": 0.3, "mu": 0.4, "lam": 0.35, "delta": 0.3, "gamma": 0.25, "alpha": 0.4, "J": 1.5}
+DURATION = 3
+
+
+def bound(model):
+    return model.bind(**{n: VALUES.get(n, 0.2) for n in model.parameters if n not in model.values})
+
+
+def with_contacts(layer):
+    return Multiplex(awareness=TALK, contact=layer, nodes=range(7))
+
+
+def own(rate, recovery):
+    """Its names are taken in Python or MATLAB, and must not end a comment."""
+    moves = [
+        Transition("well", 'ill"""\n', contact(rate, layer="contact", by='ill"""\n')),
+        Transition('ill"""\n', "well", spontaneous(recovery)),
+    ]
+    return Model(states=("well", 'ill"""\n'), infected='ill"""\n', transitions=moves, name='"""\\')
+
+
+beta, p, end = sp.symbols("beta p end")
+lockdown = sp.Piecewise((beta / 2, (time > 1) & (share(by='ill"""\n') > 0.1)), (beta, True))
+CASES = {
+    "self_awareness": (models.self_awareness(m=0.2), "mmca", PLAIN),
+    "nie": (models.heterogeneous_response(), "hmf", TABLE),
+    "rule_by_degree": (models.lacs(gamma=0.3), "hmf", TABLE),
+    "rule_by_node": (models.heterogeneous_lacs(), "mmca", PLAIN),
+    "risk_by_node": (models.risk_perception(), "mmca", PLAIN),
+    "risk_by_degree": (models.risk_perception(), "hmf", TABLE),
+    "two_routes": (models.two_diseases(), "mmca", PLAIN),
+    "branching": (models.vaccination(), "mmca", PLAIN),
+    "arcs": (models.sirs(), "mmca", with_contacts(Layer(ARCS, weight=True, directed=True))),
+    "activity": (models.sis(), "mmca", with_contacts(ActivityDriven(np.arange(1, 8) / 9, links=2))),
+    "snapshots": (models.sis(), "mmca", with_contacts(Snapshots([TALK, nx.cycle_graph(7)]))),
+    "names": (
+        own(beta * p / sender(k1), sp.Min(end, sp.Symbol("λ") / k1)).bind(p=np.arange(1, 8) / 7),
+        "mmca",
+        PLAIN,
+    ),
+    "lockdown": (own(lockdown, 1), "mmca", PLAIN),
+}
+WITHOUT_A_FORMULA = {"snapshots", "lockdown"}
+
+
+def fields(network):
+    """What the opening comments ask for."""
+    if isinstance(network, JointDegrees):
+        return {"P": network.weights, "k1": network.k1, "k2": network.k2}
+    layer, found = network.connections("contact"), {"awareness": network.awareness.astype(float)}
+    if isinstance(layer, ActivityDriven):
+        return {"a2": layer.activities, "m2": layer.links}
+    if isinstance(layer, Snapshots):
+        return {"contact": [step.outgoing.toarray() for step in layer.steps]}
+    return found | {"contact": layer.outgoing.astype(float)}
+
+
+@cache
+def solved(name):
+    """The model, the first and the last states of a trajectory, and the threshold."""
+    model, method, network = CASES[name]
+    model = bound(model)
+    path = solvers.trajectory(model, network, method, duration=DURATION, infected=0.3, points=2)
+    found = None if name in WITHOUT_A_FORMULA else solvers.threshold(model, network, method)
+    return model, path.probabilities[0], path.probabilities[-1], found
+
+
+def tolerance(name):
+    """Fixed steps of 0.01 in continuous time pass over the jump of the lockdown."""
+    return {
+        "abs": 1e-3
+        if name == "lockdown"
+        else 1e-6
+        if solved(name)[0].clock == "continuous"
+        else 1e-12
+    }
+
+
+def by_node(model):
+    return {"p_": model.values["p"]} if "p" in model.values and np.ndim(model.values["p"]) else {}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_numpy_script(name):
+    (_, method, network), (model, first, last, found) = CASES[name], solved(name)
+    source = theory.export(model, method, network=network)
+    imports = [n for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Import | ast.ImportFrom)]
+    assert {getattr(n, "module", None) or n.names[0].name for n in imports} <= {
+        "numpy",
+        "math",
+        "types",
+    }
+    script = {}
+    exec(source, script)
+    given = (fields(network), DURATION, script["PARAMETERS"] | by_node(model))
+    assert script["run"](first, *given) == pytest.approx(last, **tolerance(name))
+    assert ("threshold" in script) == (found is not None)
+    if found is not None:
+        value = script["threshold"](found.disease_free.probabilities, given[0], given[2])
+        assert value == pytest.approx(found.value, rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+def test_the_matlab_functions(tmp_path):
+    lines = ["exact = odeset('RelTol', 1e-8, 'AbsTol', 1e-10);"]
+    for name, (_, method, network) in CASES.items():
+        model, first, _, found = solved(name)
+        source = theory.export(model, method, "matlab", network=network, name=f"f_{name}")
+        (tmp_path / f"f_{name}.m").write_text(source)
+        given = fields(network)
+        if isinstance(given.get("contact"), list):
+            given["contact"] = np.array([*given["contact"], None], object)[:-1]
+        free = first if found is None else found.disease_free.probabilities
+        data = {"p": first, "free": free, "net": given, "par": by_node(model) | {"unused": 0}}
+        savemat(tmp_path / f"{name}.mat", data)
+        lines.append(f"load {name}.mat; f = @(t, p) f_{name}(t, p, net, par);")
+        if model.clock == "discrete":
+            lines.append(f"for t = 0:{DURATION - 1}, p = f(t, p); end")
+        else:
+            lines.append(f"[~, y] = ode45(f, [0, {DURATION}], p(:), exact); p(:) = y(end, :);")
+        lines.append(f"last_{name} = p;")
+        if found is not None:
+            lines.append(f"[~, value_{name}] = f(0, free);")
+    (tmp_path / "drive.m").write_text("\n".join([*lines, "save -v7 out.mat last_* value_*"]))
+    done = subprocess.run(
+        ["octave-cli", "-qf", "drive.m"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    results = loadmat(tmp_path / "out.mat")
+    for name in CASES:
+        _, _, last, found = solved(name)
+        assert results[f"last_{name}"] == pytest.approx(last, **tolerance(name)), name
+        if found is not None:
+            assert results[f"value_{name}"].item() == pytest.approx(found.value, rel=1e-9), name
+
+
+@pytest.mark.parametrize(
+    ("file", "start"),
+    [("sis.py", '"""The het'), ("my_sis.m", "function [next, threshold] = my_sis(")],
+)
+def test_the_command_writes_either_language(file, start, tmp_path):
+    assert not main(["derive", "sis", "mu=0.4", "--export", str(tmp_path / file)])
+    assert (tmp_path / file).read_text().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: theory.export(models.sis(), "pair"), 'Use method="hmf" or method="mmca"'),
+        (lambda: theory.export(models.sis(), "mmca", "matlap"), "Did you mean 'matlab'"),
+        (lambda: theory.export(models.sis(), "mmca", "matlab", name="my-sis"), "underscores"),
+        (lambda: theory.export(models.group_awareness()), "groups"),
+        (lambda: theory.export(models.risk_perception(layer="awareness")), 'closure="mean"'),
+    ],
+)
+def test_refusals_name_the_cause(call, message):
+    with pytest.raises(theory.ModelError, match=message):
+        call()

@@ -1,0 +1,1 @@
+"""The printed mean-field equations as programs that run without betac."""
