@@ -21,6 +21,7 @@ from ...algebra.symbols import (
 )
 from ...declaration.attributes import attribute_behind, degree, is_parameter
 from ...declaration.observables import time
+from ...declaration.transitions import Transition
 from ...printing.derivation import Step
 from ...printing.typeset import typeset
 from ..notation import DegreeNotation, Notation
@@ -88,6 +89,17 @@ def _factor(healthy: Notation) -> sp.Symbol | None:
     causes = [cause for move in declared.infections for cause in move.causes]
     if healthy.discrete and any(healthy.counts(c.rate) and healthy.among(c.by) for c in causes):
         return None  # Several healthy neighbours may each try, and their chances do not add up.
+
+    def at_first_order(move: Transition) -> Transition:
+        """Between two infected states, say, what needs another case is of second order."""
+        kept = (
+            c for c in move.causes if move in declared.infections or not declared.needs_infected(c)
+        )
+        return move.with_causes(kept)
+
+    declared = replace(
+        declared, stages=tuple(tuple(map(at_first_order, x)) for x in declared.stages)
+    )
     if BETA in declared.symbols:
         return BETA if scales_infection(declared, BETA.name) else None
     found = [
