@@ -6,7 +6,7 @@ The simulated ones held the prevalence low on 5e4 to 1e5 nodes, and are good to 
 #: Directed bond percolation (Jensen 1999), and the contact process.
 RING = {"discrete": 0.644700185, "continuous": 1.648924}
 #: `lacs` on the ring at α = 0.6, δ = 0.8 and μ = 0.6, to ±0.002. It alone was simulated with
-#: betac, by `ring_threshold.py`.
+#: betac, by `lacs_limits.py`.
 RING_LACS = 0.763
 #: `self_awareness` on 6-regular layers: shared edges, λ, κ and σ; then the threshold by the MMCA,
 #: by a prototype's pair closure, and by simulation.

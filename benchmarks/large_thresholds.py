@@ -5,8 +5,8 @@ a/b = <x²>/<x> over time. That ratio is the infinite network's prevalence, free
 effect of size. It is measured at four values of β, and 1/β is followed to zero prevalence by a
 parabola. Each round draws a new network, so the scatter of the rounds includes the luck of a draw.
 
-    python large_thresholds.py              prints the thresholds of the runs in the CSV file
-    python large_thresholds.py 0 4 [WORD]   first adds rounds 0 to 3, of the cases named with WORD
+    python large_thresholds.py              judges the master equations by the runs in the CSV file
+    python large_thresholds.py 0 4 [WORD]   adds rounds 0 to 3, of the cases named with WORD
 
 A round of all cases takes several minutes.
 """
@@ -23,7 +23,7 @@ import numpy as np
 from known_thresholds import POWER_LAW, REGULAR
 from reference_thresholds import evenly, six_regular
 
-from betac import networks, theory, validation
+from betac import networks, solvers, theory, validation
 from betac.theory import models
 
 RUNS = Path(__file__).with_suffix(".csv")
@@ -145,5 +145,12 @@ if __name__ == "__main__":
                 rows = list(simulate_round(case, number))
                 with RUNS.open("a", newline="") as file:
                     csv.writer(file, lineterminator="\n").writerows(rows)
-    for name, (value, error, count) in simulated().items():
-        print(f"{name:<70} {value:.5g} ± {error:.2%} ({count} rounds)")
+    known = simulated()
+    for case in cases() if not sys.argv[1:] else ():
+        value, error, count = known[case.name]
+        found = solvers.threshold(case.model, case.degrees, "master").value
+        print(
+            f"{case.name:<66} {value:.5g} ± {error:.2%} ({count} rounds), "
+            f"master {found:.5g}: {found / value - 1:+.2%}",
+            flush=True,
+        )

@@ -22,6 +22,8 @@ from .classes import DegreeClasses
 FORMS = ("auto", "joint", "factorised", "closed")
 #: The unknowns that "auto" adds to those of the closed form. A threshold then takes about a second.
 AUTO_UNKNOWNS = 40_000
+#: A small network gets only so many for each node: its size costs more accuracy than any form gains.
+AUTO_UNKNOWNS_PER_NODE = 100
 #: The entries of the matrices that "auto" builds in each discrete step: some milliseconds' worth.
 AUTO_MATRIX_ENTRIES = 2_000_000
 MOST_BYTES = 2 * 10**9
@@ -88,7 +90,9 @@ def count_vectors(edges: Integers, states: int) -> Floats:
     return np.round(comb(edges + states - 1, states - 1))
 
 
-def chosen_form(classes: DegreeClasses, states: int, discrete: bool, name: str = "auto") -> Form:
+def chosen_form(
+    classes: DegreeClasses, states: int, discrete: bool, name: str, nodes: float
+) -> Form:
     """The form of this name. "auto" spends its unknowns on the classes that hold most edges."""
     if name not in FORMS:
         raise MethodError(f"The master equations have no form {name!r}. {suggest(name, FORMS)}")
@@ -115,7 +119,8 @@ def chosen_form(classes: DegreeClasses, states: int, discrete: bool, name: str =
         return form(counted & (by_kind <= price), together <= price)
 
     prices = np.unique(np.concatenate([[0], by_kind.ravel(), together]))
-    budget, low, high = within(0).unknowns + AUTO_UNKNOWNS, 0, len(prices) - 1
+    budget = within(0).unknowns + min(AUTO_UNKNOWNS, AUTO_UNKNOWNS_PER_NODE * nodes)
+    low, high = 0, len(prices) - 1
     while low < high:
         middle = (low + high + 1) // 2
         low, high = (

@@ -24,6 +24,9 @@ AMPLITUDE = {"joint": 1e-13, "split": 1e-6}
 TOLERANCE = {"joint": 1e-12, "split": 1e-8}
 #: Away from the threshold, the mode need only be known to this share of the distance.
 _ROUGHLY = 1e-3
+#: The share of an outbreak's trail that fades in a step, by whether it can be infected again. If it
+#: can, the threshold errs by about a third of this share, and a smaller one converges slowly.
+_FADING = {False: 0.5, True: 3e-3}
 #: A move this rare is the rounding of one that cannot happen.
 _IMPOSSIBLE = 1e-13
 
@@ -52,12 +55,7 @@ class Invasion:
     def factor(self, values: Values) -> float:
         """New infections for each recovery in the mode: 1 at the threshold."""
         system, cells = self.system.with_values(values), self.system.cells
-        # A node that can never be as before, such as the R of SIR, leaves a trail that would grow
-        # for ever. The cells of that trail fade, so that the rest can settle.
-        possible = system.own_moves(system.evenly(np.ones(len(self.present)))).max(axis=2)
-        possible[:, self.infected] *= self.infected[:, None]
-        lasting = [not (reached(possible, s) & self.present).any() for s in range(len(possible))]
-        kept = 1 - 0.5 * (cells.holding(np.array(lasting)) & ~self.carrying)
+        kept = self._kept(system)
         excess = 0.0
 
         def update(point: Floats) -> Floats:
@@ -83,6 +81,22 @@ class Invasion:
         system = self.system.with_values(values)
         factor, thinner = (self._per_recovery(system, x * self.point) for x in (1, 0.1))
         return factor if thinner >= 0.5 * factor > self.tolerance else 0.0
+
+    def _kept(self, system: Equations) -> Floats:
+        """The share of each cell that a step keeps.
+
+        An outbreak can leave a trail of nodes that need not become as before, such as the R of
+        SIR. It would grow for ever, so it fades. If those nodes can be infected again, it must
+        fade slowly.
+        """
+        moves = system.own_moves(system.evenly(np.ones(len(self.present))))
+        sure, states = moves.min(axis=2) * ~self.infected, range(len(moves))
+        lasting = np.array([not (reached(sure, s) & self.present).any() for s in states])
+        lasting &= ~self.infected
+        at_risk = any(
+            (reached(moves.max(axis=2), s) & self.infected).any() for s in states if lasting[s]
+        )
+        return 1 - _FADING[at_risk] * (system.cells.holding(lasting) & ~self.carrying)
 
     def _per_recovery(self, system: Equations, touched: Floats) -> float:
         point = self._whole(touched)

@@ -1,7 +1,8 @@
 """The master equations as a method."""
 
-from math import prod
+from math import inf, prod
 
+from ....networks import Multiplex
 from ....theory.errors import MethodError
 from ....theory.methods.master import MasterEquations, require_exact_counts
 from ...inputs.rates import Values
@@ -65,7 +66,8 @@ def _form(problem: Problem, values: Values) -> Form:
     structure = problem.model.structure
     classes = DegreeClasses.of(structure, problem.network, values)
     name = str(problem.options.get("form", "auto")).lower().replace("factorized", "factorised")
-    return chosen_form(classes, len(structure.resting), structure.clock == "discrete", name)
+    nodes = len(problem.network) if isinstance(problem.network, Multiplex) else inf
+    return chosen_form(classes, len(structure.resting), structure.clock == "discrete", name, nodes)
 
 
 def _averaged(problem: Problem, form: Form) -> float:

@@ -114,6 +114,19 @@ def test_an_infection_that_takes_two_neighbours_cannot_begin_but_can_last(form):
     assert lasting.infected == pytest.approx(0.9, abs=1e-3)
 
 
+def test_an_outbreak_grows_above_the_threshold_where_its_trail_can_be_infected_again():
+    model, degrees = (
+        models.sais(clock="discrete", kappa=0.3, gamma=0.3, mu=0.5),
+        JointDegrees.regular(4),
+    )
+    value = threshold(model, degrees).value
+    for distance, grows in ((-0.01, False), (0.01, True)):
+        run = solvers.trajectory(
+            model.bind(beta=value * (1 + distance)), degrees, "master", duration=400, infected=1e-12
+        )
+        assert (run.infected[-1] > run.infected[-50]) == grows
+
+
 def test_infection_by_the_population_is_well_mixed():
     caught = Transition("S", "I", theory.population(BETA, by="I"))
     model = Model(
