@@ -3,10 +3,11 @@
 ring: the threshold of the endless ring. At the threshold of directed percolation the prevalence
     falls as t^-0.159464, so the rows printed here fall below it, and rise above it. Survival for a
     fixed time would put it too low.
-jump: the level α above which an outbreak no longer sets off a cascade of awareness.
+jump: the levels α above which awareness cannot last, and an outbreak sets off no cascade of it.
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 from large_thresholds import GUO, same_edges
@@ -31,18 +32,18 @@ def ring() -> None:
 
 def jump() -> None:
     network = same_edges(GUO, 20_000, np.random.default_rng(0))
-    for alpha in (0.38, 0.4, 0.41, 0.43, 0.45):
+    run = partial(validation.simulate, network=network, duration=300, **OPTIONS)
+    # These values of β lie between the thresholds without and with awareness.
+    betas = (0.07, 0.08, 0.09)
+    print(f"α, awareness that lasts alone, and outbreaks from 10% that last at β = {betas}")
+    for alpha in (0.37, 0.4, 0.41, 0.43, 0.45, 0.47):
         model = MODEL.bind(alpha=alpha)
-        # This β lies between the thresholds with and without awareness.
-        run = validation.simulate(
-            model.bind(beta=0.07), network, duration=300, infected=0.1, **OPTIONS
-        )
+        alone = run(model.bind(beta=0), infected=0.0, aware=0.55).aware
+        lasting = ", ".join(f"{run(model.bind(beta=x), infected=0.1).survival:.0%}" for x in betas)
+        print(f"{alpha}: simulated {alone:.3f}; {lasting}", flush=True)
         found = solvers.threshold(model, GUO, "master", infected=0.1)
-        print(
-            f"α = {alpha}: {run.survival:.0%} of the outbreaks last, and {run.aware:.1%} are aware. "
-            f"Master: β_c = {found.value:.4f}, of {len(found.branches)} disease-free states",
-            flush=True,
-        )
+        aware = max(branch.disease_free.aware for branch in found.branches)
+        print(f"    master {aware:.3f}; β_c = {found.value:.4f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from .classes import DegreeClasses
 FORMS = ("auto", "joint", "factorised", "closed")
 #: The unknowns that "auto" adds to those of the closed form. A threshold then takes about a second.
 AUTO_UNKNOWNS = 40_000
-#: A small network gets only so many for each node: its size costs more accuracy than any form gains.
+#: A small network gets only so many for each node: its size costs more than any form gains.
 AUTO_UNKNOWNS_PER_NODE = 100
 #: The entries of the matrices that "auto" builds in each discrete step: some milliseconds' worth.
 AUTO_MATRIX_ENTRIES = 2_000_000
