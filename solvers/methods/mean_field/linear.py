@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from ...numerics.arrays import Floats, Numbers
 from ...numerics.fixed_point import Blocks
 from .fields.links import Channel, Slope
+from .response import evaluate
 from .system import MeanField, Shares
 
 
@@ -73,10 +75,10 @@ def linearised(
     structure, by_channel = healthy.structure, healthy.by_channel(messages)
     infected = tuple(state for state in structure.resting if state in structure.infected)
     leaving = {ends: move for ends, move in healthy.chain.quiet.items() if ends[0] in infected}
-    routes = []
+    routes, field_of = [], cache(healthy.field_of(messages, time))
     for causes, entries in healthy.chain.entries.items():
         inflows: dict[str, Numbers] = defaultdict(int)
-        for (source, target), entry in healthy.evaluate(entries, messages, time).items():
+        for (source, target), entry in evaluate(healthy.chain, entries, field_of).items():
             inflows[target] += shares[healthy.states.index(source)] * entry
         slopes = [
             (channel, slope)
@@ -85,5 +87,5 @@ def linearised(
             if channel[1] and (slope.edges is None or slope.edges.nnz)
         ]
         routes.append(Route(slopes, dict(inflows)))
-    moves = healthy.evaluate(leaving, messages, time)
+    moves = evaluate(healthy.chain, leaving, field_of)
     return Linearised(infected, moves, routes, structure.clock == "continuous")

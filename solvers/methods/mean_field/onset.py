@@ -1,5 +1,7 @@
 """The mean fields' disease-free states, and the growth of a small infection on them."""
 
+from contextlib import suppress
+
 import mpmath
 import numpy as np
 
@@ -11,6 +13,7 @@ from ....theory.methods.builtin import BY_DEGREE, BY_NODE
 from ...dynamics import mean_over_cycle, settle, settle_driven
 from ...errors import ConvergenceError
 from ...inputs.rates import Values
+from ...numerics.arithmetic import is_precise
 from ...numerics.arrays import Floats
 from ...numerics.fixed_point import Blocks
 from ...numerics.markov import NEGLIGIBLE
@@ -43,6 +46,12 @@ def onset(problem: Problem, values: Values) -> Onset:
     healthy, period = mean_field(problem, values, healthy=True), _period(problem, values)
     if healthy.timed:
         assert period is not None
+        sharp = problem.closure == "mean" and has_fraction_rule(healthy.structure)
+        if sharp and healthy.structure.clock == "continuous":
+            raise MethodError(
+                "A fraction rule on the mean share can switch on and off without end in continuous "
+                'time, so its periodic state cannot be followed. Use closure="binomial".'
+            )
         point = healthy.table(healthy.top())
         return on_cycle(healthy, *settle_driven(healthy, point, period))
     one = mpmath.mpf(1) if isinstance(problem, PreciseProblem) else 1.0
@@ -51,13 +60,7 @@ def onset(problem: Problem, values: Values) -> Onset:
     except ConvergenceError:
         if isinstance(problem, PreciseProblem):
             raise
-        # Awareness that limits itself may have no rate at the top, or swing. Let it grow instead.
-        few = 0.01 * healthy.table(healthy.top())
-        few[0] += 0.99
-        point, length = settle(healthy, few, healthy.polished)
-        if length > 1:
-            return on_cycle(healthy, point, np.lcm(length, round(period or 1)))
-        messages = healthy.messages(point)
+        return _grown(healthy, period)
     return at_messages(healthy, messages, period)
 
 
@@ -90,11 +93,15 @@ def branches(problem: Problem, values: Values) -> list[Onset]:
     healthy, period = mean_field(problem, values, healthy=True), _period(problem, values)
     if healthy.timed or any(each.by for each in healthy.structure.observables):
         return [onset(problem, values)]
-    found = [_solved(healthy, healthy.from_above())]
+    try:
+        found = [_solved(healthy, healthy.from_above())]
+    except ConvergenceError:
+        return [_grown(healthy, period)]
     for level in _STARTS:
-        messages = _solved(healthy, healthy.uniform(level), swings=level > 0)
-        if not any(_alike(messages, other) for other in found):
-            found.append(messages)
+        with suppress(ConvergenceError):  # This start then leads to no state at rest.
+            messages = _solved(healthy, healthy.uniform(level), swings=level > 0)
+            if not any(_alike(messages, other) for other in found):
+                found.append(messages)
     found.sort(key=lambda messages: -sum(block.sum() for block in messages))
     return [at_messages(healthy, messages, period) for messages in found]
 
@@ -102,6 +109,15 @@ def branches(problem: Problem, values: Values) -> list[Onset]:
 def at_messages(healthy: MeanField, messages: Blocks, period: float | None = None) -> Onset:
     """At a state at rest. `period` is that of the rates of the infected and of infection."""
     shares = healthy.response(messages)
+    # Where states absorb, the chain's restart leaves traces in the others, and picks one of many
+    # states at rest. The growth is that on the one which it has picked.
+    if not is_precise(healthy.mixing.weights) and any(0 < np.max(x) < NEGLIGIBLE for x in shares):
+        shares = [share * (share > NEGLIGIBLE) for share in shares]
+        messages = healthy.messages(shares)
+    return _at_rest(healthy, messages, shares, period)
+
+
+def _at_rest(healthy: MeanField, messages: Blocks, shares: Shares, period: float | None) -> Onset:
     if period is None:
         return Onset(growth(healthy, messages, shares), embedded(healthy, shares))
     found = periodic_growth(healthy, healthy.table(shares), period, moving=False)
@@ -125,6 +141,16 @@ def embedded(healthy: MeanField, shares: Shares) -> Floats | None:
     return table
 
 
+def _grown(healthy: MeanField, period: float | None) -> Onset:
+    """Where a little awareness leads: it may swing, or have no valid rate at the top."""
+    few = 0.01 * healthy.table(healthy.top())
+    few[0] += 0.99
+    point, length = settle(healthy, few, healthy.polished)
+    if length > 1:
+        return on_cycle(healthy, point, np.lcm(length, round(period or 1)))
+    return _at_rest(healthy, healthy.messages(point), point, period)
+
+
 def _period(problem: Problem, values: Values) -> float | None:
     """That of the rates at these values, which may set it themselves."""
     constants = {s.name: x for each in values.values() for s, x in each.constants.items()}
@@ -140,12 +166,16 @@ def _period(problem: Problem, values: Values) -> float | None:
 
 def _solved(healthy: MeanField, messages: Blocks, swings: bool = False) -> Blocks:
     """`swings` is for a start between the least and the greatest state of a fraction rule."""
+    mark = messages
     for sweep in range(10_000 if has_fraction_rule(healthy.structure) else 0):
         before, messages = messages, healthy.update(messages)
         if sweep > 200 and swings:  # Keeping the larger of two iterates ends them.
             messages = [np.maximum(a, b) for a, b in zip(before, messages, strict=True)]
         if _alike(before, messages):
             break
+        if not swings and _alike(mark, messages):
+            raise ConvergenceError("The response to the fraction rule runs in a cycle.")
+        mark = messages if sweep % 64 == 0 else mark
     return healthy.solve(messages)
 
 

@@ -7,7 +7,7 @@ from operator import add
 import numpy as np
 
 from ....networks import Multiplex
-from ....theory.algebra.chain import Moves, chain
+from ....theory.algebra.chain import chain
 from ....theory.declaration.structure import Structure
 from ....theory.declaration.transitions import Cause
 from ....theory.errors import ModelError
@@ -102,15 +102,14 @@ class MeanField:
         rest = _TRACE / len(self.states)
         return [rest + (state in top) * (1 - _TRACE) / len(top) for state in self.states]
 
-    def evaluate(
-        self, moves: Moves, messages: Blocks, time: float = 0.0
-    ) -> dict[tuple[str, str], Numbers]:
-        """Expressions in the chain's fields, at the fields that these messages set."""
-        return evaluate(self.chain, moves, self._field_of(messages, time))
+    def field_of(self, messages: Blocks, time: float = 0.0) -> FieldOf:
+        """The field that these messages set, as a function of the cause."""
+        by_channel = self.by_channel(messages)
+        return lambda cause: self.fields[cause](by_channel, time)
 
     def response(self, messages: Blocks) -> list[Numbers]:
         """Each site's stationary shares under fixed messages."""
-        return stationary_shares(self.chain, self.states, self.moves, self._field_of(messages, 0))
+        return stationary_shares(self.chain, self.states, self.moves, self.field_of(messages))
 
     def update(self, messages: Blocks) -> Blocks:
         """The messages that the response to these sends."""
@@ -152,18 +151,13 @@ class MeanField:
     def advance(self, shares: Array, time: float = 0.0) -> Array:
         """The shares one step later, or in continuous time their derivative."""
         after, index = np.zeros_like(shares), self.states.index
-        for (source, target), move in self.evaluate(
-            self.moves, self.messages(shares), time
-        ).items():
+        field_of = self.field_of(self.messages(shares), time)
+        for (source, target), move in evaluate(self.chain, self.moves, field_of).items():
             flow = shares[index(source)] * move
             after[index(target)] += flow
             if self.structure.clock == "continuous":
                 after[index(source)] -= flow
         return after
-
-    def _field_of(self, messages: Blocks, time: float) -> FieldOf:
-        by_channel = self.by_channel(messages)
-        return lambda cause: self.fields[cause](by_channel, time)
 
     def _iterated(self, start: Blocks) -> Blocks:
         """The messages that the compiled iteration reaches. Newton's method may have to go on."""

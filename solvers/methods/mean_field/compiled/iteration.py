@@ -63,7 +63,8 @@ def iterate(
             ratio = np.minimum(np.nan_to_num(change / before), 1 - 1 / _MOST_PASSES)
             ahead = ratio / (1 - ratio)
         dying = (peak < 0.01 * EXTINCT) & (peak <= earlier)
-        done = ((change * (1 + ahead) <= _CLOSE * peak) | (change <= 1e-15 * peak) | dying).all(0)
+        # A tenth of the change is added, for a ratio that is small by chance.
+        done = ((change * (0.1 + ahead) <= _CLOSE * peak) | (change <= 1e-15 * peak) | dying).all(0)
         failed = ~np.isfinite(lanes.means).all(axis=0) | (passes == _MOST_PASSES)
         if (ended := done | failed).any():
             for number, reached in lanes.finish(np.flatnonzero(ended), peak > EXTINCT, done):
@@ -103,7 +104,7 @@ class _Lanes:
 
         No message more than halves or doubles, so none leaps to the root that has no infection.
         """
-        steady = shrinking & (np.abs(ahead - self.ahead) < _STEADY * ahead) & (ahead > 1)
+        steady = shrinking & (np.abs(ahead - self.ahead) < _STEADY * ahead) & (ahead > 0.05)
         self.ahead = np.where(steady, 0, ahead)
         for message, lane in zip(*np.nonzero(steady), strict=True):
             now = self.messages[message, :, lane]
