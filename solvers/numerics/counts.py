@@ -12,11 +12,13 @@ Nothing is subtracted, so complex steps, amplitudes of 1e-100 and mpmath numbers
 """
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from operator import mul
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from .arithmetic import is_precise
 from .arrays import Array, Integers, Mask, Numbers
 from .count_laws import MOST_TERMS, Kind, TooManyCounts, ragged_range
 
@@ -65,7 +67,17 @@ class Counts:
 
     def average(self, values: Numbers, chances: Chances) -> Array:
         """Each site's mean of `values[..., term]`."""
-        return self.total(values * self.probabilities(chances))
+        plain = np.shape(values) == self.sites.shape and np.asarray(values).dtype == float
+        if len(self.kinds) == 1 or not plain or any(map(is_precise, chances[0])):
+            return self.total(values * self.probabilities(chances))
+        laws = [kind.law(own) for kind, own in zip(self.kinds, chances, strict=True)]
+        # The sum over the first kind is a sparse product, which makes no array of all terms.
+        starts, first_of_site = self._runs
+        rows = csr_array((values, self._entries[0], starts), (len(starts) - 1, len(laws[0])))
+        sums = rows @ laws[0].real + (1j * (rows @ laws[0].imag) if np.iscomplexobj(laws[0]) else 0)
+        for law, entries in zip(laws[1:], self._entries[1:], strict=True):
+            sums = sums * law[entries[starts[:-1]]]
+        return np.add.reduceat(sums, first_of_site)
 
     def given(self, values: Numbers, chances: Chances, kind: int) -> list[Array]:
         """For each outcome of a kind, the mean of `values[term]` given that one neighbour has it.
@@ -92,6 +104,13 @@ class Counts:
         if len(self.kinds) == 1:
             return [self.kinds[n].law(chances[n]) for n in kinds]
         return [self.kinds[n].law(chances[n])[self._entries[n]] for n in kinds]
+
+    @cached_property
+    def _runs(self) -> tuple[Integers, Integers]:
+        """Where the first kind's counts begin anew, and which of these runs begins each site."""
+        starts = np.flatnonzero(self._entries[0] == self.kinds[0].starts[self.sites])
+        ends = np.append(starts, len(self.sites)).astype(np.int32)
+        return ends, np.searchsorted(starts, self._starts)
 
 
 class EdgeTerms:
