@@ -1,4 +1,4 @@
-"""Discrete UAU-SIS as one writes it in NumPy: two sparse products and two random vectors a step."""
+"""Discrete models as one writes them in NumPy: a sparse product and a random vector a stage."""
 
 import numpy as np
 
@@ -23,3 +23,17 @@ def uau_sis(
         aware |= infected
         shares.append((np.count_nonzero(infected), np.count_nonzero(aware)))
     return tuple(np.mean(shares[steps // 2 :], axis=0) / nodes)
+
+
+def risk_perception(network: Multiplex, steps: int, beta: float, J: float, mu: float) -> float:
+    """The infected share over the second half of the steps. The risk comes from a table."""
+    rng, nodes = np.random.default_rng(1), len(network)
+    meets, degree = network.contact.astype(np.int32), network.degree("contact")
+    k, n = np.ogrid[: degree.max() + 1, : degree.max() + 1]
+    caught = (1 - (1 - beta * np.exp(-J * n / np.maximum(k, 1))) ** n).ravel()
+    rows, infected, shares = degree * n.size, rng.random(nodes) < 0.2, []
+    for _ in range(steps):
+        risk = caught[rows + meets @ infected.astype(np.int32)]
+        infected = rng.random(nodes) < np.where(infected, 1 - mu, risk)
+        shares.append(np.count_nonzero(infected))
+    return float(np.mean(shares[steps // 2 :]) / nodes)
