@@ -93,15 +93,23 @@ CASES = {
     "directions": Case((met(beta * sender(theory.k1) / theory.k2 / 2),), "directed", "both"),
     "groups on a third layer": Case(
         (group(beta, layer="work", by=("A", "I")), met(0.1)),
-        more=(Transition("A", "I", group(0.2 * told / 3, layer="work", by="I")),),
         third="groups",
     ),
+    "groups with counts": Case(
+        (group(beta * (1 + told) / 3, layer="contact", by=("S", "I")),), "groups"
+    ),
+    "groups that hold the node's state": Case(
+        (group(beta, layer="contact", by=("S", "I")),), "groups"
+    ),
+    "snapshots alone": Case((met(beta),), "snapshots", "directed"),
     "activity": Case(
         (met(2 * beta / ill),),
         "active",
         more=(Transition("A", "I", fraction(0.6, layer="contact", by="I")),),
     ),
-    "snapshots": Case((met(beta),), "snapshots", "snapshots", (Transition("S", "A", _herd),)),
+    "snapshots with a fraction": Case(
+        (met(beta),), "snapshots", "snapshots", (Transition("S", "A", _herd),)
+    ),
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.features import Feature
-from ...networks import ActivityDriven, JointDegrees, Multiplex
+from ...networks import JointDegrees, Multiplex
 from ...solvers.inputs.needs import needs
 from ...solvers.inputs.rates import TIE, CauseValues, cause_values, neighbours_needed
 from ...theory.declaration.model import Model, require_model
@@ -29,9 +29,8 @@ class Binding:
         require_inputs(model, network)
         features = needs(model, network)
         binding = cls(model, network, cause_values(model, network), features)
-        if features & {Feature.WEIGHTS, Feature.SENDER}:
-            for cause in model.structure.causes:
-                binding._check_edges(cause)
+        for cause in filter(binding.edgewise, model.structure.causes):
+            binding.edge_rates(cause)
         return binding
 
     def acts(self, cause: Cause) -> bool:
@@ -101,26 +100,32 @@ class Binding:
             for target, c in move.outcomes
         ]
 
-    def _check_edges(self, cause: Cause) -> None:
-        """A rate that is fixed for each edge is checked before the run, like any other."""
+    def edgewise(self, cause: Cause) -> bool:
+        """Whether a cause has a rate of its own for each edge, which is fixed during a run."""
         fixed = all(isinstance(each, Weight | Sender) for each in cause.observables)
         if cause.kind != "contact" or not fixed:
-            return
-        layer, values = self.network.connections(str(cause.layer)), self.values[cause]
-        multiplied = Feature.WEIGHTS in layer.features and not cause.rate.has(weight)
-        if isinstance(layer, ActivityDriven) or not (multiplied or values.varying):
-            return
-        arcs = arcs_of(self.network, str(cause.layer))
+            return False
+        features = self.network.connections(str(cause.layer)).features
+        return Feature.ACTIVITY not in features and bool(
+            cause.observables or Feature.WEIGHTS in features
+        )
+
+    def edge_rates(self, cause: Cause) -> np.ndarray:
+        """The rates of an `edgewise` cause, checked, in the order of the layer's `Arcs`."""
+        arcs, values = arcs_of(self.network, str(cause.layer)), self.values[cause]
+        multiplied = not cause.rate.has(weight)
         rates = values.at({weight: arcs.weights}, arcs.receivers, arcs.senders)
-        rates = np.broadcast_to(rates, arcs.weights.shape) * (arcs.weights if multiplied else 1)
+        rates = np.broadcast_to(rates, arcs.weights.shape) * (arcs.weights if multiplied else 1.0)
         (wrong,) = (~np.isfinite(rates) | (rates < 0) | (rates > values.limit + TIE)).nonzero()
-        if len(wrong):
-            ends = (self.network.nodes[end[wrong[0]]] for end in (arcs.senders, arcs.receivers))
-            shown = "{:g} from node {!r} to node {!r}".format(rates[wrong[0]], *ends)
-            rate = cause.rate * weight if multiplied else cause.rate
-            error = out_of_range(values.what, rate, shown, values.limit)
-            offer = f" Or write the probability as {1 - (1 - cause.rate) ** weight}."
-            raise ModelError(str(error) + offer.replace("weight()", "weight") * multiplied)
+        if not len(wrong):
+            return rates
+        edge = wrong[0]
+        ends = (self.network.nodes[end[edge]] for end in (arcs.senders, arcs.receivers))
+        shown = "{:g} from node {!r} to node {!r}".format(rates[edge], *ends)
+        if not (multiplied and rates[edge] > 1 and arcs.weights[edge] > 1):
+            raise out_of_range(values.what, cause.rate, shown, values.limit)
+        error = out_of_range(values.what, cause.rate * weight, shown, values.limit)
+        raise ModelError(f"{error} Or write the probability as {1 - (1 - cause.rate) ** weight}.")
 
 
 def require_inputs(model: Model, network: Multiplex) -> None:

@@ -33,21 +33,26 @@ class Offer(NamedTuple):
 
 
 _PLAIN = frozenset({Feature.FRACTION, Feature.BY_NODE, Feature.CORE})
-_GENERAL = _PLAIN | {
-    Feature.COUNTS,
-    Feature.SHARES,
+#: With these, each act's rate is still fixed during a run.
+_FIXED = _PLAIN | {
     Feature.SENDER,
-    Feature.TIME,
-    Feature.BRANCHING,
-    Feature.COMPETING,
     Feature.NAMED_LAYERS,
     Feature.WEIGHTS,
     Feature.DIRECTIONS,
     Feature.GROUPS,
 }
+_GENERAL = _FIXED | {
+    Feature.COUNTS,
+    Feature.SHARES,
+    Feature.TIME,
+    Feature.BRANCHING,
+    Feature.COMPETING,
+}
 _STEPWISE = {Feature.ACTIVITY, Feature.SNAPSHOTS}
 FAST = (
-    Offer(SynchronousEngine, _PLAIN | {Feature.DISCRETE}),
+    Offer(SynchronousEngine, _FIXED | {Feature.DISCRETE}),
+    # A fraction rule would need each snapshot's own degrees.
+    Offer(SynchronousEngine, _FIXED - {Feature.FRACTION} | {Feature.DISCRETE, Feature.SNAPSHOTS}),
     Offer(ContinuousEngine, _PLAIN | {Feature.CONTINUOUS}),
 )
 GENERAL = (

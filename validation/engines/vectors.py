@@ -197,6 +197,20 @@ def add_bytes(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, vector: ir.
 
 
 @_instruction(types.int64)
+def move_counts(
+    builder: ir.IRBuilder, source: ir.Value, row: ir.Value, target: ir.Value, line: ir.Value
+) -> ir.Value:
+    """Move 64 counts from 16 bits in source[row] to 32 in target[line]. Flag those above 0."""
+    narrow, wide = ir.VectorType(ir.IntType(16), 64), ir.VectorType(_INDEX, 64)
+    old = builder.bitcast(_address(builder, source, row, _WORD(0)), narrow.as_pointer())
+    new = builder.bitcast(_address(builder, target, line, _WORD(0)), wide.as_pointer())
+    counts = builder.load(old, align=2)
+    builder.store(narrow(None), old, align=2)
+    builder.store(builder.zext(counts, wide), new, align=4)
+    return builder.bitcast(builder.icmp_unsigned("!=", counts, narrow(None)), _WORD)
+
+
+@_instruction(types.int64)
 def less_than(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
     """Bit n is set if word n is less on the left."""
     return _flags(builder, "<", left, right)

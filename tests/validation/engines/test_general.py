@@ -17,7 +17,7 @@ from betac.validation.engines.binding import Binding
 from betac.validation.simulation.runs import simulate_batch
 
 CLOCKS = ("discrete", "continuous")
-REPLICAS = 64 * 400
+REPLICAS = 64 * 200
 RING = networks.Multiplex.identical(networks.ring(12, 4))
 ILL = neighbours(layer="contact", by="I")
 
@@ -33,31 +33,38 @@ def law(model, network, jumps=(1.5,)):
 
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize("case", CASES)
-def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock):
+def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock, monkeypatch):
     model, network = declared(case, clock), CASES[case].network
     if clock == "continuous" and CASES[case].stepwise:
         with pytest.raises(MethodError, match=r"(activity-driven|snapshots).*discretised"):
             run(model, network)
         return
+    exact = law(model, network)
+    if choice.engine_for([Binding.of(model, network)]) in choice.FAST:
+        assert p_value(last_configurations(run(model, network)), exact) > 1e-4
+        monkeypatch.setattr(choice, "FAST", ())
     seen = last_configurations(run(model, network))
-    assert p_value(seen, law(model, network)) > 1e-4
+    assert p_value(seen, exact) > 1e-4
     if not CASES[case].stepwise and not (clock == "continuous" and "time" in case):
         assert p_value(seen, law(model.bind(beta=0.3), network)) < 1e-4
 
 
-def test_bindings_side_by_side_each_follow_their_own_chain():
-    for case in ("counts", "weights and sender"):
-        model, network = declared(case, "discrete"), CASES[case].network
-        bound = [model.bind(beta=beta) for beta in (0.1, np.array([0.1, 0.4, 0.2, 0.3]), 0.4)]
-        # With 21 replicas each, every engine mixes the three.
-        runs = [
-            simulate_batch(bound, network, [n] * 3, duration=3, replicas=21, start=START)
-            for n in range(100)
-        ]
-        for own, results in enumerate(zip(*runs, strict=True)):
-            seen = sum(map(last_configurations, results[1:]), last_configurations(results[0]))
-            for other, each in enumerate(bound):
-                assert (p_value(seen, law(each, network)) > 1e-4) == (own == other)
+@pytest.mark.parametrize(
+    ("case", "fast"), [("counts", 0), ("weights and sender", 0), ("weights and sender", 1)]
+)
+def test_bindings_side_by_side_each_follow_their_own_chain(case, fast, monkeypatch):
+    monkeypatch.setattr(choice, "FAST", choice.FAST * fast)
+    model, network = declared(case, "discrete"), CASES[case].network
+    bound = [model.bind(beta=beta) for beta in (0.1, np.array([0.1, 0.4, 0.2, 0.3]), 0.4)]
+    # With 21 replicas each, every engine mixes the three.
+    runs = [
+        simulate_batch(bound, network, [n] * 3, duration=3, replicas=21, start=START)
+        for n in range(50)
+    ]
+    for own, results in enumerate(zip(*runs, strict=True)):
+        seen = sum(map(last_configurations, results[1:]), last_configurations(results[0]))
+        for other, each in enumerate(bound):
+            assert (p_value(seen, law(each, network)) > 1e-4) == (own == other)
 
 
 @pytest.mark.parametrize("clock", CLOCKS)

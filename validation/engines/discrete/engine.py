@@ -1,4 +1,4 @@
-"""The fast synchronous engine: constant probabilities on two plain layers."""
+"""The fast synchronous engine: probabilities that do not change during a run."""
 
 from collections.abc import Sequence
 
@@ -26,23 +26,25 @@ class SynchronousEngine(PlaneEngine):
         self._rules = rules = step_rules(self._lanes, blocks)
         self._streams = streams
         self._scratch = Scratch(
-            aligned_zeros(len(rules.signals), blocks.size),
+            aligned_zeros(len(rules.signals), blocks.size + len(blocks.members)),
             aligned_zeros(len(rules.signals), 33 * WIDTH),
+            np.zeros(len(rules.signals), np.int64),
             np.zeros(len(rules.signals), np.int64),
             aligned_zeros(len(rules.moves), WIDTH),
             aligned_zeros(1, LANES, np.uint8),
             aligned_zeros(2, TOSSES),
             np.zeros(2, np.int64),
         )
-        work = len(blocks.neighbours) + blocks.size * (1 + len(rules.causes)) // 4
+        lines = len(blocks.neighbours) * len(blocks.layers) // max(len(blocks.starts), 1)
+        work = lines + blocks.size * (1 + len(rules.causes)) // 4
         self._slice = int(np.clip(_SLICE // work, 1, 1024))
 
     def _take_steps(self, counts: np.ndarray, tallied: np.ndarray) -> None:
         take_steps(
             self._planes,
             self._nodes,
-            self._blocks.starts,
-            self._blocks.neighbours,
+            self._time,
+            self._blocks,
             self._rules,
             self._scratch,
             self._streams,

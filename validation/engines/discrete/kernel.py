@@ -3,7 +3,8 @@
 `planes[state, node]` has a replica's bit set if the node is in that state there. Neighbours are
 counted in binary, one word to a digit. A contact cause of probability p, with n = Σ n_b 2^b
 neighbours, fails with probability (1 - p)^n = Π_b ((1 - p)^(2^b))^(n_b): one draw for each digit
-n_b that is set, however large the degree.
+n_b that is set, however large the degree. Where the probability differs from edge to edge,
+each edge has a draw of its own.
 
 A draw of probability p = Σ d_j 2^-j tosses a fair coin until it shows heads, at toss j, and
 answers d_j. That is exact, and takes about ten random words for 64 replicas.
@@ -26,14 +27,16 @@ from ..vectors import (
     store,
     where_bit,
 )
+from .blocks import END_GROUP, FIRST_GROUP, PERIOD, ROW, Blocks
 from .census import LANES, add_to_tally, show, take_census
 
 #: The most random words that one draw can use.
 TOSSES = 64 * WIDTH
-SPONTANEOUS, CONTACT, FRACTION, POPULATION = range(4)
+SPONTANEOUS, CONTACT, FRACTION, POPULATION, EDGEWISE = range(5)
 #: The columns of `Rules.causes`. SIGNAL is a row of `signals`, or for POPULATION one of `shares`.
 #: RATE is a row of `digits` if BINDINGS is 0; else BINDINGS rows of `by_node`; or CERTAIN.
 #: Either way the same follows for 2, 4, 8... neighbours. LEVEL to LEVEL_END are rows of `by_node`.
+#: For EDGEWISE, RATE is the first of BINDINGS rows of `by_edge`.
 KIND, SIGNAL, RATE, BINDINGS, LEVEL, LEVEL_END = range(6)
 CERTAIN = -1
 
@@ -45,16 +48,27 @@ class Rules(NamedTuple):
     groups: np.ndarray  # transitions that share their causes: where they start in `moves`, `causes`
     moves: np.ndarray  # source, target
     causes: np.ndarray
-    signals: np.ndarray  # what is counted among neighbours: layer, set of states
+    signals: np.ndarray  # what neighbours show: layer, set of states, whether they are counted
     shares: np.ndarray  # what is counted in the population: row of `digits`, set of states
     digits: np.ndarray  # [row, j]: the replicas whose probability has the binary digit j set
     by_node: np.ndarray  # [row, node]: a probability times 2^64, or the neighbours needed
     by_node_lanes: np.ndarray  # the replicas to which each of those rows applies
+    by_edge: np.ndarray  # [row, place in `Blocks.neighbours`]: a probability times 2^64
+    by_edge_lanes: np.ndarray
+
+
+class Chances(NamedTuple):
+    """The tables of `Rules` from which a draw takes its probabilities."""
+
+    digits: np.ndarray
+    by_column: np.ndarray
+    lanes: np.ndarray
 
 
 class Scratch(NamedTuple):
     shown: np.ndarray  # [signal, node]: what neighbours see throughout a step
     counters: np.ndarray  # [signal, 8 * binary digit + node of the block]
+    rows: np.ndarray  # [signal]: this step's row of `Blocks.starts`
     depths: np.ndarray  # the binary digits in use in each counter
     moving: np.ndarray  # [move, node of the block]
     sums: np.ndarray
@@ -66,8 +80,8 @@ class Scratch(NamedTuple):
 def take_steps(
     planes: np.ndarray,
     nodes: int,
-    starts: np.ndarray,
-    neighbours: np.ndarray,
+    time: int,
+    blocks: Blocks,
     rules: Rules,
     scratch: Scratch,
     streams: np.ndarray,
@@ -82,18 +96,42 @@ def take_steps(
             add_to_tally(planes, tally, tally_lanes, counts.shape[2])
         if step < len(counts) - 1:
             show(planes, rules.signals, 0, scratch.shown)
+            for signal in range(len(rules.signals)):
+                layer = blocks.layers[rules.signals[signal, 0]]
+                scratch.rows[signal] = layer[ROW] + (time + step) % layer[PERIOD]
+                for group in range(layer[FIRST_GROUP], layer[END_GROUP]):
+                    _show_group(blocks, group, scratch.shown[signal], planes.shape[1])
             _write_shares(rules.shares, counts, step, nodes, rules.digits)
             for block in range(planes.shape[1] // WIDTH):
                 for signal in range(len(rules.signals)):
-                    layer = rules.signals[signal, 0]
-                    first, end = starts[layer, block], starts[layer, block + 1]
-                    _count(scratch, signal, neighbours, first, end)
-                _pass_stages(planes, block * WIDTH, rules, scratch, streams)
+                    if rules.signals[signal, 2]:
+                        row = np.uint64(scratch.rows[signal])
+                        first, end = blocks.starts[row, block], blocks.starts[row, block + 1]
+                        _count(scratch, signal, blocks.neighbours, first, end)
+                _pass_stages(planes, block * WIDTH, blocks, rules, scratch, streams)
+
+
+@inlined
+def _show_group(blocks: Blocks, group: int, shown: np.ndarray, size: int) -> None:
+    """For each member: the replicas in which all the others show a signal."""
+    first, end = blocks.groups[group], blocks.groups[group + 1]
+    everyone, all_but_one = ~np.uint64(0), np.uint64(0)
+    for member in range(first, end):
+        shows = shown[blocks.members[np.uint64(member)]]
+        everyone, all_but_one = everyone & shows, all_but_one & shows | everyone & ~shows
+    for member in range(first, end):
+        shows = shown[blocks.members[np.uint64(member)]]
+        shown[np.uint64(size + member)] = everyone | all_but_one & ~shows
 
 
 @inlined
 def _pass_stages(
-    planes: np.ndarray, node: int, rules: Rules, scratch: Scratch, streams: np.ndarray
+    planes: np.ndarray,
+    node: int,
+    blocks: Blocks,
+    rules: Rules,
+    scratch: Scratch,
+    streams: np.ndarray,
 ) -> None:
     stages, groups, moves = rules.stages, rules.groups, rules.moves
     for stage in range(len(stages) - 1):
@@ -102,7 +140,12 @@ def _pass_stages(
             for move in range(groups[group, 0], groups[group + 1, 0]):
                 waiting = waiting | load(planes, moves[move, 0], node)
             for cause in range(groups[group, 1], groups[group + 1, 1]):
-                waiting = _unmoved(waiting, cause, node, rules, scratch, streams)
+                if rules.causes[cause, KIND] == EDGEWISE:
+                    waiting = _unmoved_by_edge(
+                        waiting, cause, node, blocks, rules, scratch, streams
+                    )
+                else:
+                    waiting = _unmoved(waiting, cause, node, rules, scratch, streams)
             for move in range(groups[group, 0], groups[group + 1, 0]):
                 store(scratch.moving, move, 0, load(planes, moves[move, 0], node) & ~waiting)
         for move in range(groups[stages[stage], 0], groups[stages[stage + 1], 0]):
@@ -119,6 +162,7 @@ def _unmoved(
     causes = rules.causes
     kind, signal = causes[cause, KIND], causes[cause, SIGNAL]
     rate, bindings = causes[cause, RATE], causes[cause, BINDINGS]
+    own = Chances(rules.digits, rules.by_node, rules.by_node_lanes)
     for digit in range(scratch.depths[signal] if kind == CONTACT else 1):
         exposed = waiting
         if kind == CONTACT:
@@ -127,11 +171,34 @@ def _unmoved(
             exposed = waiting & _reached(cause, node, rules, scratch)
         if rate != CERTAIN:
             row = rate + digit * max(bindings, 1)
-            exposed = _draw(exposed, row, bindings, node, rules, scratch, streams)
+            exposed = _draw(exposed, row, bindings, node, own, scratch, streams)
         if kind == POPULATION:
             row = rules.shares[signal, 0]
-            exposed = _draw(exposed, row, np.int64(0), node, rules, scratch, streams)
+            exposed = _draw(exposed, row, np.int64(0), node, own, scratch, streams)
         waiting = waiting ^ exposed
+    return waiting
+
+
+@inlined
+def _unmoved_by_edge(
+    waiting: Vector,
+    cause: int,
+    node: int,
+    blocks: Blocks,
+    rules: Rules,
+    scratch: Scratch,
+    streams: np.ndarray,
+) -> Vector:
+    signal, rate, bindings = (
+        rules.causes[cause, SIGNAL],
+        rules.causes[cause, RATE],
+        rules.causes[cause, BINDINGS],
+    )
+    starts = blocks.starts[scratch.rows[signal]]
+    own = Chances(rules.digits, rules.by_edge, rules.by_edge_lanes)
+    for line in range(starts[node // WIDTH], starts[node // WIDTH + 1]):
+        exposed = waiting & gather(scratch.shown, signal, blocks.neighbours, line)
+        waiting = waiting ^ _draw(exposed, rate, bindings, line * WIDTH, own, scratch, streams)
     return waiting
 
 
@@ -140,8 +207,8 @@ def _draw(
     undecided: Vector,
     row: int,
     bindings: int,
-    node: int,
-    rules: Rules,
+    column: int,
+    chances: Chances,
     scratch: Scratch,
     streams: np.ndarray,
 ) -> Vector:
@@ -161,12 +228,12 @@ def _draw(
         for toss in range(4):
             before = digit
             if bindings == 0:
-                digit = spread(rules.digits[row, place])
+                digit = spread(chances.digits[row, place])
             else:
                 digit = spread(0)
                 for own in range(row, row + bindings):
-                    is_set = where_bit(load(rules.by_node, own, node), 63 - place)
-                    digit = digit | (is_set & rules.by_node_lanes[own])
+                    is_set = where_bit(load(chances.by_column, own, column), 63 - place)
+                    digit = digit | (is_set & chances.lanes[np.uint64(own)])
             kept = kept ^ (undecided & (digit ^ before))
             undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
             place += 1

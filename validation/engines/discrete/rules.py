@@ -20,6 +20,7 @@ Lanes = Mapping[Binding, int]
 _KINDS = {
     "spontaneous": step_kernel.SPONTANEOUS,
     "contact": step_kernel.CONTACT,
+    "group": step_kernel.CONTACT,
     "fraction": step_kernel.FRACTION,
     "population": step_kernel.POPULATION,
 }
@@ -51,19 +52,18 @@ def step_rules(lanes: Lanes, blocks: Blocks) -> Rules:
             causes += [rows[cause] for cause in key]
             groups.append((len(moves), len(causes)))
         stages.append(len(groups) - 1)
-    by_node = aligned_zeros(len(tables.by_node), blocks.size)
-    for row, values in zip(by_node, tables.by_node, strict=True):
-        row[: len(values)] = values
     return Rules(
         np.array(stages, np.int64),
         _table(groups, 2),
         _table(moves, 2),
         _table(causes, 6),
-        _table(tables.signals, 2),
+        _table([(*signal, counted) for signal, counted in tables.signals.items()], 3),
         _table(tables.shares, 2),
         np.array(tables.digits, np.uint64).reshape(-1, 64),
-        by_node,
+        _stacked(tables.by_node, blocks.size),
         np.array(tables.by_node_lanes, np.uint64),
+        _stacked(tables.by_edge, blocks.neighbours.size),
+        np.array(tables.by_edge_lanes, np.uint64),
     )
 
 
@@ -71,16 +71,27 @@ class _CauseTables:
     """Collects the numbers to which the rows of `Rules.causes` point."""
 
     def __init__(self, lanes: Lanes, blocks: Blocks):
-        self.lanes, self.order = lanes, blocks.order
+        self.lanes, self.blocks, self.order = lanes, blocks, blocks.order
         self.model, self.network = next((b.model, b.network) for b in lanes)
-        self.signals: list[tuple[int, int]] = []
+        #: Whether each signal is counted.
+        self.signals: dict[tuple[int, int], bool] = {}
         self.shares: list[tuple[int, int]] = []
         self.digits: list[np.ndarray] = []
         self.by_node: list[np.ndarray] = []
         self.by_node_lanes: list[int] = []
+        self.by_edge: list[np.ndarray] = []
+        self.by_edge_lanes: list[int] = []
 
     def add(self, cause: Cause) -> list[int]:
-        signal, (rate, bindings) = self._signal(cause), self._rate(cause)
+        if next(iter(self.lanes)).edgewise(cause):
+            return [
+                step_kernel.EDGEWISE,
+                self._signal(cause, False),
+                *self._edge_rates(cause),
+                0,
+                0,
+            ]
+        signal, (rate, bindings) = self._signal(cause, True), self._rate(cause)
         level = len(self.by_node)
         if cause.kind == "fraction":
             for needed, mask in self._distinct([b.needed(cause) for b in self.lanes]):
@@ -88,7 +99,7 @@ class _CauseTables:
                 self.by_node_lanes.append(mask)
         return [_KINDS[cause.kind], signal, rate, bindings, level, len(self.by_node)]
 
-    def _signal(self, cause: Cause) -> int:
+    def _signal(self, cause: Cause, counted: bool) -> int:
         states = state_mask(cause.by, self.model.states)
         if cause.kind == "population":
             self.shares.append((len(self.digits), states))
@@ -97,15 +108,27 @@ class _CauseTables:
         if cause.layer is None:
             return 0
         signal = (layers_used(self.model).index(cause.layer), states)
-        if signal not in self.signals:
-            self.signals.append(signal)
-        return self.signals.index(signal)
+        self.signals[signal] = self.signals.get(signal, False) or counted
+        return list(self.signals).index(signal)
+
+    def _edge_rates(self, cause: Cause) -> tuple[int, int]:
+        name, first = str(cause.layer), len(self.by_edge)
+        slots = self.blocks.slots(layers_used(self.model).index(name), self.network, name)
+        for rates, mask in self._distinct([binding.edge_rates(cause) for binding in self.lanes]):
+            self.by_edge.append(np.zeros(self.blocks.neighbours.size, np.uint64))
+            self.by_edge[-1][slots] = _doublings(rates, 1)[0]
+            self.by_edge_lanes.append(mask)
+        return first, len(self.by_edge) - first
 
     def _rate(self, cause: Cause) -> tuple[int, int]:
         rates = self._distinct([binding.values[cause].rate for binding in self.lanes])
         if all(np.all(rate >= 1) for rate, _ in rates):
             return CERTAIN, 0
-        most = int(self.network.degree(str(cause.layer)).max()) if cause.kind == "contact" else 1
+        most = (
+            int(self.network.degree(str(cause.layer)).max())
+            if _KINDS[cause.kind] == step_kernel.CONTACT
+            else 1
+        )
         depth = most.bit_length()
         masks = [mask for _, mask in rates]
         if any(np.ndim(rate) for rate, _ in rates):
@@ -138,6 +161,13 @@ def _doublings(chance: np.ndarray, depth: int) -> list[np.ndarray]:
         found.append(np.where(chance < 1, (below_one * 2.0**64).astype(np.uint64), 2**LANES - 1))
         chance = np.minimum(chance * (2 - chance), 1)
     return found
+
+
+def _stacked(rows: list[np.ndarray], columns: int) -> np.ndarray:
+    table = aligned_zeros(len(rows), columns)
+    for row, values in zip(table, rows, strict=True):
+        row[: len(values)] = values
+    return table
 
 
 def _table(rows: list, columns: int) -> np.ndarray:

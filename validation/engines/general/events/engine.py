@@ -19,7 +19,7 @@ from ..tables import Entry, Tables, reused
 from ..terms import EDGEWISE
 from .kernel import HORIZON, MARGIN, WIDEST_MARGIN, Replicas, Work, run_events
 from .rates import NOW, Bounds
-from .signals import LISTENERS, Signals
+from .signals import ON_FALL, ON_RISE, Signals
 from .sum_tree import shape_for
 
 #: A node's rounded factors by edge add up to at most this, plus its degree: 32 bits hold them.
@@ -53,7 +53,9 @@ class GeneralContinuousEngine(EventEngine):
         )
         reach = max(nodes, _most_touched(tables, self._signals))
         timed = any(entry.term.changing.has(Time) for entry in tables.entries)
-        self._work = Work(shape, timed, np.zeros(reach, np.uint32), np.zeros(reach))
+        # Without windows, a rebuild can only mend a scale that has become too coarse.
+        patience = (nodes + 32) * (1 if len(tables.ambient) > 1 or timed else 32)
+        self._work = Work(shape, timed, patience, np.zeros(reach, np.uint32), np.zeros(reach))
 
     def _run(self, spacing: float, counts: np.ndarray, tally: np.ndarray, record: Log) -> int:
         tables = self._tables
@@ -93,13 +95,13 @@ class GeneralContinuousEngine(EventEngine):
 def _prepared(bindings: tuple[Binding, ...]) -> tuple[Tables, Signals, Bounds]:
     tables = Tables(bindings)
     signals, loads = _signals(tables)
-    return tables, signals, _bounds(tables, loads)
+    return tables, signals, _bounds(tables, signals, loads)
 
 
 def _signals(tables: Tables) -> tuple[Signals, list[int]]:
     """Also, for each term, the signal whose count multiplies its rate."""
     rules, names = tables.rules, plane_names(tables.model)
-    table = [[*row, 0, 0, 0] for row in rules.signals.tolist()]
+    table = [[*row, 0, 0, 0, 0] for row in rules.signals.tolist()]
     increments, units, loads = [np.ones(1, np.uint32)], [1.0] * len(table), []
     weighted: dict[tuple[int, int], int] = {}
     for entry, (signal, first) in zip(tables.entries, rules.terms[:, [SIGNAL, FIRST]], strict=True):
@@ -109,12 +111,15 @@ def _signals(tables: Tables) -> tuple[Signals, list[int]]:
             if load == len(table):
                 added, unit = _rounded_up(tables, entry)
                 begin = tables.links.starts[tables.links.layers[table[signal][LAYER], OUTGOING]]
-                table.append([*rules.signals[signal], 0, sum(map(len, increments)) - begin, 1])
+                table.append([*rules.signals[signal], 0, 0, sum(map(len, increments)) - begin, 1])
                 increments.append(added)
                 units.append(unit)
         loads.append(load)
-        for heard in {load, *(tables.signal(c) for c in term.counts if c in term.inputs)}:
-            table[heard][LISTENERS] |= 1 << names.index(entry.move.source)
+        source = 1 << names.index(entry.move.source)
+        table[load][ON_RISE] |= source
+        for heard in (tables.signal(count) for count in term.counts if count in term.inputs):
+            table[heard][ON_RISE] |= source
+            table[heard][ON_FALL] |= source
     return Signals(np.array(table, np.int64), np.concatenate(increments), np.array(units)), loads
 
 
@@ -125,17 +130,28 @@ def _rounded_up(tables: Tables, entry: Entry) -> tuple[np.ndarray, float]:
     return np.ceil(sizes / unit)[np.argsort(arcs.senders, kind="stable")].astype(np.uint32), unit
 
 
-def _bounds(tables: Tables, loads: list[int]) -> Bounds:
-    rules, terms = tables.rules, []
+def _bounds(tables: Tables, signals: Signals, loads: list[int]) -> Bounds:
+    rules, names, terms = tables.rules, plane_names(tables.model), []
+    slopes, further = np.zeros((len(names), len(signals.table))), np.zeros(len(names), bool)
     for entry, load in zip(tables.entries, loads, strict=True):
         changing = entry.term.changing
         code = address(program(changing).bounds) if entry.term.drifts else 0
         counted = any(count in entry.term.inputs for count in entry.term.counts)
         alike = not (counted or tables.by_node(entry.rows[2:]))
-        terms.append((load, code, alike, changing.has(*EDGEWISE)))
+        state, linear = (
+            names.index(entry.move.source),
+            changing == 1 and not tables.by_node(entry.rows),
+        )
+        if linear:
+            factor = rules.numbers[rules.offsets[0, entry.rows[0]]]
+            slopes[state, load] += abs(factor) * signals.units[load]
+        further[state] |= not linear
+        terms.append((load, code, alike, changing.has(*EDGEWISE), linear))
     return Bounds(
         rules.moves[rules.leaving[0], TERMS],
-        np.array(terms, np.int64).reshape(-1, 4),
+        np.array(terms, np.int64).reshape(-1, 5),
+        slopes,
+        further,
         np.zeros((len(terms), 2)),
         np.zeros(2, np.int64),
     )

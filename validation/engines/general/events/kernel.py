@@ -3,6 +3,7 @@
 Each node holds a bound of its total rate. Events are proposed at the sum of the bounds, and one is
 carried out with the chance rate / bound, with the rate taken at that very moment. Counts of
 neighbours are kept exact, so an event renews only the bounds of the neighbours that it concerns.
+A bound that has become too high is left until a proposal fails on it.
 
 The time and the shares concern every node. Their part of a bound comes from interval arithmetic,
 and holds throughout a window of times and of shares; on leaving it, all bounds are renewed. A
@@ -54,6 +55,7 @@ class Replicas(NamedTuple):
 class Work(NamedTuple):
     shape: sum_tree.Shape
     timed: bool
+    patience: int  # the proposals that may fail in one window
     touched: np.ndarray  # the nodes whose bounds are to be renewed
     found: np.ndarray  # their new bounds
 
@@ -123,14 +125,16 @@ def run_events(
                     _sample(replicas, row, counts, tally)
                     budget -= tally.size // 64
                 continue
-            node = sum_tree.find(replicas.trees, row, work.shape, scale_down(word(draws), total))
+            point = scale_down(word(draws), total)
+            node = sum_tree.find(replicas.trees, row, work.shape, point)
             drawn = uniform(draws) * (replicas.held[row, np.uint64(node)] / scale)
             move = choose(links, rules, bounds, replica, node, drawn)
             if rules.fault[TERM] >= 0:
                 return events
             if move < 0:
                 window[WASTED] += 1
-                if window[WASTED] > nodes + 32:
+                work.touched[0], touched = node, 1
+                if window[WASTED] > work.patience:
                     _narrow(replicas, row, work.timed, spacing)
                 continue
             branches = rules.moves[move + 1, OUTCOMES] > rules.moves[move, OUTCOMES] + 1
@@ -161,11 +165,13 @@ def _hold(replicas: Replicas, row: int, work: Work, touched: int, largest: float
     scale = replicas.scales[row]
     replicas.expired[row] = largest * scale > most
     if not replicas.expired[row]:
+        held, total = replicas.held[row], replicas.totals[row]
         for n in range(touched):
             node, bound = work.touched[n], ceil(work.found[n] * scale)
-            change, replicas.held[row, node] = bound - replicas.held[row, node], bound
+            change, held[node] = bound - held[node], bound
             sum_tree.add(replicas.trees, row, work.shape, node, change)
-            replicas.totals[row] += change
+            total += change
+        replicas.totals[row] = total
 
 
 @inlined

@@ -26,8 +26,8 @@ from ..evaluation import (
 NOW, LOW, HIGH = range(3)
 #: The columns of `Bounds.terms`. LOAD is the signal that multiplies the term, and CODE the address
 #: of the code that bounds it, if it drifts. ALIKE: that bound is the same for every node.
-#: SCANNED: it differs from edge to edge.
-LOAD, CODE, ALIKE, SCANNED = range(4)
+#: SCANNED: it differs from edge to edge. LINEAR: the term is a part of `Bounds.slopes`.
+LOAD, CODE, ALIKE, SCANNED, LINEAR = range(5)
 #: Covers the rounding of sums, and of functions that are not quite monotone in floating point.
 _PADDING = 1 + 1e-9
 
@@ -35,6 +35,8 @@ _PADDING = 1 + 1e-9
 class Bounds(NamedTuple):
     first_terms: np.ndarray  # [state]
     terms: np.ndarray
+    slopes: np.ndarray  # [state, signal]: the rate for each count, where all nodes have the same
+    further: np.ndarray  # [state]: whether it has other terms
     ranges: np.ndarray  # [term, low or high]: the last found, or NaN in a new window
     unbounded: np.ndarray  # the last term and node for which no bound was found
 
@@ -51,9 +53,15 @@ class Replica(NamedTuple):
 def node_bound(
     links: Links, rules: Rules, bounds: Bounds, units: np.ndarray, replica: Replica, node: int
 ) -> float:
-    """At least the node's total rate, until a count changes or the window is left."""
+    """At least the node's total rate, until a count that matters changes or the window is left."""
     state, total = replica.states[node], 0.0
+    for each in range(len(units)):
+        total += bounds.slopes[state, each] * replica.seen[each, node]
+    if not bounds.further[state]:
+        return total * _PADDING
     for term in range(bounds.first_terms[state], bounds.first_terms[np.uint64(state + 1)]):
+        if bounds.terms[term, LINEAR]:
+            continue
         signal = np.uint64(bounds.terms[term, LOAD])
         load = replica.seen[signal, node] * units[signal]
         factor = number(rules, np.uint64(rules.terms[term, FIRST]), 0, node, 0)
@@ -119,6 +127,8 @@ def exact_rate(links: Links, rules: Rules, replica: Replica, term: int, node: in
     """The rate of a term now, over all its acts."""
     actors = replica.seen[np.uint64(rules.terms[term, SIGNAL]), node]
     edgewise, total = rules.terms[term, EDGEWISE], 0.0
+    if not (edgewise or rules.terms[term, VALUE]):  # It was checked before the run.
+        return actors * number(rules, np.uint64(rules.terms[term, FIRST]), 0, node, 0)
     first, end = _edges(links, rules, term, node) if edgewise else (0, min(np.int64(actors), 1))
     for edge in range(first, end):
         if not edgewise or _acts(links, rules, replica.states, term, edge):

@@ -8,9 +8,10 @@ from ...links import GROUPS, INCOMING, KIND, OUTGOING, Links
 from ...vectors import inlined
 from ..evaluation import LAYER, STATES
 
-#: The further columns of `Signals.table`. LISTENERS are the states whose rates depend on it.
+#: The further columns of `Signals.table`. ON_RISE and ON_FALL are the states whose bounds may no
+#: longer hold when a count rises, or falls.
 #: An edge adds `increments[OFFSET + STEP * edge]` to a count.
-LISTENERS, OFFSET, STEP = range(2, 5)
+ON_RISE, ON_FALL, OFFSET, STEP = range(2, 6)
 #: A state that no signal holds.
 UNSEEN = 63
 
@@ -33,14 +34,15 @@ def change_state(
     new: int,
     touched: np.ndarray,
 ) -> int:
-    """List in `touched` the nodes whose rates may have changed, and return their number."""
+    """List in `touched` the nodes whose bounds may no longer hold, and return their number."""
     table, old, found = signals.table, states[node], 1
     states[node], touched[0] = new, node
     for signal in range(1, len(table)):
         shown, layer = table[signal, STATES], np.uint64(table[signal, LAYER])
-        change, listeners = (shown >> new & 1) - (shown >> old & 1), table[signal, LISTENERS]
+        change = (shown >> new & 1) - (shown >> old & 1)
         if not change:
             continue
+        listeners = table[signal, ON_RISE if change > 0 else ON_FALL]
         if links.layers[layer, KIND] != GROUPS:
             row = np.uint64(links.layers[layer, OUTGOING] + node)
             offset, step = table[signal, OFFSET], table[signal, STEP]

@@ -48,4 +48,4 @@ def find(trees: np.ndarray, tree: int, shape: Shape, point: int) -> int:
         child = count_at_most(load(trees, tree, first), point) - 1
         point -= trees[tree, np.uint64(first + child)]
         place = WIDTH * place + child
-    return place
+    return np.int64(np.uint32(place))  # The compiler then knows that it is not negative.

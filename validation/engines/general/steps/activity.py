@@ -6,7 +6,7 @@ import numpy as np
 
 from ...links import SIZE, Links
 from ...vectors import WIDTH, inlined, less_than, load, lowest_bit, scale_down
-from ..draws import CERTAIN, Draws, reserve, word
+from ..draws import CERTAIN, Draws, reserve
 from ..evaluation import LAYER
 
 
@@ -17,9 +17,9 @@ class Meetings(NamedTuple):
     activities: np.ndarray  # [place, node], times CERTAIN
     active: np.ndarray  # [place, replica, node // 64]: a bit for each node
     partners: np.ndarray  # [place, replica, node, link]: whom an active node chose
-    rows: np.ndarray  # each signal's place in the next two
-    counts: np.ndarray  # [place, replica, node]: the neighbours who show the signal
-    exposed: np.ndarray  # [place, node]: the replicas in which that count is above 0
+    rows: np.ndarray  # each signal's place in `counts`
+    counts: np.ndarray  # [place, node, replica]: the neighbours who show the signal
+    replicas: int
 
 
 @inlined
@@ -33,7 +33,7 @@ def meet(
 ) -> None:
     """Draw a step's links, and add up the signals that pass along them."""
     place, size = meetings.places[layer], links.layers[layer, SIZE]
-    for lane in range(meetings.counts.shape[1]):
+    for lane in range(meetings.replicas):
         kept = min(lane, meetings.active.shape[1] - 1)
         active, partners = meetings.active[place, kept], meetings.partners[place, kept]
         for block in range(len(active)):
@@ -51,23 +51,32 @@ def meet(
                 waiting &= waiting - 1
         for signal in range(1, len(signals)):
             if signals[signal, LAYER] == layer:
-                row = meetings.rows[signal]
-                counts, exposed = meetings.counts[row, lane], meetings.exposed[row]
-                _pass_on(active, partners, size, shown[signal], lane, counts, exposed)
+                counts = meetings.counts[meetings.rows[signal]]
+                _pass_on(active, partners, size, shown[signal], lane, counts)
 
 
 @inlined
 def _choose(partners: np.ndarray, node: int, size: int, draws: Draws) -> None:
     """Different nodes, evenly among the others, by Floyd's algorithm."""
-    others = len(partners) - 1
+    own, others, place = partners[np.uint64(node)], len(partners) - 1, 0
     for link in range(size):
+        if link % 64 == 0:
+            place = reserve(draws) - link
+            draws.used[0] += min(size - link, 64)
         top = others - size + link
-        chosen = scale_down(word(draws), top + 1)
+        chosen = scale_down(draws.words[0, np.uint64(place + link)], top + 1)
         chosen += chosen >= node
-        for earlier in range(link):
-            if partners[node, earlier] == chosen:
-                chosen = top + (top >= node)
-        partners[node, link] = chosen
+        if _among(own, link, chosen):
+            chosen = top + (top >= node)
+        own[link] = chosen
+
+
+@inlined
+def _among(partners: np.ndarray, size: int, node: int) -> bool:
+    for link in range(size):  # noqa: SIM110
+        if partners[link] == node:
+            return True
+    return False
 
 
 @inlined
@@ -78,20 +87,18 @@ def _pass_on(
     shown: np.ndarray,
     lane: int,
     counts: np.ndarray,
-    exposed: np.ndarray,
 ) -> None:
     for block in range(len(active)):
         waiting = active[block]
         while waiting:
             node = np.uint64(64 * block + lowest_bit(waiting))
             waiting &= waiting - 1
+            shows, heard = shown[node] >> lane & 1, 0
             for link in range(size):
-                other, bit = partners[node, link], 1 << lane
+                other = partners[node, link]
                 # Two who choose each other share the link of the lower one.
-                if active[other >> 6] >> (other & 63) & (other < node):
-                    for back in range(size):
-                        bit *= partners[other, back] != node
-                counts[node] += (shown[other] & bit) != 0
-                exposed[node] |= shown[other] & bit
-                counts[other] += (shown[node] & bit) != 0
-                exposed[other] |= shown[node] & bit
+                earlier = active[other >> 6] >> (other & 63) & (other < node)
+                if not (earlier and _among(partners[other], size, np.int64(node))):
+                    heard += shown[other] >> lane & 1
+                    counts[other, lane] += shows
+            counts[node, lane] += heard

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...discrete.census import LANES
 from ...links import ACTIVITY, GROUPS, KIND, OUTGOING, SIZE, Links
-from ...vectors import add_bytes, bits_as_bytes, inlined, lowest_bit, spread
+from ...vectors import add_bytes, bits_as_bytes, inlined, move_counts, spread
 from ..evaluation import LAYER
 from .activity import Meetings
 
@@ -37,18 +37,10 @@ def count(
 ) -> int:
     """Fill `seen[signal]` from the list `row`. Return the replicas in which it is above 0."""
     kind, exposed = links.layers[signals[signal, LAYER], KIND], 0
+    if kind == ACTIVITY:
+        return move_counts(meetings.counts[meetings.rows[signal]], node, seen, signal)
     for lane in range(LANES):
         seen[signal, lane] = 0
-    if kind == ACTIVITY:
-        place = meetings.rows[signal]
-        waiting = exposed = meetings.exposed[place, node]
-        meetings.exposed[place, node] = 0
-        while waiting:
-            lane = lowest_bit(waiting)
-            waiting &= waiting - 1
-            seen[signal, lane] = meetings.counts[place, lane, node]
-            meetings.counts[place, lane, node] = 0
-        return exposed
     edge, end = links.starts[row], links.starts[row + 1]
     while edge < end:
         sums, stop = spread(0), min(edge + _MOST_IN_A_BYTE, end)

@@ -53,7 +53,6 @@ class GeneralSynchronousEngine(PlaneEngine):
             seen,
             np.full(len(rules.signals), -1, np.int64),
             np.zeros(len(rules.moves), np.int64),
-            np.zeros(len(self._planes), np.int64),
             aligned_zeros(1, LANES, np.uint8),
         )
         edges = sum(tables.network.degree(layer).sum() for layer in tables.layers)
@@ -192,6 +191,6 @@ def _meetings(tables: Tables, replicas: int, kept: int) -> Meetings:
         np.zeros((len(activities), kept, blocks), np.int64),
         np.zeros((len(activities), kept, nodes, links), np.uint32),
         (np.cumsum(signals) - signals).astype(np.uint32),
-        np.zeros((signals.sum(), replicas, nodes), np.uint16),
-        np.zeros((signals.sum(), nodes), np.int64),
+        aligned_zeros(signals.sum() * nodes, LANES, np.uint16).reshape(-1, nodes, LANES),
+        replicas,
     )

@@ -51,8 +51,7 @@ class Scratch(NamedTuple):
     ambient: np.ndarray  # [row, replica]
     seen: np.ndarray  # [signal, replica], for the node at hand
     exposed: np.ndarray  # [signal]: the replicas in which `seen` is above 0
-    fired: np.ndarray  # [transition]
-    arriving: np.ndarray  # [state]
+    fired: np.ndarray  # [transition]: 0 between two stages
     sums: np.ndarray
 
 
@@ -146,7 +145,7 @@ def _pass_stages(
             waiting = planes[state, node]
             if first == end or not waiting:
                 continue
-            leaving = several = 0
+            leaving = several = np.int64(0)
             for move in range(first, end):
                 fired = 0
                 for term in range(rules.moves[move, TERMS], rules.moves[move + 1, TERMS]):
@@ -162,11 +161,8 @@ def _pass_stages(
             if several:
                 _choose_one(scratch.fired, first, end, several, draws)
             planes[state, node] = waiting ^ leaving
-            for move in range(first, end):
-                _arrive(move, node, rules, chances.bindings, scratch, draws)
-        for state in range(len(planes)):
-            planes[state, node] |= scratch.arriving[state]
-            scratch.arriving[state] = 0
+        for move in range(rules.leaving[stage, 0], rules.leaving[stage, len(planes)]):
+            _arrive(planes, move, node, rules, chances.bindings, scratch, draws)
 
 
 @inlined
@@ -184,7 +180,10 @@ def _look_up(
     start = layout[term, START] + chances.kinds[layout[term, KINDS], node] * layout[term, KIND_STEP]
     a, a_width, a_step = layout[term, A], layout[term, A_WIDTH], layout[term, A_STEP]
     b, b_width, b_step = layout[term, B], layout[term, B_WIDTH], layout[term, B_STEP]
-    place, acts = reserve(draws), 0
+    acts = 0
+    if a_step == 1 and not b_step:
+        acts, waiting = _look_up_by_count(chances.table[start:], seen[a], a_width, waiting, draws)
+    place = reserve(draws)
     while waiting:
         lane = lowest_bit(waiting)
         waiting &= waiting - 1
@@ -206,6 +205,24 @@ def _look_up(
         place += 1
     draws.used[0] = place
     return acts
+
+
+@inlined
+def _look_up_by_count(
+    table: np.ndarray, counts: np.ndarray, width: int, waiting: int, draws: Draws
+) -> tuple[int, int]:
+    """The usual case of one count and one binding. Also the replicas that the table lacks."""
+    words, acts, missing = draws.words[0, reserve(draws) :], 0, 0
+    turns = count_ones(waiting)
+    draws.used[0] += turns
+    for turn in range(turns):
+        lane, rest = lowest_bit(waiting), waiting & waiting - 1
+        bit, waiting = waiting ^ rest, rest
+        if counts[lane] < width and table[counts[lane]]:
+            acts |= bit & ((words[turn] & CERTAIN - 1) + 1 - table[counts[lane]]) >> 63
+        else:
+            missing |= bit
+    return acts, missing
 
 
 @inlined
@@ -259,13 +276,20 @@ def _choose_one(fired: np.ndarray, first: int, end: int, several: int, draws: Dr
 
 @inlined
 def _arrive(
-    move: int, node: int, rules: Rules, bindings: np.ndarray, scratch: Scratch, draws: Draws
+    planes: np.ndarray,
+    move: int,
+    node: int,
+    rules: Rules,
+    bindings: np.ndarray,
+    scratch: Scratch,
+    draws: Draws,
 ) -> None:
     moving, first = scratch.fired[move], rules.moves[move, OUTCOMES]
+    scratch.fired[move] = 0
     if rules.moves[move + 1, OUTCOMES] == first + 1:
-        scratch.arriving[rules.outcomes[first, TARGET]] |= moving
+        planes[rules.outcomes[first, TARGET], node] |= moving
         return
     while moving:
         lane = lowest_bit(moving)
         moving &= moving - 1
-        scratch.arriving[outcome(rules, move, bindings[lane], node, uniform(draws))] |= 1 << lane
+        planes[outcome(rules, move, bindings[lane], node, uniform(draws)), node] |= 1 << lane
