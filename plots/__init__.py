@@ -3,14 +3,17 @@
 from .curves import phase_diagram, prevalence, threshold_curve
 from .diagram import state_diagram
 from .peak import susceptibility
+from .spread import animation, layers
 from .states import by_core, by_degree, time_series
 from .style import PlotError
 from .trees import probability_trees
 
 __all__ = [
     "PlotError",
+    "animation",
     "by_core",
     "by_degree",
+    "layers",
     "phase_diagram",
     "prevalence",
     "probability_trees",

@@ -113,7 +113,7 @@ def cause_values(model: Model, network: Network, **overrides: float) -> dict[Cau
         return value
 
     for cause, what, expression, limit in limits(model.structure):
-        if cause not in found and expression is cause.rate:
+        if cause not in found and expression == cause.rate:
             limit = np.inf if expression.free_symbols & unchecked else limit
             rate = None if cause.observables else numbers(cause, what, expression, limit)
             level = 0.0

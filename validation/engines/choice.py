@@ -70,12 +70,10 @@ def engine_for(group: Sequence[Binding]) -> Offer:
     for offer in FAST + GENERAL:
         if needed <= offer.features:
             return offer
-    missing = needed - GENERAL[model.clock == "continuous"].features
-    remedy = "Leave that out of the declaration."
-    if missing <= _STEPWISE:
-        remedy = "They change in steps: use a model in discrete time, or model.discretised(dt)."
-    named = " or ".join(sorted(missing))
-    raise MethodError(f"In {model.clock} time the simulator does not take {named}. {remedy}")
+    missing = " or ".join(sorted(needed - GENERAL[model.clock == "continuous"].features))
+    raise MethodError(
+        f"In {model.clock} time the simulator does not take {missing}. Leave that out of the model."
+    )
 
 
 def replica_groups(bindings: Sequence[Binding], replicas: int) -> list[list[Binding]]:

@@ -36,7 +36,7 @@ def law(model, network, jumps=(1.5,)):
 def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock, monkeypatch):
     model, network = declared(case, clock), CASES[case].network
     if clock == "continuous" and CASES[case].stepwise:
-        with pytest.raises(MethodError, match=r"(activity-driven|snapshots).*discretised"):
+        with pytest.raises(ModelError, match=r"(activity-driven|snapshots).*discretised"):
             run(model, network)
         return
     exact = law(model, network)
@@ -46,7 +46,7 @@ def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock, monkeypatch
     seen = last_configurations(run(model, network))
     assert p_value(seen, exact) > 1e-4
     if not CASES[case].stepwise and not (clock == "continuous" and "time" in case):
-        assert p_value(seen, law(model.bind(beta=0.3), network)) < 1e-4
+        assert p_value(seen, law(model.bind(beta=0.2), network)) < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock, monkeypatch
 def test_bindings_side_by_side_each_follow_their_own_chain(case, fast, monkeypatch):
     monkeypatch.setattr(choice, "FAST", choice.FAST * fast)
     model, network = declared(case, "discrete"), CASES[case].network
-    bound = [model.bind(beta=beta) for beta in (0.1, np.array([0.1, 0.4, 0.2, 0.3]), 0.4)]
+    bound = [model.bind(beta=beta) for beta in (0.02, np.array([0.5, 0.5, 0, 0]), 0.55)]
     # With 21 replicas each, every engine mixes the three.
     runs = [
         simulate_batch(bound, network, [n] * 3, duration=3, replicas=21, start=START)

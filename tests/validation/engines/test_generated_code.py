@@ -27,7 +27,7 @@ RATES = [
     + sp.atan(time)
     + sp.tan(s)
     + b**time
-    + sp.binomial(n, 2) / sp.factorial(n),
+    + sp.binomial(n + 2, 2) / sp.factorial(n),
 ]
 
 

@@ -34,7 +34,7 @@ from .census import LANES, add_to_tally, show, take_census
 TOSSES = 64 * WIDTH
 SPONTANEOUS, CONTACT, FRACTION, POPULATION, EDGEWISE = range(5)
 #: The columns of `Rules.causes`. SIGNAL is a row of `signals`, or for POPULATION one of `shares`.
-#: RATE is a row of `digits` if BINDINGS is 0; else BINDINGS rows of `by_node`; or CERTAIN.
+#: RATE is a row of `flips` if BINDINGS is 0; else BINDINGS rows of `by_node`; or CERTAIN.
 #: Either way the same follows for 2, 4, 8... neighbours. LEVEL to LEVEL_END are rows of `by_node`.
 #: For EDGEWISE, RATE is the first of BINDINGS rows of `by_edge`.
 KIND, SIGNAL, RATE, BINDINGS, LEVEL, LEVEL_END = range(6)
@@ -49,8 +49,8 @@ class Rules(NamedTuple):
     moves: np.ndarray  # source, target
     causes: np.ndarray
     signals: np.ndarray  # what neighbours show: layer, set of states, whether they are counted
-    shares: np.ndarray  # what is counted in the population: row of `digits`, set of states
-    digits: np.ndarray  # [row, j]: the replicas whose probability has the binary digit j set
+    shares: np.ndarray  # what is counted in the population: row of `flips`, set of states
+    flips: np.ndarray  # [row, j]: the replicas whose binary digit j differs from the one before
     by_node: np.ndarray  # [row, node]: a probability times 2^64, or the neighbours needed
     by_node_lanes: np.ndarray  # the replicas to which each of those rows applies
     by_edge: np.ndarray  # [row, place in `Blocks.neighbours`]: a probability times 2^64
@@ -60,7 +60,7 @@ class Rules(NamedTuple):
 class Chances(NamedTuple):
     """The tables of `Rules` from which a draw takes its probabilities."""
 
-    digits: np.ndarray
+    flips: np.ndarray
     by_column: np.ndarray
     lanes: np.ndarray
 
@@ -101,7 +101,7 @@ def take_steps(
                 scratch.rows[signal] = layer[ROW] + (time + step) % layer[PERIOD]
                 for group in range(layer[FIRST_GROUP], layer[END_GROUP]):
                     _show_group(blocks, group, scratch.shown[signal], planes.shape[1])
-            _write_shares(rules.shares, counts, step, nodes, rules.digits)
+            _write_shares(rules.shares, counts, step, nodes, rules.flips)
             for block in range(planes.shape[1] // WIDTH):
                 for signal in range(len(rules.signals)):
                     if rules.signals[signal, 2]:
@@ -160,9 +160,9 @@ def _unmoved(
 ) -> Vector:
     """Those of the waiting replicas in which the cause does not act."""
     causes = rules.causes
-    kind, signal = causes[cause, KIND], causes[cause, SIGNAL]
+    kind, signal = causes[cause, KIND], np.uint64(causes[cause, SIGNAL])
     rate, bindings = causes[cause, RATE], causes[cause, BINDINGS]
-    own = Chances(rules.digits, rules.by_node, rules.by_node_lanes)
+    own = Chances(rules.flips, rules.by_node, rules.by_node_lanes)
     for digit in range(scratch.depths[signal] if kind == CONTACT else 1):
         exposed = waiting
         if kind == CONTACT:
@@ -195,7 +195,7 @@ def _unmoved_by_edge(
         rules.causes[cause, BINDINGS],
     )
     starts = blocks.starts[scratch.rows[signal]]
-    own = Chances(rules.digits, rules.by_edge, rules.by_edge_lanes)
+    own = Chances(rules.flips, rules.by_edge, rules.by_edge_lanes)
     for line in range(starts[node // WIDTH], starts[node // WIDTH + 1]):
         exposed = waiting & gather(scratch.shown, signal, blocks.neighbours, line)
         waiting = waiting ^ _draw(exposed, rate, bindings, line * WIDTH, own, scratch, streams)
@@ -221,22 +221,28 @@ def _draw(
     if made - used < TOSSES:
         fill(scratch.tosses, made // TOSSES % 2, TOSSES, streams)
         scratch.toss_counts[0] = made + TOSSES
-    kept, digit, place = spread(0), spread(0), 0
-    while place < 64 and any_set(undecided):
-        first = (used + place * WIDTH) % (2 * TOSSES)
-        # Several tosses to a test, because the end of this loop cannot be predicted.
-        for toss in range(4):
-            before = digit
-            if bindings == 0:
-                digit = spread(chances.digits[row, place])
-            else:
-                digit = spread(0)
+    kept, place = spread(0), 0
+    # Four tosses to a test, because the end of these loops cannot be predicted.
+    if bindings == 0:
+        flips = chances.flips[np.uint64(row)]
+        while place < 64 and any_set(undecided):
+            first = (used + place * WIDTH) & 2 * TOSSES - 1
+            for toss in range(4):
+                kept = kept ^ (undecided & flips[np.uint64(place + toss)])
+                undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
+            place += 4
+    else:
+        digit = spread(0)
+        while place < 64 and any_set(undecided):
+            first = (used + place * WIDTH) & 2 * TOSSES - 1
+            for toss in range(4):
+                before, digit = digit, spread(0)
                 for own in range(row, row + bindings):
-                    is_set = where_bit(load(chances.by_column, own, column), 63 - place)
+                    is_set = where_bit(load(chances.by_column, own, column), 63 - place - toss)
                     digit = digit | (is_set & chances.lanes[np.uint64(own)])
-            kept = kept ^ (undecided & (digit ^ before))
-            undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
-            place += 1
+                kept = kept ^ (undecided & (digit ^ before))
+                undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
+            place += 4
     scratch.toss_counts[1] = used + place * WIDTH
     return kept
 
@@ -283,16 +289,17 @@ def _count(scratch: Scratch, signal: int, neighbours: np.ndarray, first: int, en
 
 @inlined
 def _write_shares(
-    shares: np.ndarray, counts: np.ndarray, step: int, nodes: int, digits: np.ndarray
+    shares: np.ndarray, counts: np.ndarray, step: int, nodes: int, flips: np.ndarray
 ) -> None:
     """Each replica's share of the population in some states, in binary, by long division."""
     for share in range(len(shares)):
         row, states = shares[share, 0], shares[share, 1]
         for lane in range(LANES):
-            rest = 0
+            rest = before = 0
             for state in range(counts.shape[2]):
                 rest += counts[step, lane, state] * (states >> state & 1)
             for place in range(64):
                 digit = 1 if 2 * rest >= nodes else 0
                 rest = 2 * rest - digit * nodes
-                digits[row, place] = np.int64(digits[row, place]) & ~(1 << lane) | digit << lane
+                flip, before = digit ^ before, digit
+                flips[row, place] = np.int64(flips[row, place]) & ~(1 << lane) | flip << lane

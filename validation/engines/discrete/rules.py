@@ -53,13 +53,13 @@ def step_rules(lanes: Lanes, blocks: Blocks) -> Rules:
             groups.append((len(moves), len(causes)))
         stages.append(len(groups) - 1)
     return Rules(
-        np.array(stages, np.int64),
-        _table(groups, 2),
-        _table(moves, 2),
+        np.array(stages, np.uint32),
+        _table(groups, 2).astype(np.uint32),
+        _table(moves, 2).astype(np.uint32),
         _table(causes, 6),
         _table([(*signal, counted) for signal, counted in tables.signals.items()], 3),
         _table(tables.shares, 2),
-        np.array(tables.digits, np.uint64).reshape(-1, 64),
+        np.array(tables.flips, np.uint64).reshape(-1, 64),
         _stacked(tables.by_node, blocks.size),
         np.array(tables.by_node_lanes, np.uint64),
         _stacked(tables.by_edge, blocks.neighbours.size),
@@ -76,7 +76,7 @@ class _CauseTables:
         #: Whether each signal is counted.
         self.signals: dict[tuple[int, int], bool] = {}
         self.shares: list[tuple[int, int]] = []
-        self.digits: list[np.ndarray] = []
+        self.flips: list[np.ndarray] = []
         self.by_node: list[np.ndarray] = []
         self.by_node_lanes: list[int] = []
         self.by_edge: list[np.ndarray] = []
@@ -102,8 +102,8 @@ class _CauseTables:
     def _signal(self, cause: Cause, counted: bool) -> int:
         states = state_mask(cause.by, self.model.states)
         if cause.kind == "population":
-            self.shares.append((len(self.digits), states))
-            self.digits.append(np.zeros(64, np.uint64))
+            self.shares.append((len(self.flips), states))
+            self.flips.append(np.zeros(64, np.uint64))
             return len(self.shares) - 1
         if cause.layer is None:
             return 0
@@ -138,10 +138,10 @@ class _CauseTables:
                 self.by_node += list(chances)
                 self.by_node_lanes += masks
             return first, len(rates)
-        first = len(self.digits)
+        first = len(self.flips)
         for chances in _doublings(np.array([rate for rate, _ in rates]), depth):
-            is_set = chances[:, None] >> _PLACES & np.uint64(1)
-            self.digits.append(np.array(masks, np.uint64) @ is_set)
+            flips = (chances ^ chances >> np.uint64(1))[:, None] >> _PLACES & np.uint64(1)
+            self.flips.append(np.array(masks, np.uint64) @ flips)
         return first, 0
 
     def _distinct(self, values: list[BySite]) -> list[tuple[BySite, int]]:

@@ -102,7 +102,7 @@ def _signals(tables: Tables) -> tuple[Signals, list[int]]:
     """Also, for each term, the signal whose count multiplies its rate."""
     rules, names = tables.rules, plane_names(tables.model)
     table = [[*row, 0, 0, 0, 0] for row in rules.signals.tolist()]
-    increments, units, loads = [np.ones(1, np.uint32)], [1.0] * len(table), []
+    increments, units, loads = [np.zeros(0, np.uint32)], [1.0] * len(table), []
     weighted: dict[tuple[int, int], int] = {}
     for entry, (signal, first) in zip(tables.entries, rules.terms[:, [SIGNAL, FIRST]], strict=True):
         term, load = entry.term, signal

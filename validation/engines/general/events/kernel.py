@@ -16,8 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .....common.jit import prefetch
 from ...changes import Log, note
-from ...links import Links
+from ...links import INCOMING, Links
 from ...vectors import inlined, kernel, scale_down
 from ..draws import Draws, uniform, word
 from ..evaluation import OUTCOMES, TERM, Rules, Site, note_fault, outcome
@@ -127,6 +128,9 @@ def run_events(
                 continue
             point = scale_down(word(draws), total)
             node = sum_tree.find(replicas.trees, row, work.shape, point)
+            for layer in range(len(links.layers)):
+                own = links.starts[np.uint64(links.layers[layer, INCOMING] + node)]
+                prefetch(links.entries, 0, own)
             drawn = uniform(draws) * (replicas.held[row, np.uint64(node)] / scale)
             move = choose(links, rules, bounds, replica, node, drawn)
             if rules.fault[TERM] >= 0:

@@ -10,8 +10,8 @@ from ..evaluation import LAYER, STATES
 
 #: The further columns of `Signals.table`. ON_RISE and ON_FALL are the states whose bounds may no
 #: longer hold when a count rises, or falls.
-#: An edge adds `increments[OFFSET + STEP * edge]` to a count.
-ON_RISE, ON_FALL, OFFSET, STEP = range(2, 6)
+#: An edge adds 1 to a count, or `increments[OFFSET + edge]` if the signal is WEIGHTED.
+ON_RISE, ON_FALL, OFFSET, WEIGHTED = range(2, 6)
 #: A state that no signal holds.
 UNSEEN = 63
 
@@ -20,7 +20,7 @@ class Signals(NamedTuple):
     """Those of `Rules`, and after them those that add up a factor by edge, rounded up."""
 
     table: np.ndarray
-    increments: np.ndarray  # the first is 1
+    increments: np.ndarray
     units: np.ndarray  # [signal]: what a count of 1 stands for
 
 
@@ -45,10 +45,11 @@ def change_state(
         listeners = table[signal, ON_RISE if change > 0 else ON_FALL]
         if links.layers[layer, KIND] != GROUPS:
             row = np.uint64(links.layers[layer, OUTGOING] + node)
-            offset, step = table[signal, OFFSET], table[signal, STEP]
+            offset, weighted = table[signal, OFFSET], table[signal, WEIGHTED]
             for edge in range(links.starts[row], links.starts[row + 1]):
                 other = links.entries[np.uint64(edge)]
-                seen[signal, other] += change * signals.increments[np.uint64(offset + step * edge)]
+                added = signals.increments[np.uint64(offset + edge)] if weighted else np.uint32(1)
+                seen[signal, other] += change * added
                 touched[np.uint64(found)] = other
                 found += listeners >> states[other] & 1
             continue

@@ -100,5 +100,6 @@ def _pass_on(
                 earlier = active[other >> 6] >> (other & 63) & (other < node)
                 if not (earlier and _among(partners[other], size, np.int64(node))):
                     heard += shown[other] >> lane & 1
-                    counts[other, lane] += shows
+                    if shows:
+                        counts[other, lane] += 1
             counts[node, lane] += heard
