@@ -11,7 +11,7 @@ from .effective_degree import binary_process, effective_degree_steps
 from .master import MasterEquations
 from .mean_field import mean_field_steps
 from .notation import DegreeNotation, NodeNotation
-from .pair import pair_steps
+from .pair.method import PairClosure
 from .ring import lattice_steps
 from .ring_closure import RingClosure
 
@@ -76,14 +76,6 @@ class MarkovChainApproach(Method):
 
     def derive(self, request: Request) -> Steps:
         return mean_field_steps(NodeNotation.of(request))
-
-
-class PairClosure(Method):
-    name = "pair"
-    features = frozenset({F.DISCRETE, F.CONTINUOUS, F.BY_NODE, F.CORE, F.DEGREE_TABLE})
-
-    def derive(self, request: Request) -> Steps:
-        return pair_steps(NodeNotation(request.structure, request.closure, request.by_node))
 
 
 class LatticeForms(Method):

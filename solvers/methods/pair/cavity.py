@@ -1,106 +1,124 @@
-"""The fields of the pair closure on each node, with all its neighbours or with all but one."""
+"""How each node moves under given messages: beside one known neighbour, or beside none.
+
+Each node's sum over all its neighbours is kept, and the known one is taken out again. That leaves
+the *cavity* field of the others, at a cost that does not grow with the degree.
+"""
 
 from collections.abc import Iterator
-from functools import reduce
-from operator import add
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ....theory.algebra.pair_chain import Field
-from ...numerics.arithmetic import either, firing, log_escape
-from ...numerics.fixed_point import Blocks
-from ...numerics.markov import stationary
-from .edge_chains import Ends
+from ....theory.algebra.pair_chain import Event, Field
+from ...numerics.arithmetic import firing, log_escape
+from ...numerics.arrays import Array
+from ...numerics.compile import compiled
+from .edge_chains import Moves, stationary
+from .layout import End, Layout
+from .rates import Rates
+from .sums import Sum
 
-if TYPE_CHECKING:
-    from .system import Pair
-
-#: The moves worked on at once, so that their arrays stay in the cache.
-_CHUNK = 2**19
+#: The numbers in the moves that are worked on at once, so that they stay in the cache.
+_CHUNK = 2**17
+#: The other neighbours never act with certainty. Where a step could be certain (λ = δ = 1), an
+#: edge then has one stationary state: the limit of those for probabilities just below 1.
+_LEAST_ESCAPE = 2.0**-53
+#: A state that no row of a degree table is in yet pools the rows by their edges alone.
+_NOBODY = 1e-280
 
 
 class Cavity:
-    """Each node's sum over all its pulls is kept, so leaving one out costs a hub no more."""
+    def __init__(self, layout: Layout, rates: Rates, sums: list[Sum], messages: Array):
+        self.layout, self.rates, self.messages = layout, rates, messages
+        self.means = {each: each.means(rates, messages) for each in sums}
+        #: Each neighbour's rate of firing a field; in discrete time the logarithm of its escape.
+        self.terms: dict[End, dict[Field, Array]] = {end: {} for end in layout.ends}
+        self.totals: dict[Field, Array] = {}
+        sites = len(layout.weights)
+        for field in layout.chain.fields:
+            if field.state in layout.states:
+                total = self.totals[field] = np.zeros(sites, messages.dtype)
+                layers = {cause.layer for cause in field.event.contacts}
+                for end in layout.ends:
+                    if field.state in end.rows and not layers.isdisjoint(end.edges.layers):
+                        term = self.terms[end][field] = self._term(end, field)
+                        total += end.edges.by_site(term, sites)
+        self.fields = {field: self._field(total) for field, total in self.totals.items()}
 
-    def __init__(self, pair: "Pair", messages: Blocks):
-        self.pair, self.dtype = pair, np.result_type(float, *messages)
-        extras = messages[len(pair.slots) :]
-        self.shares = dict(zip(pair.states, extras, strict=False)) if pair.has_population else {}
-        self.joints = extras[len(self.shares) :]
-        self.terms: dict[tuple[int, Field], np.ndarray] = {}
-        self.totals = {
-            field: np.zeros(len(pair.weights), self.dtype) for field in pair.chain.fields
-        }
-        for (kind, field), pull in zip(pair.slots, messages, strict=False):
-            each = pair.links[kind]
-            term = pull * pair.direct(field.event, each.layers, None, each.owner)
-            term = self.terms[kind, field] = log_escape(term) if pair.discrete else term
-            self.totals[field] += each.by_site(term, len(pair.weights))
-        self.fields = {pair.chain.fields[f]: self._field(total) for f, total in self.totals.items()}
+    def node_moves(self) -> Array:
+        """The rate or chance of each of the layout's moves, by site."""
+        return self._moves(self.layout.node, slice(None)).values[:, 0]
 
-    def node_moves(self) -> dict[tuple[int, int], Any]:
-        return self._moves(self.fields, (), None, slice(None))
+    def nodes(self) -> Array:
+        """Each state's stationary share, by site."""
+        count, sites = len(self.layout.states), len(self.layout.weights)
+        flows = np.zeros((count, count, sites), self.messages.dtype)
+        flows[tuple(self.layout.moves.T)] = self.node_moves()
+        return stationary(flows)
 
-    def stationary(self) -> np.ndarray:
-        shares = stationary(self.node_moves(), len(self.pair.states))
-        return np.array([np.broadcast_to(share, len(self.pair.weights)) for share in shares])
-
-    def edges(
-        self, kind: int, pooled_above: float = 0.0
-    ) -> Iterator[tuple[slice, Ends, slice | None]]:
-        """For a run of half-edges: the moves of both ends, and the reversed half-edges."""
-        each, states = self.pair.links[kind], self.pair.states
-        causes = [cause for cause in self.pair.structure.causes if cause.layer in each.layers]
-        acts = [tuple(state in cause.by for cause in causes) for state in states]
-        firsts, columns = np.unique([acts.index(one) for one in acts], return_inverse=True)
-        others = [states[first] for first in firsts]
-        if each.weights is not None:
-            own = self._kernel(kind, slice(None), others)[:, :, columns]
-            weights = self.joints[kind] * each.weights
-            # A state that no node is in yet takes the plain mean of the classes.
-            weights = weights + 1e-280 * each.weights
-            pooled = np.einsum("svth,sth->svt", own, weights) / weights.sum(axis=-1)[:, None]
-            pooled *= np.abs(pooled) >= pooled_above
-            other = np.broadcast_to(pooled[..., None], own.shape)
-            yield slice(None), Ends(own, other, np.arange(len(states))), None
+    def edges(self, kind: int) -> Iterator[tuple[slice, Moves, Moves]]:
+        """For one run of a kind's edges after another, the moves of both ends."""
+        layout, ends = self.layout, self.layout.kinds[kind]
+        if layout.pooled:
+            own = self._moves(ends[0], slice(None))
+            yield slice(None), own, self._pooled(own, kind)
             return
-        half, run = len(each) // 2, max(_CHUNK // (len(states) ** 2 * len(others)), 1)
-        for start in range(0, half, run):
-            rows = slice(start, min(start + run, half))
-            back = slice(half + rows.start, half + rows.stop)
-            own, other = (self._kernel(kind, end, others) for end in (rows, back))
-            yield rows, Ends(own, other, columns), back
+        size = len(ends[0].edges)
+        runs = 1 + size * len(layout.moves) * max(len(end.members) for end in ends) // _CHUNK
+        run = -(-size // runs)
+        for rows in (slice(start, start + run) for start in range(0, size, run)):
+            yield rows, self._moves(ends[0], rows), self._moves(ends[1], rows)
 
-    def _kernel(self, kind: int, rows: slice, others: list[str]) -> np.ndarray:
-        """W[from, to, neighbour's state among `others`, half-edge]."""
-        pair, each = self.pair, self.pair.links[kind]
-        sites, count = each.owner[rows], len(pair.states)
+    def _term(self, end: End, field: Field) -> Array:
+        acting = end.messages(self.messages)[end.rows[field.state]]
+        fires, earlier = self.rates.field_weights(end, field)
+        term = _weighted(fires, acting)
+        if earlier is not None:
+            term /= np.maximum(1 - _weighted(earlier, acting), _LEAST_ESCAPE)
+        return log_escape(term) if self.layout.discrete else term
+
+    def _field(self, total: Array) -> Array:
+        return firing(np.maximum(total, np.log(_LEAST_ESCAPE))) if self.layout.discrete else total
+
+    def _moves(self, end: End, rows: slice) -> Moves:
+        layout, sites, terms = self.layout, end.edges.owner[rows], self.terms.get(end, {})
         fields = {
-            pair.chain.fields[field]: self._field(total[sites] - self.terms[kind, field][rows])
-            if (kind, field) in self.terms
-            else self.fields[pair.chain.fields[field]][sites]
+            layout.chain.fields[field]: self._field(total[sites] - terms[field][rows])
+            if field in terms
+            else self.fields[field][sites]
             for field, total in self.totals.items()
         }
-        kernel = np.empty((count, count, len(others), len(sites)), self.dtype)
-        for column, other in enumerate(others):
-            moves = self._moves(fields, each.layers, other, sites)
-            for ends in np.ndindex(count, count):
-                kernel[(*ends, column)] = moves.get(ends, 0)
-        return kernel
+        means: dict[Event | str, Array] = {}
+        for each, found in self.means.items():
+            mean = found[end][..., rows] if end in found else found[layout.node][..., sites]
+            key = each.state if each.event is None else each.event
+            means[key] = means.get(key, 0) + (mean if each.event is None else mean[0])
+        values = np.empty((len(layout.moves), len(end.members), len(sites)), self.messages.dtype)
+        for state, exits in layout.exits.items():
+            moves = values[layout.leaving[state]]
+            if exits.summed:
+                moves[:] = means[state]
+            elif len(moves):
+                averages = np.empty((len(exits.averages), len(sites)), values.dtype)
+                for row, average in zip(averages, compiled(exits.averages)(fields), strict=True):
+                    np.maximum(average, 0, out=row)
+                own = {event: means[event] for event in exits.events if event in means}
+                by_target = self.rates.coefficients(end, state, rows, own)
+                if by_target.shape[-1] == 1:
+                    matrix = by_target.reshape(-1, len(averages))
+                    np.matmul(matrix, averages, out=moves.reshape(len(matrix), -1))
+                else:
+                    np.einsum("tcah,ah->tch", by_target, averages, out=moves)
+        return Moves(values, layout.moves, end.class_of)
 
-    def _field(self, total: np.ndarray) -> np.ndarray:
-        return firing(total) if self.pair.discrete else total
+    def _pooled(self, own: Moves, kind: int) -> Moves:
+        """The moves of a neighbour whose row is drawn given its state and the node's."""
+        layout, share = self.layout, self.layout.kinds[kind][0].edges.share
+        weights = ((layout.joint(self.messages, kind) + _NOBODY) * share)[layout.moves[:, 0]]
+        weights /= weights.sum(axis=-1, keepdims=True)
+        pooled = (own.values[:, own.class_of] * weights).sum(axis=-1, keepdims=True)
+        values = np.repeat(pooled, own.values.shape[-1], axis=-1)
+        return Moves(values, layout.moves, np.arange(len(layout.states)))
 
-    def _moves(self, fields: dict, layers: tuple[str, ...], other: str | None, sites: Any) -> dict:
-        pair, known = self.pair, {}
-        for event, symbol in pair.chain.known.items():
-            alone = [
-                pair.rate(c, sites)
-                * (sum(self.shares[s][0] for s in c.by if s in self.shares) if c.by else 1)
-                for c in event[1].causes
-                if c.layer is None
-            ]
-            start = pair.direct(event, layers, other, sites)
-            known[symbol] = reduce(either if pair.discrete else add, alone, start)
-        return dict(zip(pair.ends, pair.moves(fields | known), strict=True))
+
+def _weighted(weights: Array, rows: Array) -> Array:
+    return weights[0] * rows[0] if len(rows) == 1 else (weights * rows).sum(axis=0)

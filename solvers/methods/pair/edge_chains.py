@@ -1,46 +1,93 @@
 """The Markov chain of an edge, from the moves of its two ends."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.arrays import Array, Integers
 from ...numerics.markov import RESTART
 
+#: The flows between pairs of states that NumPy works on at once.
+_CHUNK = 2**18
 
-class Ends(NamedTuple):
-    """The moves W[from, to, column, edge] of both ends of some edges.
 
-    `columns` has the column for each state of the other end: states that act alike share one.
+class Moves(NamedTuple):
+    """How one end of some edges moves: `values[move, class of the other end's state, edge]`.
+
+    `states[move]` is (from, to), in the order of the first. `class_of` has each state's class.
     """
 
-    own: np.ndarray
-    other: np.ndarray
-    columns: np.ndarray
+    values: Array
+    states: Integers
+    class_of: Integers
+
+    def by_source(self) -> Iterator[tuple[int, Integers, Array]]:
+        """For each state that can be left: its targets, and their part of `values`."""
+        cuts = np.searchsorted(self.states[:, 0], np.arange(len(self.class_of) + 1)).tolist()
+        for source, (first, last) in enumerate(pairwise(cuts)):
+            if last > first:
+                yield source, self.states[first:last, 1], self.values[first:last]
+
+    def dense(self, edges: slice) -> Array:
+        """W[from, the other end's state, to, edge]."""
+        values, count = self.values[..., edges], len(self.class_of)
+        found = np.zeros((count, count, count, values.shape[-1]), values.dtype)
+        found[self.states[:, 0], :, self.states[:, 1]] = values[:, self.class_of]
+        return found
 
 
-def edge_change(joint: np.ndarray, ends: Ends, discrete: bool) -> np.ndarray:
-    """The joint one step later, or in continuous time its derivative."""
-    own, other = ends.own[:, :, ends.columns], ends.other[:, :, ends.columns]
-    if discrete:
-        return np.einsum("xyh,xvyh,yzxh->vzh", joint, own, other)
-    gains = np.einsum("xyh,xvyh->vyh", joint, own) + np.einsum("xyh,yzxh->xzh", joint, other)
-    return gains - joint * (own.sum(axis=1) + other.sum(axis=1).swapaxes(0, 1))
+def edge_change(joint: Array, own: Moves, other: Moves, discrete: bool) -> Array:
+    """P[own state, other state, edge] one step later, or in continuous time its derivative."""
+    change = np.zeros_like(joint)
+    if not discrete:
+        for moves, before, after in ((own, joint, change), (other, *_swapped(joint, change))):
+            for source, targets, values in moves.by_source():
+                flows = values[:, moves.class_of] * before[source]
+                after[targets] += flows
+                after[source] -= flows.sum(axis=0)
+        return change
+    # The own end moves first. All that the other needs of its old state is the class.
+    halfway = np.zeros((other.values.shape[1], *joint.shape), joint.dtype)
+    for source, targets, values in own.by_source():
+        halfway[other.class_of[source], targets] += values[:, own.class_of] * joint[source]
+    for source, targets, values in other.by_source():
+        change[:, targets] += np.einsum("cve,tce->vte", halfway[:, :, source], values)
+    return change
 
 
-def edge_stationary(ends: Ends, discrete: bool) -> np.ndarray:
-    """Each edge's stationary joint."""
-    from ....common.jit import aligned_zeros
-    from . import edge_kernel as kernel
+def edge_stationary(own: Moves, other: Moves, discrete: bool, compiled: bool = False) -> Array:
+    """Each edge's stationary P[own state, other state, edge]."""
+    count, size = len(own.class_of), own.values.shape[-1]
+    if compiled:
+        from .edge_kernel import stationary_joints
 
-    count, size, dtype = len(ends.own), ends.own.shape[-1], ends.own.dtype
-    own, other = (
-        np.ascontiguousarray(
-            end if size >= kernel.LANES else end[..., np.arange(kernel.LANES) % size], dtype
-        )
-        for end in (ends.own, ends.other)
-    )
-    joints = np.empty((count**2, own.shape[-1]), dtype)
-    room = aligned_zeros(kernel.FLOWS + count**4, kernel.LANES, dtype)
-    room[kernel.ONE], room[kernel.RESTART] = 1, RESTART
-    kernel.stationary_joints(own, other, ends.columns, discrete, room, joints)
-    return joints[:, :size].reshape(count, count, size)
+        return stationary_joints((own, other), discrete).reshape(count, count, size)
+    joint = np.empty((count**2, size), own.values.dtype)
+    run, same = max(_CHUNK // count**4, 1), np.eye(count)
+    for edges in (slice(start, start + run) for start in range(0, size, run)):
+        first = own.dense(edges)[:, :, :, None]
+        second = other.dense(edges).swapaxes(0, 1)[:, :, None]
+        if discrete:
+            flows = first * second
+        else:
+            flows = first * same[:, None, :, None] + second * same[:, None, :, None, None]
+        joint[:, edges] = stationary(flows.reshape(count**2, count**2, -1))
+    return joint.reshape(count, count, size)
+
+
+def stationary(flows: Array) -> Array:
+    """`markov.stationary` for dense chains `flows[from, to, chain]`, which it overwrites."""
+    flows[:, 0] += RESTART
+    for last in range(len(flows) - 1, 0, -1):
+        flows[:last, last] /= flows[last, :last].sum(axis=0)
+        flows[:last, :last] += flows[:last, last, None] * flows[last, :last]
+    weights = np.ones(flows.shape[1:], flows.dtype)
+    for state in range(1, len(flows)):
+        weights[state] = (weights[:state] * flows[:state, state]).sum(axis=0)
+    return weights / weights.sum(axis=0)
+
+
+def _swapped(*joints: Array) -> list[Array]:
+    return [joint.swapaxes(0, 1) for joint in joints]

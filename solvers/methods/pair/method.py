@@ -1,38 +1,103 @@
-"""The pair closure as a method."""
+"""The pair closure as a method: its thresholds and its steady state."""
+
+from functools import cache
 
 import numpy as np
 
 from ....networks import JointDegrees
-from ....theory.methods.builtin import PairClosure
+from ....theory.algebra.chain import has_fraction_rule, has_threshold
+from ....theory.declaration.observables import time
+from ....theory.errors import MethodError
+from ....theory.methods.pair.method import PairClosure, require_exact_counts
+from ...errors import ConvergenceError
 from ...inputs.rates import Network, Values
+from ...numerics.arrays import Array
 from ...problem import Problem
-from ..base import Critical, Growth, Onset, Solver, System
-from ..mean_field.onset import largest_factor, rough_threshold
+from ..base import Critical, Onset, Solver, System
+from .layout import Layout
+from .onset.linearised import Linearised
+from .onset.search import TOLERANCE, VANISHING, critical, growth
+from .steady import crowded, solve
 from .system import Pair
-from .threshold import PairOnset, pair_at_rest
+
+#: With no site more likely infected than this, the disease may be dying out.
+_DYING = 1e-3
 
 
-class _Resting(Pair):
-    def at_rest(self) -> np.ndarray:
-        return pair_at_rest(self)
+class PairSystem(Pair):
+    def at_rest(self) -> Array:
+        """The steady state with the most infection, by state and site.
+
+        As the disease dies out, the states given an infected node tend to 0/0. So once little is
+        left, the growth of a small infection decides whether the search goes on.
+        """
+        infected = np.isin(self.states, self.structure.infected)
+        start = crowded(self, self.structure.infected)
+        if not has_threshold(self.structure):
+            return self.nodes(solve(self, start))
+
+        @cache
+        def disease_free() -> tuple[Array, bool]:
+            (linearised, *_) = _disease_free_states(self)
+            return linearised.nodes, growth(linearised).factor < 1 + 100 * TOLERANCE
+
+        def died(nodes: Array) -> bool:
+            return bool(nodes[infected].sum(axis=0).max() < _DYING) and disease_free()[1]
+
+        nodes = self.nodes(solve(self, start, lambda messages: died(self.nodes(messages))))
+        if died(nodes):
+            return disease_free()[0]
+        if not nodes[infected].any():
+            raise ConvergenceError("The pair closure fell onto an unstable disease-free state.")
+        return nodes
 
 
 class PairSolver(PairClosure, Solver):
+    correlations = 1
+
     def system(self, problem: Problem) -> System:
-        return _Resting(problem.model.structure, problem.network, problem.values())
+        return _system(problem, problem.values())
 
     def onset(self, problem: Problem, values: Values) -> Onset:
-        linear = PairOnset(Pair(problem.model.structure, problem.network, values))
-        return Onset(linear.growth(), linear.nodes)
+        (linearised, *_) = _disease_free_states(_system(problem, values))
+        return Onset(growth(linearised), linearised.nodes)
 
     def factor_thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
-        values = problem.values(**{parameter: 1.0})
-        linear = PairOnset(Pair(problem.model.structure, problem.network, values))
-        guess, most = rough_threshold(problem, parameter), largest_factor(problem, parameter)
-        if guess == np.inf:
-            return [(guess, Onset(Growth(0.0, 0.0), linear.nodes))]
-        value, growth = linear.critical(lambda x: problem.values(**{parameter: x}), guess, most)
-        return [(value, Onset(growth, linear.nodes))]
+        def values_at(value: float) -> Values:
+            return problem.values(**{parameter: value})
+
+        structure, values = problem.model.structure, values_at(1.0)
+        others = {
+            c for t in structure.transitions if t not in structure.infections for c in t.causes
+        }
+        scale = min(filter(None, (values[cause].typical for cause in others)), default=1.0)
+        pair, found = _system(problem, values_at(VANISHING * scale)), []
+        for linearised in _disease_free_states(pair, least_aware=has_fraction_rule(structure)):
+            value, grown = critical(linearised, values_at, scale)
+            found.append((value, Onset(grown, linearised.nodes)))
+        return found
 
     def for_dense(self, network: Network) -> Network:
         return JointDegrees.of(network)
+
+
+def _system(problem: Problem, values: Values) -> PairSystem:
+    structure = problem.model.structure
+    require_exact_counts(structure, problem.mean_counts)
+    return PairSystem(Layout(structure, problem.network, values), values)
+
+
+def _disease_free_states(pair: Pair, least_aware: bool = False) -> list[Linearised]:
+    """That with the most awareness, and on request that with the least if it differs."""
+    structure = pair.structure
+    if time in structure.observables:
+        raise MethodError(
+            "The pair closure finds no threshold for rates that change with the time. Use "
+            'method="mmca" or "hmf". For its final size, give steady_state the share `infected`.'
+        )
+    healthy = Pair(pair.layout.without_disease(pair.values), pair.values)
+    found = [Linearised(pair, healthy, crowded(healthy, structure.aware))]
+    if least_aware:
+        low = Linearised(pair, healthy, crowded(healthy, structure.states[:1], others=0))
+        found += [low] * (not np.allclose(low.nodes, found[0].nodes, rtol=0, atol=1e-7))
+    return found

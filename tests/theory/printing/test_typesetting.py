@@ -125,7 +125,7 @@ def test_values_go_in_on_request():
         (lambda: theory.derive(models.sis(), "mcca"), "Did you mean 'mmca'"),
         (lambda: theory.derive(models.sis, "hmf"), "Call it"),
         (lambda: theory.derive(models.sis(), "hmf")["treshold"], "Did you mean 'threshold'"),
-        (lambda: theory.derive(models.lacs(), "pair"), 'fraction rule.*method="mmca"'),
+        (lambda: theory.derive(models.lacs(), "pair", closure="mean"), 'no closure.*"mmca"'),
         (
             lambda: theory.derive(models.lacs(), "mmca", closure="binomal"),
             "Did you mean 'binomial'",

@@ -74,7 +74,8 @@ def test_a_single_edge_is_exact(model, by_class):
     step = step if model.clock == "discrete" else expm(step)
     edge = Multiplex.identical(nx.path_graph(2))
     network = JointDegrees.of(edge) if by_class else edge
-    path = solvers.trajectory(model, network, "pair", duration=6, points=7, infected=0.4, aware=0.3)
+    start = {"infected": 0.4, "aware": 0.3 * bool(model.aware)}
+    path = solvers.trajectory(model, network, "pair", duration=6, points=7, **start)
     start = path.probabilities[0, 0]
     joint = np.outer(start, start).ravel()
     for found in path.probabilities[1:, 0]:

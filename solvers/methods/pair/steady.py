@@ -1,0 +1,106 @@
+"""The pair closure at rest: a fixed point in the messages."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...numerics.anderson import Anderson
+from ...numerics.arrays import Array, Floats
+from ...numerics.fixed_point import EXTINCT, Blocks, fixed_point
+from ...numerics.markov import NEGLIGIBLE
+from .system import Pair
+
+#: Messages are solved to this accuracy, relative to the largest of their row.
+_TOLERANCE = 1e-10
+#: A residual of this size is rounding.
+_ROUNDING = 1e-14
+#: A row that is smaller than this is dying out, and counts by its absolute error.
+_SMALL = 1e-8
+#: Plain steps come first, since they keep to the branch on which they start. Rules on counts can
+#: have many branches, so they go on until a step changes little.
+_PLAIN, _MOST_PLAIN, _ON_BRANCH = 4, 300, 1e-3
+_MOST_STEPS = 400
+#: A long step in the logarithm of a message that matters, and the longest that is taken.
+_LONG, _LONGEST = 0.05, 1.0
+_TINY = 1e-300
+#: The share of the nodes that starts elsewhere, so that every state has neighbours.
+_OTHERS = 1e-6
+
+
+def crowded(pair: Pair, states: tuple[str, ...], others: float = _OTHERS) -> Array:
+    """The messages of independent nodes of which most are in these states, if there are such."""
+    chosen = np.isin(pair.states, states)
+    shares = others / len(chosen) + (1 - others) * chosen / max(chosen.sum(), 1)
+    nodes = np.repeat(shares[:, None] / shares.sum(), len(pair.layout.weights), axis=1)
+    return pair.messages(*pair.split(pair.begin(nodes)))
+
+
+def solve(
+    pair: Pair, start: Array, enough: Callable[[Array], bool] = lambda _: False, cut: float = 0.0
+) -> Array:
+    """The messages at rest that iteration from `start` approaches.
+
+    Anderson's method is quick, and Newton's takes over where it fails. The search ends early at
+    messages of which the caller has seen `enough`. A message below `cut` is set to 0 at every step.
+    """
+    if not len(start):
+        return start
+    starts = pair.layout.block_starts()
+
+    def update(messages: Array) -> tuple[Array, Floats]:
+        new, present = pair.update(messages)
+        return new * (new.real >= cut) if cut else new, present
+
+    def by_blocks(blocks: Blocks) -> Blocks:
+        return np.split(update(np.concatenate(blocks))[0], starts[1:])
+
+    found = _accelerated(pair, update, start, enough)
+    if found is None:
+        blocks = np.split(start, starts[1:])
+        blocks = fixed_point(
+            by_blocks, blocks, lambda x: enough(np.concatenate(x)), pair.layout.pooled
+        )
+        found = np.concatenate(blocks)
+    alive = np.maximum.reduceat(found, starts) > EXTINCT
+    return found * np.repeat(alive, np.diff(starts, append=len(found)))
+
+
+def _accelerated(
+    pair: Pair,
+    update: Callable[[Array], tuple[Array, Floats]],
+    messages: Array,
+    enough: Callable[[Array], bool],
+) -> Array | None:
+    layout, anderson = pair.layout, Anderson(len(messages))
+    starts = layout.block_starts()
+    lengths = np.diff(starts, append=len(messages))
+    states = np.concatenate([np.zeros(0, np.intp), *(end.states for end in layout.ends)])
+    counted, plain = any(each.tally.counts for each in pair.sums), True
+    for step in range(_MOST_STEPS + _MOST_PLAIN * counted):
+        image, present = update(messages)
+        # Relative to its own size, a dying infection is no root: so the search avoids that one.
+        scale = 1 / np.maximum(np.maximum.reduceat(np.maximum(messages, image), starts), _SMALL)
+        # What is given a state that has died out is 0/0, and of no account.
+        scale[: len(states)] *= np.minimum(present[states] / _SMALL, 1) ** 2
+        weights = np.repeat(scale, lengths)
+        residual = image - messages
+        residual *= weights
+        error = max(residual.max(), -residual.min())
+        plain &= step < _PLAIN or (counted and step < _MOST_PLAIN and error > _ON_BRANCH)
+        # In logarithms, the size of an infection and its shape do not disturb each other.
+        change = anderson.correction(np.log(image + _TINY), residual) if not plain else 0 * image
+        weights *= image
+        distance = np.abs(change * weights).max()
+        if error < _ROUNDING or (not plain and max(error, distance) < _TOLERANCE):
+            wrongly_dead = (weights < _SMALL) & (image > (1 + _SMALL**0.5) * messages + NEGLIGIBLE)
+            return None if (wrongly_dead & np.repeat(scale >= 1, lengths)).any() else image
+        if step % 8 == 7 and enough(image):
+            return image
+        if distance > _LONG and residual @ (residual + change * weights) < 0:
+            # A long step against the map heads for a root that repels, such as an infection of 0.
+            change = -change
+        change *= min(1, _LONGEST / (distance or 1))
+        messages = np.exp(np.clip(change, -2 * _LONGEST, 2 * _LONGEST, out=change), dtype=float)
+        messages *= image
+        np.minimum(messages, 1, out=messages)
+    return None

@@ -1,0 +1,1 @@
+"""The pair closure written out: its equations, their linearisation, and a closed form."""
