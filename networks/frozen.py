@@ -93,7 +93,7 @@ class Frozen(Printable):
         ]
         if layers:
             rows.append(["", *layers])
-        for key in dict.fromkeys(key for layer in layers.values() for key in layer):
+        for key in dict.fromkeys(["kind", *(key for layer in layers.values() for key in layer)]):
             values = [layer.get(key) for layer in layers.values()]
             if any(values) or key in ("edges", "min_degree"):
                 rows.append([key, *map(_shown, values)])
