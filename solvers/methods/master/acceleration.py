@@ -18,6 +18,8 @@ STEPS = 16
 #: to show within a cycle, they give the secant along it.
 _REMEMBERED = 4
 _MOST_CYCLES = 200
+#: After so many cycles without progress the steps are halved, down to this share.
+_PATIENCE, _SHORTEST = 10, 1 / 8
 #: An extrapolation leaves at least this share of each row's sum, and its square of each entry.
 _KEPT = 0.25
 
@@ -34,16 +36,21 @@ def accelerated(
     `update` has found.
     """
     steps, changes = np.zeros((2, STEPS + _REMEMBERED, *point.shape))
+    stride, least, waited = 1.0, np.inf, 0
     for cycle in range(_MOST_CYCLES):
         first = point
         for number in range(STEPS):
-            steps[number] = new = update(point)
-            np.subtract(new, point, out=changes[number])
-            point, residual = new, float((np.abs(changes[number]) * weights).sum())
+            change = np.subtract(new := update(point), point, out=changes[number])
+            steps[number] = point = new if stride == 1 else point + stride * change
+            residual = float((np.abs(change) * weights).sum())
             if residual <= tolerance():
                 return point, residual
         if not np.isfinite(residual):
             break
+        # Where nodes check each other strongly, whole steps overshoot and never settle.
+        least, waited = (residual, 0) if residual < 0.7 * least else (least, waited + 1)
+        if waited == _PATIENCE and stride > _SHORTEST:
+            stride, least, waited = stride / 2, np.inf, 0
         # Pearson's χ² is the norm in which the steps of a Markov chain contract.
         scale = np.sqrt(weights / np.maximum(np.maximum(steps[:STEPS].max(axis=0), first), 1e-200))
         used = STEPS + min(cycle, _REMEMBERED)

@@ -8,6 +8,7 @@ different blocks are independent given the node's state. Three forms result:
 - closed: each edge is a block by itself. This is the pair closure, and stands in for hubs.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,10 +23,10 @@ from .classes import DegreeClasses
 FORMS = ("auto", "joint", "factorised", "closed")
 #: The unknowns that "auto" adds to those of the closed form. A threshold then takes about a second.
 AUTO_UNKNOWNS = 40_000
-#: A small network gets only so many for each node: its size costs more than any form gains.
-AUTO_UNKNOWNS_PER_NODE = 100
-#: The entries of the matrices that "auto" builds in each discrete step: some milliseconds' worth.
-AUTO_MATRIX_ENTRIES = 2_000_000
+#: The entries of the matrices that "auto" builds in each discrete step: ten milliseconds' worth.
+AUTO_MATRIX_ENTRIES = 3_500_000
+#: A network of fewer nodes gets less of both, since its size costs more than any form gains.
+AUTO_NODES = 500
 MOST_BYTES = 2 * 10**9
 
 
@@ -110,7 +111,9 @@ def chosen_form(
         )
     counted = np.full(degrees.shape, True)
     if discrete:
-        counted = (_matrix_entries(degrees.max(initial=0), states) <= AUTO_MATRIX_ENTRIES)[degrees]
+        counted = (_matrix_entries(degrees.max(initial=0), states) <= AUTO_MATRIX_ENTRIES / 2)[
+            degrees
+        ]
     edges = classes.weights * np.maximum(degrees.sum(axis=1), 1)
     by_kind, together = vectors / edges[:, None], vectors.prod(axis=1) / edges
 
@@ -119,14 +122,14 @@ def chosen_form(
         return form(counted & (by_kind <= price), together <= price)
 
     prices = np.unique(np.concatenate([[0], by_kind.ravel(), together]))
-    budget = within(0).unknowns + min(AUTO_UNKNOWNS, AUTO_UNKNOWNS_PER_NODE * nodes)
-    low, high = 0, len(prices) - 1
-    while low < high:
-        middle = (low + high + 1) // 2
-        low, high = (
-            (middle, high) if within(prices[middle]).unknowns <= budget else (low, middle - 1)
-        )
-    return within(prices[low])
+    share, closed = min(nodes / AUTO_NODES, 1), within(0)
+
+    def affordable(form: Form) -> bool:
+        few = form.unknowns - closed.unknowns <= share * AUTO_UNKNOWNS
+        return few and form.matrix_entries <= share * AUTO_MATRIX_ENTRIES
+
+    dear = bisect_left(prices, True, lo=1, key=lambda price: not affordable(within(price)))
+    return within(prices[dear - 1])
 
 
 def _matrix_entries(longest: int, states: int) -> Floats:

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Mask
 from .acceleration import accelerated
-from .equations import Equations
+from .equations import Equations, ratio
 
 #: The total of the infected cells, which is also about the relative error of a threshold. Between
 #: blocks a chance of infection is a difference of numbers near 1, so there it must be larger.
@@ -27,6 +27,8 @@ _ROUGHLY = 1e-3
 #: The share of an outbreak's trail that fades in a step, by whether it can be infected again. If it
 #: can, the threshold errs by about a third of this share, and a smaller one converges slowly.
 _FADING = {False: 0.5, True: 3e-3}
+#: An infected state with less of the amplitude is seeded anew, since it may be another strain.
+_FAINT = 1e-5
 #: A move this rare is the rounding of one that cannot happen.
 _IMPOSSIBLE = 1e-13
 
@@ -44,30 +46,40 @@ class Invasion:
         self.present = self.background.any(axis=1)
         self.touched = cells.holding(~self.present)
         self.carrying = cells.holding(self.infected)
-        self._weights = self.carrying * cells.weights
+        blocks = cells.classes.weights[cells.owner] @ cells.copies
+        self._mean = cells.weights / blocks
+        self._weights = self.carrying * self._mean
         kind = "joint" if system.keeps_digits else "split"
-        self.amplitude, self.tolerance = AMPLITUDE[kind], TOLERANCE[kind]
+        # A product over many blocks gathers the rounding of each.
+        self.amplitude, self.tolerance = AMPLITUDE[kind], TOLERANCE[kind] * max(blocks / 4, 1)
         seeded = (1 - self.amplitude) * cells.by_class(self.background)
         seeded[self.infected] = self.amplitude / self.infected.sum()
-        self.point = self._scaled(cells.independent(seeded))
+        self.point = self._seed = self._scaled(cells.independent(seeded))
         self.residual = 0.0
 
     def factor(self, values: Values) -> float:
         """New infections for each recovery in the mode: 1 at the threshold."""
-        system, cells = self.system.with_values(values), self.system.cells
+        system = self.system.with_values(values)
         kept = self._kept(system)
-        excess = 0.0
+        excess = hidden = 0.0
+        if self._infected_shares(self.point).min() < _FAINT:
+            self.point = self._scaled(self.point + 100 * _FAINT * self._seed)
 
         def update(point: Floats) -> Floats:
-            nonlocal excess
+            nonlocal excess, hidden
             after = system.relaxed(point) * kept
             excess = np.vdot(after, self._weights) / np.vdot(point, self._weights) - 1
+            old, new = self._infected_shares(point), self._infected_shares(after)
+            hidden = np.max(ratio(new, old), where=old > _FAINT / 100, initial=0) - 1
             return self._scaled(after)
 
         def tolerance() -> float:
+            # A faint strain that grows while the rest shrinks will take over.
+            if hidden > 2 * max(excess, 0) + 1e3 * self.tolerance:
+                return 0.0
             return max(self.tolerance, _ROUGHLY * abs(excess))
 
-        weights = cells.weights / self.amplitude
+        weights = self._mean / self.amplitude
         self.point, self.residual = accelerated(
             lambda x: update(self._whole(x)), self.point, weights, tolerance
         )
@@ -138,6 +150,9 @@ class Invasion:
             value = brentq(excess, value, other, xtol=1e-300, rtol=10 * self.tolerance)
         self.point = found[value][1]
         return float(value)
+
+    def _infected_shares(self, point: Floats) -> Floats:
+        return point[self.infected] @ self._mean / self.amplitude
 
     def _scaled(self, point: Floats) -> Floats:
         """The touched cells alone, with those that hold an infected node at the amplitude."""

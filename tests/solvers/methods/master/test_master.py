@@ -127,6 +127,19 @@ def test_an_outbreak_grows_above_the_threshold_where_its_trail_can_be_infected_a
         assert (run.infected[-1] > run.infected[-50]) == grows
 
 
+@pytest.mark.parametrize(("rate", "recovery"), [(0.02, 0.05), (9, 10)])
+def test_of_two_strains_the_one_that_grows_first_counts(rate, recovery):
+    """The other one dies out slowly, or is quick to fill the mode, and must not hide it."""
+    moves = [
+        Transition("S", "I", contact(BETA, layer="contact", by="I")),
+        Transition("I", "S", spontaneous(1)),
+        Transition("S", "J", contact(rate * BETA, layer="contact", by="J")),
+        Transition("J", "S", spontaneous(recovery)),
+    ]
+    model = Model(states=list("SIJ"), infected=list("IJ"), transitions=moves)
+    assert threshold(model, APART).value == pytest.approx(threshold(SIS, APART).value, rel=1e-8)
+
+
 def test_infection_by_the_population_is_well_mixed():
     caught = Transition("S", "I", theory.population(BETA, by="I"))
     model = Model(
