@@ -1,4 +1,4 @@
-"""A sweep on two cores against one, by the clock and with the workers' start included.
+"""A sweep on two cores against one, by the clock, and a second sweep against the first.
 
 With --full, the time of a whole phase diagram of Guo et al. 2015 on all cores: 100 × 100 points,
 20 runs each, of 1,000 steps on 10,000 nodes.
@@ -10,6 +10,7 @@ import time
 from functools import partial
 
 import numpy as np
+import psutil
 from measure import best_time, in_turns, report
 
 from betac import networks, solvers, validation
@@ -32,7 +33,18 @@ def steady_states(side: int, **how):
 
 
 def cpu_time_with_workers() -> float:
-    return sum(os.times()[:4])
+    """Of those that have ended, and of those that wait for the next sweep."""
+    waiting = psutil.Process().children(recursive=True)
+    return sum(os.times()[:4]) + sum(sum(worker.cpu_times()[:2]) for worker in waiting)
+
+
+def second_against_first() -> bool:
+    """A sweep with next to no work, so that all its time goes to the workers."""
+    call = solvers.threshold, models.sis(), networks.JointDegrees.regular(4), {"mu": [0.2, 0.4]}
+    solvers.sweep(*call, workers=1)
+    work = partial(solvers.sweep, *call, workers=2)
+    first, second = (best_time(work, repeats, time.perf_counter)[0] for repeats in (1, 3))
+    return report("a second sweep", first / second, 10, f"{second:.3f} s against {first:.2f} s")
 
 
 def two_against_one(name: str, sweep, side: int) -> bool:
@@ -55,6 +67,7 @@ if __name__ == "__main__":
         print(f"A 100 × 100 LACS phase diagram took {seconds / 60:.1f} minutes.")
     else:
         met = [
+            second_against_first(),
             two_against_one("simulations", phase_diagram, 21),
             two_against_one("steady states", steady_states, 56),
         ]

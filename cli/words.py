@@ -153,7 +153,7 @@ def _start(text: str) -> Path | dict[str, float | list[str]]:
 
 
 def _several(name: str, text: str) -> Any:
-    from ..solvers.sweeps.grid import require_room
+    from ..solvers.sweeps.grid import require_size
 
     if ":" not in text:
         return [number(name, part) for part in text.removesuffix(",").split(",")]
@@ -164,7 +164,7 @@ def _several(name: str, text: str) -> Any:
             f"Write a range as {name}=FIRST:LAST:COUNT, with a whole COUNT of at least 2 values: "
             f"{name}=0:1:11. Add :log for equal ratios."
         )
-    require_room([int(count)])
+    require_size([int(count)])
     if text.endswith(":log") and min(first, last) <= 0:
         raise UsageError(f"A logarithmic range of {name} needs both ends above 0.")
     values = (np.geomspace if text.endswith(":log") else np.linspace)(first, last, int(count))

@@ -5,57 +5,83 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from ...common.arguments import generator, suggest
-from ...networks import JointDegrees, Multiplex
+from ...common.arguments import Seed, generator, suggest
 from ...theory.declaration.model import Model, require_model
 from .files import load_sweep
-from .grid import Grid, SweepError
-from .job import Job
+from .grid import Grid, SweepError, Values
+from .job import Job, Network, Record
 from .provenance import provenance
 from .results import Results
 
 if TYPE_CHECKING:
     import xarray as xr
+    from distributed import Client
 
 
 def sweep(
-    function: Callable[..., Any],
+    function: Callable[..., object],
     model: Model,
-    network: Multiplex | JointDegrees | Callable[..., Multiplex | JointDegrees],
-    over: Mapping[str, Any],
+    network: Network | Callable[..., Network],
+    over: Mapping[str, Values],
     *,
     draws: int | None = None,
-    measure: Callable[[Any], Any] | None = None,
-    executor: Any = None,
+    measure: Callable[[Any], object] | None = None,
+    executor: "Executor | Client | None" = None,
     workers: int | None = None,
     checkpoint: str | os.PathLike | None = None,
     progress: bool | None = None,
-    rng: Any = None,
-    **options: Any,
+    rng: Seed = None,
+    **options: object,
 ) -> "xr.Dataset":
-    """`function(model, network, **options)` at every point of a grid, as a labelled dataset.
+    """Call ``function(model, network, **options)`` at every point of a grid.
 
-    over: each axis and its values. It names a parameter of the model, a keyword of a `network`
+    Parameters
+    ----------
+    function : callable
+        Such as `threshold`, `steady_state` or `validation.simulate`, or one of your own.
+    model : Model
+    network : Multiplex, JointDegrees or callable
+        A function makes the network from its own axes, and from `rng` if it takes that.
+    over : dict
+        Each axis and its values. An axis names a parameter of the model, a keyword of a `network`
         that is a function, or a keyword of `function`.
-    draws: how many networks to draw by `network(rng=...)`. Each serves the whole grid.
-    measure: turns a result into a number or a dict of numbers, in place of its usual fields.
-    executor: any `concurrent.futures` executor, or a Dask client.
-    workers: processes; by default one for each core, unless the sweep is over in seconds.
-    checkpoint: a file that keeps the finished points, from which the same call resumes.
-    progress: whether to show a bar; by default once the work has lasted a while.
-    rng: one seed gives the same numbers with any workers and any executor.
+    draws : int, optional
+        How many networks to draw by ``network(rng=...)``. Each serves the whole grid.
+    measure : callable, optional
+        Turns a result into a number or a dict of numbers, in place of its usual fields.
+    executor : concurrent.futures.Executor or Dask client, optional
+    workers : int, optional
+        Processes; by default one for each core, unless the sweep is over in seconds.
+    checkpoint : path, optional
+        A file that keeps the finished points, from which the same call resumes.
+    progress : bool, optional
+        Whether to show a bar; by default once the work has lasted a while.
+    rng : int or Generator, optional
+        One seed gives the same numbers with any workers and any executor.
 
-    A point that fails holds NaN, and its reason in the variable `error`.
+    Returns
+    -------
+    xarray.Dataset
+        A point that fails holds NaN, and its reason in the variable `error`.
+
+    Examples
+    --------
+    >>> from betac import networks, solvers, theory
+    >>> model, degrees = theory.models.sis(), networks.JointDegrees.regular(4)
+    >>> found = solvers.sweep(solvers.threshold, model, degrees, {"mu": [0.2, 0.4]})
+    >>> found.value.values.round(6).tolist()
+    [0.05, 0.1]
     """
     from tqdm import tqdm
 
-    from .workers import Done, run
+    from .workers import run
 
     _require_inputs(function, model, network, executor, draws=draws, workers=workers)
     grid = Grid.checked(over, draws, function, model, network)
@@ -78,30 +104,50 @@ def sweep(
         delay=0 if progress else 2,
         disable=not (_watched() if progress is None else progress),
     )
-
-    def report(done: Done) -> None:
-        for batch, records in done:
-            results.add(batch, records)
-            bar.update(len(batch))
-        results.save()
-
     with bar:
         try:
-            run(job, (b for b in job.batches() if not results.has(b)), executor, workers, report)
+            open_batches = (batch for batch in job.batches() if not results.has(batch))
+            run(
+                job, open_batches, cast(Executor, executor), workers, _Progress(results, bar.update)
+            )
         finally:
             results.save(now=True)
     _tell_of_failures(results.errors, grid)
     return results.dataset()
 
 
-def _require_inputs(function: Any, model: Any, network: Any, executor: Any, **counts: Any) -> None:
+class _Progress(NamedTuple):
+    """Where the workers' results go."""
+
+    results: Results
+    advance_bar: Callable[[int], object]
+
+    def finished(self, done: list[tuple[range, list[Record]]]) -> None:
+        for batch, records in done:
+            self.results.add(batch, records)
+            self.advance_bar(len(batch))
+        self.results.save()
+
+    def stranded(self) -> None:
+        self.results.save(now=True)
+        warnings.warn(
+            f"The cluster has no worker, and the sweep waits for one. {self.results.whereabouts()} "
+            "Start a worker, or stop with Ctrl-C.",
+            RuntimeWarning,
+            stacklevel=7,
+        )
+
+
+def _require_inputs(
+    function: object, model: Model, network: object, executor: object, **counts: object
+) -> None:
     if not callable(function):
         raise SweepError(
             f"A sweep takes a function first, such as solvers.threshold, not a "
             f"{type(function).__name__}."
         )
     require_model(model)
-    if not (isinstance(network, Multiplex | JointDegrees) or callable(network)):
+    if not (isinstance(network, Network) or callable(network)):
         raise SweepError(
             "The network must be a Multiplex, a JointDegrees, or a function that returns one, not "
             f"a {type(network).__name__}."
@@ -133,7 +179,7 @@ def _require_options(job: Job) -> None:
         ) from None
 
 
-def _seed(rng: Any) -> int:
+def _seed(rng: Seed) -> int:
     """A whole number that, given as `rng`, repeats the sweep."""
     drawn = generator(rng, error=SweepError)
     return int(rng) if isinstance(rng, Integral) else int.from_bytes(drawn.bytes(16))

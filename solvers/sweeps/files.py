@@ -1,49 +1,88 @@
-"""A sweep's dataset as a netCDF or a CSV file."""
+"""Saving and loading a sweep's dataset, as netCDF or as CSV."""
 
 import csv
-import json
 import os
-from collections.abc import Mapping
-from itertools import product
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
+from urllib.parse import quote
 
 from ...common.atomic import replacing
+from .csv_files import read_csv, write_csv
 from .grid import SweepError
-from .provenance import FORMAT, FORMAT_VERSION
+from .provenance import FORMAT, FORMAT_VERSION, require_format
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _HDF5 = b"\x89HDF"
-#: The last column of a CSV file. Its first row holds JSON, so any CSV reader takes the file.
-_ABOUT = "provenance"
-#: A spreadsheet would run text that begins so. An apostrophe keeps it text.
-_ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")
-_KINDS = {"f": "number", "i": "integer", "b": "truth"}
-_TYPES: dict[str, Any] = {"number": float, "integer": np.int64, "truth": bool, "text": object}
+#: HDF5 takes a name for a path. One that cannot be is stored escaped, with this attribute.
+_TRUE_NAME = "betac_name"
 
 
 def save_sweep(dataset: "xr.Dataset", path: str | os.PathLike) -> None:
-    """Write netCDF (.nc) or CSV (.csv). An earlier file is replaced whole or not at all."""
+    """Write the result of a sweep to a file.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        What `sweep` returned, or a selection from it.
+    path : path
+        Its name ends in .nc for netCDF, or in .csv. An earlier file is replaced whole or not at
+        all, and keeps its permissions.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from betac import networks, solvers, theory
+    >>> model, degrees = theory.models.sis(), networks.JointDegrees.regular(4)
+    >>> found = solvers.sweep(solvers.threshold, model, degrees, {"mu": [0.2, 0.4]})
+    >>> with TemporaryDirectory() as folder:
+    ...     solvers.save_sweep(found, f"{folder}/found.csv")
+    ...     solvers.load_sweep(f"{folder}/found.csv").identical(found)
+    True
+    """
     path = checked_destination(path)
     if getattr(dataset, "attrs", {}).get("format") != FORMAT:
         raise SweepError(
             "save_sweep takes the Dataset that solvers.sweep returned, with its attributes. For "
             "other data use xarray's to_netcdf."
         )
-    (_write_csv if path.suffix.lower() == ".csv" else write_netcdf)(dataset, path)
+    if path.suffix.lower() == ".nc":
+        return write_netcdf(dataset, path)
+    with replacing(path, SweepError) as draft:
+        write_csv(dataset, draft)
 
 
 def load_sweep(path: str | os.PathLike) -> "xr.Dataset":
-    """Read a file of `save_sweep`, or a checkpoint, whose open points have an `error`."""
+    """Read a file of `save_sweep`, or a checkpoint.
+
+    Parameters
+    ----------
+    path : path
+        A CSV file may have been through a spreadsheet, and have its rows and columns in another
+        order.
+
+    Returns
+    -------
+    xarray.Dataset
+        The points that a checkpoint still lacks have the `error` "not run yet".
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from betac import networks, solvers, theory
+    >>> call = solvers.threshold, theory.models.sis(), networks.JointDegrees.regular(4)
+    >>> with TemporaryDirectory() as folder:
+    ...     found = solvers.sweep(*call, {"mu": [0.4]}, checkpoint=f"{folder}/kept.nc")
+    ...     solvers.load_sweep(f"{folder}/kept.nc").value.round(6).item()
+    0.1
+    """
     path = Path(path).expanduser()
     try:
         with path.open("rb") as file:
             binary = file.read(len(_HDF5)) == _HDF5
-        return _read_netcdf(path) if binary else _read_csv(path)
+        return _read_netcdf(path) if binary else read_csv(path)
     except SweepError:
         raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -60,96 +99,28 @@ def checked_destination(path: str | os.PathLike) -> Path:
 
 
 def write_netcdf(dataset: "xr.Dataset", path: Path) -> None:
+    paths = [name for name in map(str, dataset.variables) if re.search(r"/|\A\.*\Z", name)]
+    escaped = {name: f"_{quote(name, safe='')}" for name in paths}
+    stored = dataset.copy().rename(escaped)
+    for name, safe in escaped.items():
+        stored[safe].attrs[_TRUE_NAME] = name
     with replacing(path, SweepError) as draft:
-        dataset.to_netcdf(draft, engine="h5netcdf")
+        try:
+            stored.to_netcdf(draft, engine="h5netcdf")
+        except (ValueError, TypeError) as error:
+            raise SweepError(f"Cannot write {path} as netCDF: {error}. Try .csv.") from error
 
 
 def _read_netcdf(path: Path) -> "xr.Dataset":
     import xarray as xr
 
     with xr.open_dataset(path, engine="h5netcdf") as opened:
-        _require_format(opened.attrs, path)
+        require_format(opened.attrs, path)
         dataset = opened.load()
     texts = [name for name, each in dataset.variables.items() if each.dtype.kind in "UT"]
     for name in texts:
         dataset[name] = dataset[name].astype(object)
+    escaped = [name for name, each in dataset.variables.items() if _TRUE_NAME in each.attrs]
+    dataset = dataset.rename({name: dataset[name].attrs.pop(_TRUE_NAME) for name in escaped})
     dataset.attrs["format_version"] = FORMAT_VERSION
     return dataset.drop_encoding()
-
-
-def _require_format(attributes: Mapping, path: Path) -> None:
-    if attributes.get("format") != FORMAT:
-        raise SweepError(f"{path} is not a sweep that betac saved.")
-    if (found := attributes.get("format_version")) != FORMAT_VERSION:
-        raise SweepError(
-            f"{path} has format version {found}, but this betac reads version {FORMAT_VERSION}. "
-            f"It was written by betac {attributes.get('betac_version')}: install that."
-        )
-
-
-def _write_csv(dataset: "xr.Dataset", path: Path) -> None:
-    # What .sel() has left as a single value goes out as an axis of one.
-    dataset = dataset.expand_dims([name for name, at in dataset.coords.items() if not at.ndim])
-    axes = list(dict.fromkeys(d for variable in dataset.data_vars.values() for d in variable.dims))
-    names = [*axes, *dataset.data_vars]
-    about = {
-        "attributes": dataset.attrs,
-        "axes": len(axes),
-        "kinds": [_KINDS.get(dataset[name].dtype.kind, "text") for name in names],
-        "labels": [dataset[name].attrs for name in names],
-    }
-    columns = [
-        dataset[name].broadcast_like(dataset).transpose(*axes).values.ravel().tolist()
-        for name in names
-    ]
-    last = json.dumps(about, default=lambda value: value.tolist())
-    with (
-        replacing(path, SweepError) as draft,
-        draft.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.writer(file)
-        writer.writerow([*map(_inert, names), _ABOUT])
-        for row in zip(*columns, strict=True):
-            writer.writerow([*map(_inert, row), last])
-            last = ""
-
-
-def _inert(cell: Any) -> Any:
-    return "'" + cell if isinstance(cell, str) and cell.startswith(_ACTIVE) else cell
-
-
-def _read_csv(path: Path) -> "xr.Dataset":
-    import xarray as xr
-
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        header, *rows = csv.reader(file)
-    about = json.loads(rows[0][header.index(_ABOUT)])
-    _require_format(about["attributes"], path)
-    names = [name.removeprefix("'") for name in header[:-1]]
-    cells = list(zip(*rows, strict=True))[:-1]
-    columns = [_parsed(*each) for each in zip(cells, about["kinds"], strict=True)]
-    count = about["axes"]
-    axes = [np.array(list(dict.fromkeys(c.tolist())), c.dtype) for c in columns[:count]]
-    expected = zip(product(*axes), zip(*columns[:count], strict=True), strict=True)
-    if any(due != found for due, found in expected):
-        raise SweepError(f"The rows of {path} are not in the order in which they were saved.")
-    shape = [len(axis) for axis in axes]
-    variables = [(names[:count], column.reshape(shape)) for column in columns[count:]]
-    dataset = xr.Dataset(
-        dict(zip(names[count:], variables, strict=True)),
-        dict(zip(names[:count], axes, strict=True)),
-        about["attributes"],
-    )
-    for name, labels in zip(names, about["labels"], strict=True):
-        dataset[name].attrs.update(labels)
-    return dataset
-
-
-def _parsed(cells: tuple[str, ...], kind: str) -> np.ndarray:
-    parse: dict[str, Any] = {
-        "number": float,
-        "integer": int,
-        "truth": lambda cell: {"true": True, "false": False}[cell.lower()],
-        "text": lambda cell: cell.removeprefix("'"),
-    }
-    return np.array([parse[kind](cell) for cell in cells], _TYPES[kind])

@@ -1,6 +1,6 @@
 """The grid of a sweep: its axes, what each one varies, and the numbering of its points."""
 
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Collection, Mapping, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -12,6 +12,8 @@ import numpy as np
 from ...common.arguments import keywords, suggest
 from ...theory.declaration.model import Model
 
+#: The values of an axis: a list, a range, an array or a Series.
+Values = Collection
 #: The results of this many points take one or two gigabytes.
 MOST_POINTS = 10**7
 DRAW = "draw"
@@ -37,7 +39,12 @@ class Grid:
 
     @classmethod
     def checked(
-        cls, over: Any, draws: int | None, function: Callable, model: Model, network: Any
+        cls,
+        over: Mapping[str, Values],
+        draws: int | None,
+        function: Callable,
+        model: Model,
+        network: object,
     ) -> "Grid":
         if not isinstance(over, Mapping) or not (over or draws):
             raise SweepError('over maps names to their values, as in over={"lam": [0.1, 0.2]}.')
@@ -46,7 +53,7 @@ class Grid:
                 raise SweepError(
                     f"The values of {name} must be a list, a range or an array, not {values!r}."
                 )
-        require_room([_length(values) for values in over.values()] + [draws or 1])
+        require_size([_length(values) for values in over.values()] + [draws or 1])
         builds = keywords(network) if callable(network) else ()
         known = dict.fromkeys((*model.parameters, *builds, *keywords(function)[2:]))
         choices = [name for name in known if name in model.parameters or name not in _RESERVED]
@@ -94,7 +101,7 @@ class Grid:
         return array.transpose([self.order.index(name) for name in self.axes])
 
 
-def require_room(lengths: list[int]) -> None:
+def require_size(lengths: list[int]) -> None:
     if prod(lengths) > MOST_POINTS:
         shape = " × ".join(f"{length:,}" for length in lengths if length > 1)
         raise SweepError(
@@ -103,18 +110,18 @@ def require_room(lengths: list[int]) -> None:
         )
 
 
-def _has_length(values: Any) -> bool:
+def _has_length(values: Values) -> bool:
     return isinstance(values, Sized) and getattr(values, "ndim", 1) == 1
 
 
-def _length(values: Any) -> int:
+def _length(values: Values) -> int:
     # len() overflows on a huge range.
     if isinstance(values, range) and values:
         return (values[-1] - values[0]) // values.step + 1
     return len(values)
 
 
-def _axis(name: str, given: Any) -> np.ndarray:
+def _axis(name: str, given: Values) -> np.ndarray:
     values = list(given if isinstance(given, list | tuple) else np.asarray(given))
     if not values:
         raise SweepError(f"{name} has no values. Give it at least one.")

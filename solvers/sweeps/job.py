@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ...common.arguments import keywords
 from ...common.batching import batched_form
+from ...networks import JointDegrees, Multiplex
 from ...theory.declaration.model import Model
 from .grid import DRAW, Grid, SweepError
 
+Network = Multiplex | JointDegrees
 Record = dict[str, float | bool | str]
 
 ERROR = "error"
@@ -32,12 +33,12 @@ class Job:
 
     function: Callable
     model: Model
-    network: Any
+    network: Network | Callable[..., Network]
     grid: Grid
-    options: dict[str, Any]
+    options: dict[str, object]
     measure: Callable | None
     seed: int
-    _drawn: dict[int, Any] = field(default_factory=dict)
+    _drawn: dict[int, Network] = field(default_factory=dict)
 
     @cached_property
     def takes(self) -> tuple[str, ...]:
@@ -69,7 +70,7 @@ class Job:
         drawn = {"network": network.fingerprint} if callable(self.network) else {}
         return [records[point] | drawn for point in batch]
 
-    def network_at(self, point: int) -> Any:
+    def network_at(self, point: int) -> Network:
         """A drawn network depends on its draw's number, and not on the other axes' order."""
         if not callable(self.network):
             return self.network
@@ -89,10 +90,12 @@ class Job:
             self._drawn[number] = network
         return network
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_drawn": {}}
 
-    def _records(self, models: dict[int, Model], network: Any, threads: int) -> dict[int, Record]:
+    def _records(
+        self, models: dict[int, Model], network: Network, threads: int
+    ) -> dict[int, Record]:
         if not models:
             return {}
         first = next(iter(models))
@@ -113,7 +116,7 @@ class Job:
         # One point has spoilt its batch, so each runs alone.
         return {p: self._records({p: model}, network, threads)[p] for p, model in models.items()}
 
-    def _options(self, point: int) -> dict[str, Any]:
+    def _options(self, point: int) -> dict[str, object]:
         return self.options | self.grid.at(point, self.grid.of_function)
 
     def _batch_size(self, point: int) -> int:
@@ -128,14 +131,18 @@ class Job:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
+#: The jobs that this process knows, so that a network travels to it once.
+JOBS: dict[str, Job] = {}
+
+
 def failure(error: BaseException) -> Record:
-    return {ERROR: f"{type(error).__name__}: {error}"}
+    return {ERROR: _storable(f"{type(error).__name__}: {error}")}
 
 
-def record(result: Any) -> Record:
+def record(result: object) -> Record:
     """A number is the `value`, a dict is kept whole, and any other result gives its fields."""
     if isinstance(result, Mapping):
-        found = {str(name): value for name, value in result.items()}
+        found = {_storable(name): value for name, value in result.items()}
         if ERROR in found:
             raise SweepError(f"The name {ERROR!r} is kept for failures. Use another.")
     elif _single(result):
@@ -156,18 +163,23 @@ def record(result: Any) -> Record:
     return {name: _plain(value) for name, value in found.items()}
 
 
-def _field(result: Any, name: str) -> Any:
+def _field(result: object, name: str) -> object:
     try:
         return getattr(result, name, None)
     except ValueError:  # Such as the outbreak size of an endemic model.
         return None
 
 
-def _single(value: Any) -> bool:
+def _single(value: object) -> bool:
     return isinstance(value, Real | str | np.bool_)
 
 
-def _plain(value: Any) -> float | bool | str:
+def _plain(value: object) -> float | bool | str:
     if isinstance(value, str):
-        return str(value)
-    return bool(value) if isinstance(value, bool | np.bool_) else float(value)
+        return _storable(value)
+    return bool(value) if isinstance(value, bool | np.bool_) else float(value)  # type: ignore[arg-type]
+
+
+def _storable(text: object) -> str:
+    """No file takes a zero byte, or half of a character."""
+    return str(text).encode(errors="backslashreplace").decode().replace("\0", r"\x00")

@@ -1,17 +1,42 @@
-"""A worker process on this machine, which ends when its sweep does."""
+"""Worker processes on this machine, which wait for the next sweep when one is over."""
 
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
-from threading import Thread, current_thread, main_thread
-from time import sleep
-from typing import Any
+from threading import Lock, Thread, current_thread, main_thread
+from time import monotonic, sleep
+from typing import NamedTuple
 
 from loky import ProcessPoolExecutor
+
+from .job import JOBS
+
+#: An idle worker ends after this many seconds, and gives back its memory.
+IDLE_SECONDS = 300
+
+
+class _Surroundings(NamedTuple):
+    """What a process inherits at its start, and when each of the user's modules was last saved."""
+
+    inherited: tuple
+    saved: dict[str, int]
+
+    @classmethod
+    def now(cls) -> "_Surroundings":
+        saved = {}
+        for module in list(sys.modules.values()):
+            with suppress(OSError, TypeError, KeyError, AttributeError):
+                if not (path := vars(module)["__file__"]).startswith((sys.prefix, sys.base_prefix)):
+                    saved[path] = os.stat(path).st_mtime_ns
+        return cls((os.getcwd(), tuple(sys.path), dict(os.environ)), saved)
+
+    def fit(self, later: "_Surroundings") -> bool:
+        same = (later.saved.get(path, time) == time for path, time in self.saved.items())
+        return self.inherited == later.inherited and all(same)
 
 
 class Process:
@@ -20,20 +45,72 @@ class Process:
     loky does not import the user's script again, so that needs no `__main__` guard.
     """
 
-    def __enter__(self) -> "Process":
-        self._pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),))
-        return self
+    def __init__(self, surroundings: _Surroundings) -> None:
+        self.surroundings, self.last_used = surroundings, monotonic()
+        self._start()
 
-    def __exit__(self, *_: Any) -> None:
+    def _start(self) -> None:
+        self._pool = ProcessPoolExecutor(
+            1, timeout=IDLE_SECONDS, initializer=_end_with, initargs=(os.getpid(),)
+        )
+
+    def stop(self) -> None:
         self._pool.shutdown(kill_workers=True)
 
     def restart(self) -> None:
-        self.__exit__()
-        self.__enter__()
+        self.stop()
+        self._start()
 
-    def submit(self, *call: Any) -> Future:
+    def submit(self, function: Callable, *arguments: object) -> Future:
+        self.last_used = monotonic()
         with _interrupts_held():
-            return self._pool.submit(*call)
+            return self._pool.submit(function, *arguments)
+
+    def is_awake(self) -> bool:
+        return monotonic() - self.last_used < IDLE_SECONDS
+
+    def answers(self) -> bool:
+        """A worker that was killed while idle must not be held against the next point."""
+        with suppress(BrokenExecutor):
+            return self.is_awake() and bool(self.submit(os.getpid).result())
+        return False
+
+
+#: By the process that started them, since a forked child cannot use its parent's.
+_IDLE: dict[int, list[Process]] = {}
+_LOCK = Lock()
+
+
+def any_idle() -> bool:
+    return any(process.is_awake() for process in _IDLE.get(os.getpid(), ()))
+
+
+@contextmanager
+def borrowed(count: int) -> Iterator[list[Process]]:
+    """Idle workers that would do just what new ones do, and new ones for the rest."""
+    now, idle = _Surroundings.now(), _IDLE.setdefault(os.getpid(), [])
+    with _LOCK:
+        taken, idle[:] = idle[:count], idle[count:]
+    try:
+        for process in taken:
+            if not (process.surroundings.fit(now) and process.answers()):
+                process.restart()
+            process.surroundings = now
+        taken += [Process(now) for _ in range(count - len(taken))]
+        yield taken
+    except BaseException:  # They may still be at work.
+        for process in taken:
+            process.stop()
+        raise
+    for process in taken:
+        with suppress(BrokenExecutor):
+            process.submit(_forget_jobs)
+    with _LOCK:
+        idle[:0] = taken
+
+
+def _forget_jobs() -> None:
+    JOBS.clear()
 
 
 @contextmanager

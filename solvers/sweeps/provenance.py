@@ -8,13 +8,15 @@ from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
 from numbers import Number
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
 from ...theory.declaration.values import UniformByNode
+from .grid import SweepError
 from .job import Job
 
 if TYPE_CHECKING:
@@ -31,12 +33,19 @@ _FIRST_FIELDS = {
 }
 
 
-def provenance(job: Job) -> dict[str, Any]:
+def provenance(job: Job) -> dict[str, object]:
     """`inputs` is a digest of everything but the seed, including what the others only name."""
     model = job.model
     fixed = {name: value for name, value in model.values.items() if name not in job.grid.axes}
     drawn = callable(job.network)
-    everything = [job.function, job.measure, job.options, model.structure, fixed, job.network]
+    everything: list[object] = [
+        job.function,
+        job.measure,
+        job.options,
+        model.structure,
+        fixed,
+        job.network,
+    ]
     everything += [list(job.grid.axes.items()), job.network_at(0)]
     return {
         "format": FORMAT,
@@ -54,11 +63,21 @@ def provenance(job: Job) -> dict[str, Any]:
     }
 
 
-def _json(values: Mapping[str, Any]) -> str:
+def require_format(attributes: Mapping, path: Path) -> None:
+    if attributes.get("format") != FORMAT:
+        raise SweepError(f"{path} is not a sweep that betac saved.")
+    if (found := attributes.get("format_version")) != FORMAT_VERSION:
+        raise SweepError(
+            f"{path} has format version {found}, but this betac reads version {FORMAT_VERSION}. "
+            f"It was written by betac {attributes.get('betac_version')}: install that."
+        )
+
+
+def _json(values: Mapping[str, object]) -> str:
     return json.dumps(dict(values), default=_shown, sort_keys=True)
 
 
-def _shown(value: Any) -> Any:
+def _shown(value: object) -> object:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray):
@@ -68,7 +87,7 @@ def _shown(value: Any) -> Any:
     return str(value) if isinstance(value, _PLAIN) else _name(value)
 
 
-def _name(thing: Any) -> str:
+def _name(thing: object) -> str:
     if isinstance(thing, partial):
         return _name(thing.func)
     return getattr(thing, "__name__", type(thing).__name__)
@@ -78,7 +97,7 @@ def _digest(data: bytes) -> str:
     return sha256(data).hexdigest()
 
 
-def _described(thing: Any, within: tuple[int, ...]) -> Any:
+def _described(thing: object, within: tuple[int, ...]) -> object:
     """Plain data that tells one input from another, and is the same in every process."""
     if isinstance(thing, _PLAIN):
         return repr(thing)
@@ -93,7 +112,7 @@ def _described(thing: Any, within: tuple[int, ...]) -> Any:
     return _name(thing), sorted(parts, key=repr) if unordered else parts
 
 
-def _parts(thing: Any) -> list[Any]:
+def _parts(thing: object) -> list[object]:
     if isinstance(thing, Mapping):
         return list(thing.items())
     if isinstance(thing, list | tuple | set | frozenset | np.ndarray):
@@ -127,7 +146,7 @@ def _dataclass_parts(thing: "DataclassInstance") -> list[object]:
     return parts
 
 
-def _function_parts(function: FunctionType) -> list[Any]:
+def _function_parts(function: FunctionType) -> list[object]:
     """A user's function is its code and the values that it reads, with its module's functions."""
     used = {}
     for name in _names(function.__code__) & function.__globals__.keys():

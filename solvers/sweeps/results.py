@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,11 +25,11 @@ _BLANK = {float: np.nan, bool: False, str: ""}
 class Results:
     """A column for each name in the records, with an entry for each point."""
 
-    def __init__(self, grid: Grid, attributes: dict[str, Any], checkpoint: Path | None):
+    def __init__(self, grid: Grid, attributes: dict[str, object], checkpoint: Path | None):
         self._grid, self._attributes, self._checkpoint = grid, attributes, checkpoint
         self.errors = np.full(len(grid), _NOT_RUN, object)
         self._columns = {ERROR: self.errors}
-        self._unsaved, self._next_save = True, 0.0
+        self._unsaved, self._next_save, self._trouble = True, 0.0, ""
 
     def add(self, batch: range, records: list[Record]) -> None:
         for point, record in zip(batch, records, strict=True):
@@ -89,9 +89,22 @@ class Results:
         """Write the checkpoint: at most once a second, and for at most a fiftieth of the time."""
         if self._checkpoint and self._unsaved and (now or monotonic() >= self._next_save):
             dataset, began = self.dataset(), monotonic()
-            write_netcdf(dataset, self._checkpoint)
-            self._unsaved = False
+            try:
+                write_netcdf(dataset, self._checkpoint)
+                self._unsaved, self._trouble = False, ""
+            except SweepError as error:
+                if not self._next_save:  # Nothing has been computed yet.
+                    raise
+                if str(error) != self._trouble:  # A full disk must not cost the work in memory.
+                    warnings.warn(f"{error} The sweep goes on.", RuntimeWarning, stacklevel=2)
+                self._trouble = str(error)
             self._next_save = monotonic() + (1 if now else max(1, 50 * (monotonic() - began)))
+
+    def whereabouts(self) -> str:
+        """A sentence on what would be left if the sweep were stopped now."""
+        if self._checkpoint is None or self._unsaved:
+            return "Its finished points are only in memory; checkpoint= keeps them in a file."
+        return f"Its finished points are saved in the checkpoint {self._checkpoint}."
 
     def _column(self, name: str, kind: type) -> np.ndarray:
         wanted = np.dtype(object if kind is str else kind)

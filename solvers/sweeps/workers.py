@@ -1,14 +1,21 @@
 """Where batches run: here, in processes of our own, or on the user's executor."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from contextlib import ExitStack
 from functools import cache, partial
 from itertools import chain, islice
 from time import monotonic
-from typing import Any
+from typing import Protocol
 from uuid import uuid4
 
 import cloudpickle
@@ -16,105 +23,149 @@ from loky import cpu_count
 from threadpoolctl import threadpool_limits
 
 from .grid import SweepError
-from .job import ERROR, Job, Record, failure
-from .process import Process
+from .job import ERROR, JOBS, Job, Record, failure
+from .process import Process, any_idle, borrowed
 
 Done = list[tuple[range, list[Record]]]
-#: Hears of finished batches, and is called with none while it waits.
-Report = Callable[[Done], None]
 
-#: Work of fewer seconds than this is done before new processes could help.
-_WORTH_PROCESSES = 4.0
+#: Work of fewer seconds is done before new processes could help, or ones that are already there.
+_WORTH_STARTING, _WORTH_WAKING = 4.0, 1.0
 #: Quick batches travel together, in parcels of about this many seconds.
 _PARCEL = 0.25
-#: The jobs that this process knows, so that a network travels to it once.
-JOBS: dict[str, Job] = {}
+#: After this many seconds without a result, a cluster is asked whether it still has workers.
+_PATIENCE = 5.0
+#: A restart of a cluster cancels a parcel once or twice. More often, somebody means it.
+_MOST_CANCELLATIONS = 5
+
+
+class Listener(Protocol):
+    def finished(self, done: Done) -> None:
+        """Hears of finished batches, and is called with none while the sweep waits."""
+
+    def stranded(self) -> None:
+        """Hears that a cluster has no worker left."""
 
 
 def run(
-    job: Job, batches: Iterator[range], executor: Any, workers: int | None, report: Report
+    job: Job,
+    batches: Iterator[range],
+    executor: Executor | None,
+    workers: int | None,
+    listener: Listener,
 ) -> None:
-    with ExitStack() as stack:
-        # A sum split over several threads would round differently on each machine.
-        stack.enter_context(threadpool_limits(1, "blas"))
+    # A sum split over several threads would round differently on each machine.
+    with threadpool_limits(1, "blas"):
         if executor is not None:
-            return _on_executor(job, batches, executor, workers, report)
+            return _on_executor(job, batches, executor, workers, listener)
         cores = workers or cpu_count()
         if workers is None and "workers" not in job.takes:
-            _while_quick(job, batches, report)
+            _while_quick(job, batches, listener)
         first = list(islice(batches, cores))
         batches, threads = chain(first, batches), cores // max(len(first), 1)
         if len(first) <= 1:
             for batch in batches:
-                report([(batch, job.run(batch, threads))])
-        else:
-            packed = _packed(job)
-            slots = [stack.enter_context(Process()) for _ in first]
-            _distribute(uuid4().hex, lambda: packed, batches, slots, threads, report)
+                listener.finished([(batch, job.run(batch, threads))])
+            return
+        packed = _packed(job)
+        with borrowed(len(first)) as slots:
+            _distribute(uuid4().hex, lambda: packed, batches, slots, threads, listener.finished)
 
 
-def _while_quick(job: Job, batches: Iterator[range], report: Report) -> None:
+def _while_quick(job: Job, batches: Iterator[range], listener: Listener) -> None:
     """Work here for as long as the end is near. The first batch also derives the equations."""
-    spent = 0.0
+    spent, worth = 0.0, _WORTH_WAKING if any_idle() else _WORTH_STARTING
     for number, batch in enumerate(batches):
         began = monotonic()
         records = job.run(batch)
         spent += monotonic() - began
-        report([(batch, records)])
+        listener.finished([(batch, records)])
         left = (len(job.grid) - batch.stop) / len(batch) * spent / (number + 1)
-        if spent > _WORTH_PROCESSES / 4 and left > _WORTH_PROCESSES:
+        if spent > worth / 4 and left > worth:
             return
 
 
 def _on_executor(
-    job: Job, batches: Iterator[range], executor: Any, workers: int | None, report: Report
+    job: Job, batches: Iterator[range], executor: Executor, workers: int | None, listener: Listener
 ) -> None:
     key, pack = uuid4().hex, cache(partial(_packed, job))
     with ExitStack() as stack:
         if type(executor).__module__.startswith("distributed."):
             from .cluster import installed
 
-            executor, width = stack.enter_context(installed(executor, key, pack()))
+            cluster = stack.enter_context(installed(executor, key, pack()))  # type: ignore[arg-type]
+            # An adaptive cluster grows only while work is waiting.
+            executor, width = cluster, max(64, 3 * cluster.threads())
+            report = _watching(cluster.threads, listener)
         else:
-            width = 2 * getattr(executor, "_max_workers", 128)
+            width, report = 2 * getattr(executor, "_max_workers", 128), listener.finished
         JOBS[key] = job
         stack.callback(JOBS.pop, key, None)
         _distribute(key, pack, batches, [executor] * (workers or width), 1, report)
+
+
+def _watching(threads: Callable[[], int], listener: Listener) -> Callable[[Done], None]:
+    """Pass on what is finished, and tell once each time that a cluster is left without workers."""
+    due, told = monotonic() + _PATIENCE, False
+
+    def report(done: Done) -> None:
+        nonlocal due, told
+        listener.finished(done)
+        if done or monotonic() > due:
+            stranded = not done and not threads()
+            if stranded and not told:
+                listener.stranded()
+            due, told = monotonic() + _PATIENCE, stranded
+
+    return report
 
 
 def _distribute(
     key: str,
     pack: Callable[[], bytes],
     batches: Iterator[range],
-    slots: list[Any],
+    slots: Sequence[Executor | Process],
     threads: int,
-    report: Report,
+    report: Callable[[Done], None],
 ) -> None:
     """Keep each slot busy with one parcel. A worker that lacks the job asks for it."""
-    running: dict[Future, tuple[Any, list[range]]] = {}
+    running: dict[Future, tuple[Executor | Process, list[range]]] = {}
     suspects: deque[range] = deque()
+    cancellations: Counter[range] = Counter()
     size = 1
 
-    def send(slot: Any, parcel: list[range], packed: bytes | None = None) -> None:
-        running[slot.submit(_work, key, packed, parcel, threads, os.getpid())] = slot, parcel
+    def send(slot: Executor | Process, parcel: list[range], packed: bytes | None = None) -> None:
+        try:
+            running[slot.submit(_work, key, packed, parcel, threads, os.getpid())] = slot, parcel
+        except Exception as error:  # Each kind of executor has its own, once it is closed.
+            raise _lost(error) from error
 
-    def refill(slot: Any) -> None:
+    def refill(slot: Executor | Process) -> None:
         if parcel := [suspects.popleft()] if suspects else list(islice(batches, size)):
             send(slot, parcel)
 
+    done: Done = []
     try:
         for slot in slots:
             refill(slot)
         while running:
-            done: Done = []
-            for future in wait(running, 0.2, FIRST_COMPLETED).done:
+            wait(running, 0.2, FIRST_COMPLETED)
+            for future in [each for each in running if each.done()]:
                 slot, parcel = running.pop(future)
-                if _killed_its_worker(future, slot):
+                error = CancelledError() if future.cancelled() else future.exception()
+                if isinstance(error, CancelledError):
+                    cancellations[parcel[0]] += 1
+                    if cancellations[parcel[0]] > _MOST_CANCELLATIONS:
+                        raise _lost(error)
+                    send(slot, parcel)
+                    continue
+                if _killed_its_worker(error, slot):
                     if len(parcel) > 1:
                         suspects.extend(parcel)
                     else:
                         died: Record = {ERROR: "Its worker died, perhaps for lack of memory."}
                         done.append((parcel[0], [died] * len(parcel[0])))
+                elif isinstance(error, BrokenExecutor):
+                    raise _lost(error) from error
                 elif (answer := future.result()) is None:
                     send(slot, parcel, pack())
                     continue
@@ -122,15 +173,24 @@ def _distribute(
                     done += zip(parcel, answer[0], strict=True)
                     size = max(1, min(2 * len(parcel), int(len(parcel) * _PARCEL / answer[1])))
                 refill(slot)
-            report(done)
+            finished, done = done, []
+            report(finished)
     finally:
         for future, (slot, _) in running.items():
             if not isinstance(slot, Process):
                 future.cancel()
+        if done:  # What came in together with an error still reaches the checkpoint.
+            report(done)
 
 
-def _killed_its_worker(future: Future, slot: Any) -> bool:
-    error = future.exception()
+def _lost(error: BaseException) -> SweepError:
+    return SweepError(
+        f"The executor no longer takes the sweep's work ({failure(error)[ERROR]}). Start it anew; "
+        "with checkpoint=, the same call goes on from the finished points."
+    )
+
+
+def _killed_its_worker(error: BaseException | None, slot: Executor | Process) -> bool:
     if isinstance(error, BrokenExecutor) and isinstance(slot, Process):
         slot.restart()
         return True

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import re
+import shutil
 from functools import partial
 from importlib.metadata import version
 
@@ -138,3 +140,103 @@ def test_a_file_that_is_no_checkpoint_is_not_overwritten(tmp_path):
     assert (tmp_path / "notes").read_text() == "mine"
     with pytest.raises(SweepError, match="Cannot write"):
         call(checkpoint=tmp_path / "missing" / "kept")
+
+
+@FILES
+@pytest.mark.parametrize("variable", ["beta/mu", "provenance", ".", "", "a;=9", "\0"])
+def test_any_name_and_any_option_can_be_saved(tmp_path, name, variable):
+    def named(model, network, note):
+        return {variable: model.values["lam"], "text": "a\0b"}
+
+    call = named, MODEL, DEGREES, {"lam": [0.2, 0.1]}
+    found = sweep(*call, note="n" * 200_000, checkpoint=tmp_path / "kept")
+    assert sweep(*call, note="n" * 200_000, checkpoint=tmp_path / "kept").identical(found)
+    save_sweep(found, tmp_path / name)
+    xr.testing.assert_identical(load_sweep(tmp_path / name), found)
+
+
+def test_a_checkpoint_that_fails_later_costs_no_work(tmp_path):
+    def remove_the_folder(model, network):
+        shutil.rmtree(tmp_path, ignore_errors=True)
+        return model.values["lam"]
+
+    with pytest.warns(RuntimeWarning, match="Cannot write .* goes on"):
+        found = sweep(remove_the_folder, MODEL, DEGREES, {"lam": [0.1]}, checkpoint=tmp_path / "a")
+    assert found.value == 0.1
+
+
+def _resaved(found, path, change=list, encoding="utf-8", **dialect):
+    save_sweep(found, path)
+    with open(path, encoding="utf-8", newline="") as file:
+        rows = change(list(csv.reader(file)))
+    with open(path, "w", encoding=encoding, newline="") as file:
+        csv.writer(file, **dialect).writerows(rows)
+    return path
+
+
+def _with_decimal_commas(rows):
+    return [[re.sub(r"^(\d+)\.(?=\d)", r"\1,", cell) for cell in row] for row in rows]
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"delimiter": ";"},
+        {"delimiter": ";", "change": _with_decimal_commas, "encoding": "utf-8-sig"},
+        {"delimiter": "\t", "encoding": "utf-16"},
+        {"quoting": csv.QUOTE_ALL},
+        {"change": lambda rows: [*rows, [], [""] * 9]},
+        {"change": lambda rows: [rows[0], *sorted(rows[1:], key=lambda row: row[::-1])]},
+        {"change": lambda rows: [row[::-1] for row in rows]},
+        {"change": lambda rows: [[{"True": "TRUE", "nan": ""}.get(c, c) for c in r] for r in rows]},
+    ],
+)
+def test_a_csv_that_has_been_through_a_spreadsheet_loads(found, tmp_path, how):
+    xr.testing.assert_identical(load_sweep(_resaved(found, tmp_path / "a.csv", **how)), found)
+
+
+def test_an_added_column_is_left_out_by_name(found, tmp_path):
+    path = _resaved(found, tmp_path / "a.csv", lambda rows: [["mine", *row] for row in rows])
+    with pytest.warns(RuntimeWarning, match="left out: mine"):
+        assert load_sweep(path).identical(found)
+
+
+@pytest.mark.parametrize(
+    ("how", "message"),
+    [
+        ({"change": lambda rows: [*rows[:3], rows[2], *rows[3:]]}, "line 4 repeats .* line 3"),
+        ({"change": lambda rows: rows[:-1]}, "only 55 of 56 rows"),
+        ({"change": lambda rows: rows[:29]}, "an axis lacks values"),
+        ({"change": lambda rows: [rows[0], *rows[2:]]}, "line 1 .* no row below fills it"),
+        ({"change": lambda rows: [row[1:] for row in rows]}, "line 1 must name one column 'lam'"),
+        ({"change": lambda r: [*r[:2], ["Total", *r[2][1:]]]}, "line 3 has 'Total' as its lam"),
+        ({"change": lambda r: [*r[:2], ["0.7", *r[2][1:]], *r[3:]]}, "line 3 has a value on an"),
+        ({"change": lambda rows: [[c[:99] for c in row] for row in rows]}, "line 2 .* cut"),
+        ({"encoding": "gbk"}, r"line \d+ is not UTF-8"),
+    ],
+)
+def test_a_csv_that_has_lost_something_is_refused_with_the_line(found, tmp_path, how, message):
+    with pytest.raises(SweepError, match=message):
+        load_sweep(_resaved(found, tmp_path / "a.csv", **how))
+
+
+def test_no_text_becomes_a_formula_under_another_separator(tmp_path):
+    texts = ["a;=9+9", "a\t@b", "a\n-1", 'a;"=1"', "a;'b", "a; +1"]
+    found = sweep(lambda model, network, x, y: x, MODEL, DEGREES, {"x": texts}, y="b;=1")
+    save_sweep(found, tmp_path / "a.csv")
+    assert not re.search(r'[;\t\n][ "]*[=+@-]', (tmp_path / "a.csv").read_text())
+    assert load_sweep(tmp_path / "a.csv").identical(found)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_overwriting_keeps_the_permissions(found, tmp_path, mode):
+    network = networks.Multiplex.identical(networks.ring(3))
+    for save, thing, name in [
+        (save_sweep, found, "a.nc"),
+        (save_sweep, found, "a.csv"),
+        (networks.write, network, "b.csv"),
+    ]:
+        save(thing, path := tmp_path / name)
+        path.chmod(mode)
+        save(thing, path)
+        assert path.stat().st_mode & 0o777 == mode

@@ -3,6 +3,7 @@
 Functions for the workers are nested, so that they travel by value as a notebook's do.
 """
 
+import importlib
 import json
 import multiprocessing
 import os
@@ -94,8 +95,8 @@ def _logged_network(log):
 
 def test_dask_sends_the_network_to_each_worker_once(client, tmp_path, monkeypatch):
     executor, sent = client.get_executor(), []
-    submit = executor.submit
-    monkeypatch.setattr(executor, "submit", lambda *call: sent.append(call) or submit(*call))
+    submit = client.submit
+    monkeypatch.setattr(client, "submit", lambda *c, **how: sent.append(c) or submit(*c, **how))
     network = _logged_network(tmp_path / "log")
     found = sweep(lambda model, network: len(network), MODEL, network, BETAS, executor=executor)
     assert (found.value == 150).all()
@@ -208,3 +209,78 @@ def test_a_killed_script_leaves_no_worker_and_resumes_to_the_same_result(tmp_pat
     subprocess.run([*script, "kept", "1"], cwd=tmp_path, check=True)
     assert 0 < len((tmp_path / "calls").read_text().split()) == left < 24
     _assert_identical([load_sweep(kept)], [load_sweep(tmp_path / "whole")])
+
+
+def test_sweeps_reuse_their_workers_while_nothing_has_changed(tmp_path, monkeypatch):
+    (source := tmp_path / "edited.py").write_text("FACTOR = 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("edited")
+
+    def call():
+        def who(model, network):
+            return {"pid": os.getpid(), "factor": module.FACTOR}
+
+        found = sweep(who, MODEL, NETWORK, BETAS, workers=2)
+        assert (found.factor == module.FACTOR).all()
+        return set(map(int, found.pid.values))
+
+    first = call()
+    assert len(first) == 2 and call() == first
+    os.kill(killed := first.pop(), signal.SIGKILL)
+    second = call()
+    assert first < second and killed not in second
+    source.write_text("FACTOR = 20\n")
+    importlib.reload(module)
+    assert not call() & second
+
+
+def _held(folder):
+    """A function that waits at its later points, until the file `hold` is gone."""
+    (folder / "hold").touch()
+
+    def held(model, network):
+        while model.values["beta"] > 0.3 and (folder / "hold").exists():
+            (folder / "waiting").touch()
+            time.sleep(0.05)
+        return model.values["beta"]
+
+    return held
+
+
+@pytest.mark.slow
+def test_a_sweep_outlives_a_restart_of_its_cluster(client, tmp_path):
+    with ThreadPoolExecutor(1) as aside:
+        running = aside.submit(sweep, _held(tmp_path), MODEL, NETWORK, BETAS, executor=client)
+        try:
+            _until((tmp_path / "waiting").exists)
+            client.restart(timeout=120)
+        finally:
+            (tmp_path / "hold").unlink()
+        assert (running.result(120).value == BETAS["beta"]).all()
+
+
+def test_a_sweep_without_workers_says_so_and_goes_on_when_one_comes(tmp_path, monkeypatch):
+    monkeypatch.setattr("betac.solvers.sweeps.workers._PATIENCE", 0.3)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    call = partial(sweep, lambda model, network: 1, MODEL, NETWORK, BETAS)
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **local) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        pytest.warns(RuntimeWarning, match="no worker.*saved in the checkpoint") as heard,
+        ThreadPoolExecutor(1) as aside,
+    ):
+        running = aside.submit(call, executor=client, checkpoint=tmp_path / "kept")
+        try:
+            _until(lambda: any("no worker" in str(each.message) for each in heard))
+        finally:
+            cluster.scale(1)
+        assert (running.result(120).value == 1).all()
+
+
+def test_an_executor_that_is_shut_down_ends_the_sweep_by_name(tmp_path):
+    def stop(model, network):
+        pool.shutdown(wait=False, cancel_futures=True)
+        return 1
+
+    with ThreadPoolExecutor(1) as pool, pytest.raises(solvers.SweepError, match="no longer takes"):
+        sweep(stop, MODEL, NETWORK, BETAS, executor=pool)
