@@ -1,7 +1,7 @@
 """`read_degrees`: a JointDegrees from a table with a row for each node, or for each class."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..degrees.columns import parsed
 from ..degrees.joint import JointDegrees, from_rows
 from ..errors import NetworkError
 from ..generators.wiring import why_impossible
-from .cells import number, plain
+from .cells import plain
 from .formats.detection import as_path, is_frame
 from .formats.workbooks import chosen_sheet, is_workbook, sheets_as_csv
 from .messages import naming, warn
@@ -77,9 +77,9 @@ def read_degrees(
     >>> read_degrees(table, layers=["home", "work"]).weights.tolist()
     [0.75, 0.25]
     """
-    if decimal not in (None, ".", ","):
-        raise NetworkError(f'decimal must be "." or ",", not {decimal!r}.')
-    options = Options(columns, header, delimiter, comments, encoding, sheet, skip=skip)
+    options = Options(
+        columns, header, delimiter, comments, encoding, sheet, skip=skip, decimal=decimal
+    )
     titles = [x.strip() for x in layers.split(",")] if isinstance(layers, str) else layers
     words = DEGREES if titles is None else _vocabulary(titles)
     with naming(path):
@@ -195,9 +195,8 @@ def _refuse_totals(table: CellTable) -> None:
 
 def _numbers(table: CellTable, roles: Roles, role: str, decimal: str | None) -> np.ndarray:
     column = table.columns[roles[role]]
-    if decimal is None:
-        _check_decimal_mark(table, column.cells, role)
-    values = np.array([number(cell, decimal) for cell in column.cells])[column.codes]
+    counts = any(re.fullmatch("[0-9]{2,3}", str(cell)) for cell in column.cells)
+    values = table.amounts(column, decimal, counts)
     whole = role != "weight" and not role.endswith(".activity")
     wrong = ~np.isfinite(values) | (values < 0) | (whole & (values != np.floor(values)))
     if wrong.any():
@@ -207,22 +206,6 @@ def _numbers(table: CellTable, roles: Roles, role: str, decimal: str | None) -> 
             "the row, or name the columns with columns=."
         )
     return values
-
-
-def _check_decimal_mark(table: CellTable, cells: list[Hashable], role: str) -> None:
-    """Where every mark has three digits after it, it may just as well group thousands."""
-    marked = [cell for cell in cells if isinstance(cell, str) and re.search("[.,]", cell)]
-    counts = any(re.fullmatch("[0-9]{2,3}", str(cell)) for cell in cells)
-    mark = "[.,]" if counts or table.delimiter == ";" else ","
-    doubtful = [
-        cell for cell in marked if re.fullmatch(rf"[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}", cell)
-    ]
-    grouped = [cell for cell in marked if len(re.findall("[.,]", cell)) > 1]
-    if doubtful and len(doubtful) + len(grouped) == len(marked):
-        raise NetworkError(
-            f"The {role} {doubtful[0]} may have a decimal mark or be in the thousands. Give the "
-            'decimal mark as decimal="." or decimal=",".'
-        )
 
 
 def _warn_of_missing_mass(weights: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """The edges of a file as it gives them, whatever its format."""
 
+from bisect import bisect
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -62,7 +63,9 @@ class EdgeList:
 
     def those(self, marked: np.ndarray) -> str:
         """The count of the marked rows, and the first of them, to end a sentence with."""
-        count, first = int(np.count_nonzero(marked)), self.where(int(np.argmax(marked)))
+        if not (count := int(np.count_nonzero(marked))):
+            return "no edge"
+        first = self.where(int(np.argmax(marked)))
         return f"1 row, {first}" if count == 1 else f"{count:,} rows, of which the first is {first}"
 
 
@@ -129,22 +132,38 @@ def _over(edges: EdgeList, nodes: np.ndarray) -> EdgeList:
 def placeholders(labels: Labels, missing: Missing | None, of_layers: bool = False) -> list[int]:
     """The positions of the labels that stand for nobody. The labels are `in_order`.
 
-    Unless the user lists them, they are words such as NA where all other labels are whole
+    Unless the user lists them, they are words such as NA where nearly all labels are whole
     numbers, and a few negative numbers among others that are not. No layer is ever named NA.
     """
     if missing is not None:
         listed = missing.split(",") if isinstance(missing, str) else missing
         listed = listed if isinstance(listed, Iterable) else [listed]
-        wanted = {"", *(label(each.strip() if isinstance(each, str) else each) for each in listed)}
+        spelt = [each.strip() if isinstance(each, str) else each for each in listed]
+        wanted = {"", *(each if each in labels else label(each) for each in spelt)}
         return [i for i, each in enumerate(labels) if each in wanted]
-    numbers = len(labels)
-    while numbers and isinstance(last := labels[numbers - 1], str) and last.lower() in MISSING:
-        numbers -= 1
-    if numbers and isinstance(labels[numbers - 1], int):
-        negative = sum(each < 0 for each in labels[: min(numbers, _MOST_CODES + 1)])  # type: ignore
-        codes = negative if negative <= _MOST_CODES and 2 * negative < numbers else 0
-        return [*range(codes), *range(numbers, len(labels))]
-    return [i for i, each in enumerate(labels if of_layers else ()) if str(each).lower() in MISSING]
+    numbers = bisect(labels, False, key=lambda each: type(each) is not int)
+    if len(labels) - numbers > len(MISSING) + _MOST_CODES and not of_layers:
+        return []
+    words = [i for i in range(numbers, len(labels)) if str(labels[i]).lower() in MISSING]
+    if numbers <= _MOST_CODES * (len(labels) - numbers - len(words)):
+        return words * of_layers
+    negative = bisect(labels, -1, hi=numbers)  # type: ignore[type-var]
+    return [*range(negative if negative <= _MOST_CODES and 2 * negative < numbers else 0), *words]
+
+
+def strays(labels: Labels) -> list[int]:
+    """The positions of a word or two among numbers: a footer, a row of units, a spoilt cell."""
+    numbers = bisect(labels, False, key=lambda each: type(each) is not int)
+    few = len(labels) - numbers <= _MOST_CODES and numbers > _MOST_CODES * (len(labels) - numbers)
+    return list(range(numbers, len(labels))) if few else []
+
+
+def warn_of_strays(found: Iterable[Hashable], where: str) -> None:
+    names = [str(each)[:30] for each in found]
+    warn(
+        f"{' and '.join(map(repr, names))} became a node, in {where}, but all other nodes are "
+        f'numbers. Say so with missing="", or drop it with missing="{",".join(names)}".'
+    )
 
 
 def warn_of_placeholders(found: Iterable[Hashable], loss: str) -> None:
@@ -157,11 +176,18 @@ def warn_of_placeholders(found: Iterable[Hashable], loss: str) -> None:
 
 def without_placeholders(edges: EdgeList, missing: Missing | None) -> tuple[EdgeList, np.ndarray]:
     """The rows that join two real nodes, and which those are. The other end remains a node."""
-    if not (found := placeholders(edges.labels, missing)):
-        return edges, np.ones(len(edges.sources), bool)
-    nobody = np.zeros(len(edges.labels), bool)
-    nobody[found] = True
-    lost = nobody[edges.sources] | nobody[edges.targets]
-    if missing is None:
-        warn_of_placeholders((edges.labels[i] for i in found), f"drops {edges.those(lost)}")
-    return _over(edges.take(~lost), np.flatnonzero(~nobody)), ~lost
+    lost = np.zeros(len(edges.sources), bool)
+    if found := placeholders(edges.labels, missing):
+        lost = _touching(edges, found)
+        if missing is None and len(lost) and lost.all():
+            raise NetworkError(f"Every row lacks a node: {edges.those(lost)}. Check columns=.")
+        if missing is None:
+            warn_of_placeholders((edges.labels[i] for i in found), f"drops {edges.those(lost)}")
+        edges = _over(edges.take(~lost), np.delete(np.arange(len(edges.labels)), found))
+    if missing is None and (found := strays(edges.labels)):
+        warn_of_strays((edges.labels[i] for i in found), edges.those(_touching(edges, found)))
+    return edges, ~lost
+
+
+def _touching(edges: EdgeList, nodes: list[int]) -> np.ndarray:
+    return np.isin(edges.sources, nodes) | np.isin(edges.targets, nodes)

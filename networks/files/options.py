@@ -39,6 +39,7 @@ class Options:
     skip: int | None = None
     missing: Missing | None = None
     zeros: str | None = None
+    decimal: str | None = None
     weight: bool | str | None = None
     directed: bool | None = None
     window: Window | None = None
@@ -57,6 +58,7 @@ class Options:
             "skip": (_is_count(self.skip), "the number of lines to leave out at the top"),
             "missing": (isinstance(self.missing, int | Iterable), "a list of labels"),
             "zeros": (self.zeros in ("keep", "drop"), '"keep" or "drop"'),
+            "decimal": (self.decimal in (".", ","), '"." or ","'),
             "weight": (isinstance(self.weight, bool | str), "True, False or a name"),
             "directed": (isinstance(self.directed, bool), "True or False"),
             "window": (

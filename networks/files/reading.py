@@ -41,6 +41,7 @@ def read(
     zeros: ByLayer[str] = None,
     missing: ByLayer[Missing] = None,
     delimiter: ByLayer[str] = None,
+    decimal: ByLayer[str] = None,
     comments: ByLayer[str] = None,
     encoding: ByLayer[str] = None,
     sheet: ByLayer[str | int] = None,
@@ -80,6 +81,8 @@ def read(
         The labels that stand for nobody, such as "-1,NA", or "" for none.
     delimiter : str, optional
         The character between cells; " " is any run of spaces and tabs.
+    decimal : {".", ","}, optional
+        Settles whether a weight of 1,234 is a fraction or over a thousand.
     comments : str, optional
         The characters that open a comment line; "#%" unless given.
     encoding : str, optional
@@ -240,7 +243,7 @@ def _nodes(layers: list[Stored]) -> Labels:
     if all(each.labels == layers[0].labels for each in layers):
         return layers[0].labels
     declaring = [each for each in layers if getattr(each, "declared", not isinstance(each, Groups))]
-    declared = reduce(all_labels, (each.labels for each in reversed(declaring)), ())
+    declared = reduce(all_labels, [(), *(each.labels for each in reversed(declaring))])
     rest = set(chain.from_iterable(each.labels for each in layers)).difference(declared)
     return (*declared, *in_order(rest))
 

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from ...errors import NetworkError
 from ...layers.raw import Labels, Source
-from ..cells import is_numeric, labels_apart, number
+from ..cells import is_numeric, labels_apart, loosely, number
 from ..contents import Contents, one_network
 from ..edge_lists import of_matrix
 from ..options import Options
@@ -54,6 +54,9 @@ def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
     if not (n := len(body)):
         return None
     across, down = labels_apart(top[-n:], [row[0] for row in body])
+    if set(down) != set(across):  # The top row may be in capitals.
+        spelt = {loosely(name): name for name in down}
+        across = [spelt.get(loosely(name), name) for name in across]
     cornered = len(top) == n or (len(top) == n + 1 and (not is_numeric(top[0]) or n > 4))
     if cornered and n > 1 and len(set(down)) == n and set(down) == set(across):
         position = {name: i for i, name in enumerate(across)}

@@ -14,7 +14,9 @@ from ..edge_lists import (
     EdgeList,
     by_layer,
     placeholders,
+    strays,
     warn_of_placeholders,
+    warn_of_strays,
     without_placeholders,
 )
 from ..lines import SPACES, Row
@@ -82,12 +84,14 @@ def from_groups(data: bytes, options: Options) -> Contents:
         loss = f"shortens {len(short):,} groups, the first on line {short[0].line}"
         warn_of_placeholders((labels[i] for i in sorted(nobody)), loss)
     groups = [[labels[i] for i in each if i not in nobody] for each in lists]
+    nodes = tuple(each for i, each in enumerate(labels) if i not in nobody)
+    if options.missing is None and (odd := [nodes[i] for i in strays(nodes)]):
+        first = next(row for row, group in zip(rows, groups, strict=True) if odd[0] in group)
+        warn_of_strays(odd, f"line {first.line}")
     for row, group in zip(rows, groups, strict=True):
         if len(set(group)) < len(group):
             raise NetworkError(f"{row} repeats a member of its group. List each member once.")
-    return one_network(
-        Groups(groups).over(tuple(x for i, x in enumerate(labels) if i not in nobody))
-    )
+    return one_network(Groups(groups).over(nodes))
 
 
 def _rows(data: bytes, options: Options) -> list[Row]:

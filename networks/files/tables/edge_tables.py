@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import NetworkError
 from ...layers.raw import Labels
-from ..cells import MISSING, label, loosely, plain
+from ..cells import label, loosely, plain
 from ..contents import Contents, names_or_ids, one_network
 from ..edge_lists import (
     EdgeList,
@@ -63,10 +63,8 @@ def from_table(
     labels, (sources, targets) = numbered(*ends)
     if "" in labels and labels.index("") not in placeholders(labels, options.missing):
         _refuse_blank(table, ends)
-    if options.header is None:
-        if table.names is None:
-            _warn_of_size_line(table, labels)
-        _warn_of_stray_words(table, labels, sources, targets)
+    if options.header is None and table.names is None:
+        _warn_of_size_line(table, labels)
     if options.columns is None and options.format is None and MEASURE in roles:
         _warn_of_short_rows(table, table.columns[roles[MEASURE]])
     others = [name for i, name in enumerate(table.names or ()) if name and i not in _ends(roles)]
@@ -141,18 +139,19 @@ def _with_weights(edges: EdgeList, table: CellTable, roles: Roles, options: Opti
         zero = Zero.MEASURED if table.names or edges.timed else Zero.UNKNOWN
     if (wrong := np.isnan(column.numbers) & ~column.blank).any():
         if places[0] == roles.get("duration"):  # Such as 0:05:30.
-            return replace(edges, weights=as_times(table, column)[0], zero=zero)
+            return replace(edges, weights=as_times(table, column, options)[0], zero=zero)
         raise NetworkError(
             f"{table.where(int(np.argmax(wrong)))} has a weight that is no number. "
             "Write 0 for no edge, or leave the weights out of columns=."
         )
-    return replace(edges, weights=column.numbers, zero=zero)
+    weights = table.amounts(column, options.decimal) if options.weight else column.numbers
+    return replace(edges, weights=weights, zero=zero)
 
 
 def _with_times(edges: EdgeList, table: CellTable, roles: Roles, options: Options) -> EdgeList:
     if options.window is None and options.weight != "duration":
         return edges
-    read = {r: as_times(table, table.columns[roles[r]]) for r in _OF_TIME if r in roles}
+    read = {r: as_times(table, table.columns[roles[r]], options) for r in _OF_TIME if r in roles}
     times, in_seconds = read.get("time", (None, False))
     durations = read["duration"][0] if "duration" in read else None
     if times is not None and "end" in read and (durations is None or options.window):
@@ -183,21 +182,6 @@ def _warn_of_size_line(table: CellTable, labels: Labels) -> None:
             warn(
                 f"{table.where(0)} was read as an edge, but may count the nodes and the edges. "
                 "If so, remove it; if not, give header=False."
-            )
-
-
-def _warn_of_stray_words(
-    table: CellTable, labels: Labels, sources: np.ndarray, targets: np.ndarray
-) -> None:
-    """One row of words among numbers is a second header, a row of units or a footer."""
-    numbers = len(labels) - sum(isinstance(each, str) for each in labels[-3:])
-    if 3 < numbers < len(labels) <= numbers + 2:
-        rows = np.flatnonzero((sources >= numbers) | (targets >= numbers))
-        words = not all(str(each).lower() in MISSING for each in labels[numbers:])
-        if words and len(rows) == 1 and min(sources[rows[0]], targets[rows[0]]) >= numbers:
-            warn(
-                f"{table.where(int(rows[0]))} was read as an edge, but all other nodes are "
-                "numbers. Remove it if it is none."
             )
 
 

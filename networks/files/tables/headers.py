@@ -33,7 +33,8 @@ def find_header(
         row = rows[position]
         names = [cell for cell in row.cells if len(cell) == 1]  # u and v may well be nodes.
         numbered = knows(row.cells) and all(cell[-1:].isdigit() for cell in row.cells[:2])
-        if numbered and _is_like_data(row, rows[position + 1 :]):  # So may user1, over user7.
+        below = [other for other in rows[position + 1 :] if other.cells != row.cells]
+        if numbered and _is_like_data(row, below):  # So may user1, over user7.
             if position == first and not _recurs(data, row, row.cells[:2]):
                 raise _unclear(row)
             continue

@@ -1,5 +1,6 @@
 """A table as columns of cells, whether it came from text or from a DataFrame."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from ..lines import shown
 from ..messages import warn
 
 _SAMPLE = 200
+_DOUBTFUL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +50,34 @@ class CellTable:
     def __len__(self) -> int:
         return len(self.columns[0].codes)
 
+    def amounts(self, column: Column, decimal: str | None, counts: bool = False) -> np.ndarray:
+        """The column's numbers, with the decimal mark that its own cells show.
+
+        2,000 alone may be two or two thousand. So may 2.000, among semicolons or whole `counts`.
+        """
+        marked = [x for x in column.cells if isinstance(x, str) and ("." in x or "," in x)]
+        doubtful = [cell for cell in marked if _DOUBTFUL.fullmatch(cell)]
+        if not doubtful:
+            return column.numbers
+        evident = next(filter(None, map(_decimal_mark, marked)), None)
+        if not (decimal or evident) and (counts or self.delimiter == ";" or "," in doubtful[0]):
+            raise NetworkError(
+                f"The number {doubtful[0]} may have a decimal mark or be in the thousands. Give "
+                'the decimal mark as decimal="." or decimal=",".'
+            )
+        return np.array([number(cell, decimal or evident) for cell in column.cells])[column.codes]
+
     def where(self, row: int) -> str:
         place = f"Row {row + 1} of the data" if self.lines is None else f"Line {self.lines[row]}"
         return f"{place} ({shown([each.cells[each.codes[row]] for each in self.columns])})"
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """The last mark of a number is the decimal one, unless it comes twice: 1,200,000."""
+    if _DOUBTFUL.fullmatch(cell) or np.isnan(number(cell)):
+        return None
+    last, other = sorted(".,", key=cell.rfind, reverse=True)
+    return last if cell.count(last) == 1 else other
 
 
 def numbered(*columns: Column) -> tuple[Labels, list[np.ndarray]]:

@@ -172,6 +172,8 @@ class Text:
 
         samples = list(zip(*(row.cells for row in body), strict=True))
         fractional = [any("." in c and is_numeric(c) for c in sample) for sample in samples]
+        if self.delimiter == ";" or self.options.decimal:  # A point may group thousands.
+            fractional = [False] * width
         types = [
             # Labels stay bytes, not millions of Python strings; only weights are parsed here.
             "f8" if i > 1 and fractional[i] and not fractional[1] else _text_type(sample)

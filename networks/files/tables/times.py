@@ -4,6 +4,7 @@ import numpy as np
 
 from ...errors import NetworkError
 from ..cells import is_moment
+from ..options import Options
 from .table import CellTable, Column
 
 #: Unix times from 1973 to 2096, in seconds.
@@ -17,10 +18,11 @@ def is_time(column: Column) -> bool:
     )
 
 
-def as_times(table: CellTable, column: Column) -> tuple[np.ndarray, bool]:
+def as_times(table: CellTable, column: Column, options: Options) -> tuple[np.ndarray, bool]:
     """By row, and whether they are known to be seconds. Dates and times of day become seconds."""
     if np.isfinite(column.numbers).mean() > 0.5:
-        times, in_seconds = column.numbers, _is_unix(column.numbers)
+        times = table.amounts(column, options.decimal)
+        in_seconds = _is_unix(times)
     else:
         times, in_seconds = _seconds([str(cell) for cell in column.cells])[column.codes], True
     if not np.isfinite(times).all():

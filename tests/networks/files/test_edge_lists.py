@@ -171,7 +171,10 @@ def test_each_file_may_have_its_own_options(save):
         ("0 1\n1 2\n2 3\n", "from 0 and the other from 1"),
         ("n1 n2\nn2 n3\n", "share only 0"),
         ("1 2 -1\n2 3 1\n", "Negative weights"),
-        ("1 2\n2 3\n3 4\nthe end\n", "all other nodes are numbers"),
+        (
+            "".join(f"{i} {i + 1}\n" for i in range(1, 9)) + "the end\n",
+            "all other nodes are numbers",
+        ),
         ("1 Bob\nBOB 2\n1 2\nBob 2\n", "'BOB' and 'Bob' were read as two"),
         ("a 1\n#b 2\na 2\n", "looks like a row"),
         ("12 11\n" + "".join(f"{i} {i + 1}\n" for i in range(1, 12)), "may count the nodes"),
@@ -236,9 +239,9 @@ def test_pandas_edge_tables(save, edges):
 def test_the_parser_for_large_files_agrees_with_the_plain_one(last, save, monkeypatch):
     rows = np.random.default_rng(1).integers(1, 300, size=(1000, 2))
     path = save("".join(f"{u} {v} 0.5\n" for u, v in rows) + last)
-    plain = read(contact=path)
+    plain = read(contact=path, missing="")
     monkeypatch.setattr(text_parser, "LARGE", 0)
     if not last:
         monkeypatch.delattr(text_parser.Text, "_parsed_by_row")
-    fast = read(contact=path)
+    fast = read(contact=path, missing="")
     assert fast == plain and fast.summary() == plain.summary()

@@ -146,3 +146,26 @@ def test_a_list_of_neighbours_without_its_name_is_not_taken_for_edges_in_silence
     with pytest.raises(NetworkError, match=r'format="adjacency".*format="groups"'):
         read(contact=save("2 1 3 5\n3 4\n"))
     assert edges(read(contact=save("2 1 3\n3 4\n4\n"), format="adjacency")) == edges(PATH)
+
+
+def test_a_spoilt_cell_is_shown_and_hides_no_placeholder(save):
+    path = save("".join(f"{i},{i + 1}\n" for i in range(9)) + "2,NA\n3,#DIV/0!\n")
+    with pytest.warns(NetworkWarning) as heard:
+        assert read(contact=path).nodes == (*range(10), "#DIV/0!")
+    assert ["'NA'" in str(heard[0].message), "line 11" in str(heard[1].message)] == [True, True]
+    with pytest.raises(NetworkError, match="Every row lacks a node"):
+        read(contact=save("from,to\n1,\n2,\n"))
+
+
+@pytest.mark.parametrize("cells", [("2,000", "1.5"), ("2.000", "1,5"), ("2 000", "1,5")])
+def test_a_weight_in_the_thousands_is_no_fraction(cells, save, both_parsers):
+    path = save("u;v;weight\n1;2;{}\n2;3;{}\n".format(*cells))
+    assert set(read(contact=path, weight=True).contact.data) == {2000, 1.5}
+    path = save("u;v;weight\n1;2;2.000\n2;3;7\n")
+    with pytest.raises(NetworkError, match="decimal="):
+        read(contact=path, weight=True)
+    assert read(contact=path, weight=True, decimal=",").contact.max() == 2000
+
+
+def test_a_matrix_may_have_its_top_row_in_capitals(save):
+    assert read(contact=save(",A,B,C\na,0,1,0\nb,1,0,1\nc,0,1,0\n")).nodes == ("a", "b", "c")
