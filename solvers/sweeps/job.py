@@ -148,8 +148,8 @@ def record(result: object) -> Record:
     elif _single(result):
         found = {"value": result}
     elif hasattr(result, "comparisons"):  # A cross-check.
-        found = {one.method: one.value for one in result.comparisons} | record(result.simulated)
-        found["verdict"] = result.verdict
+        found = {one.method: one.value for one in result.comparisons}
+        found |= record(_field(result, "simulated")) | {"verdict": _field(result, "verdict")}
     else:
         names = (*COMMON_FIELDS, *getattr(result, "sweep_fields", ()))
         found = {name: value for name in names if (value := _field(result, name)) is not None}

@@ -37,7 +37,7 @@ def provenance(job: Job) -> dict[str, object]:
     """`inputs` is a digest of everything but the seed, including what the others only name."""
     model = job.model
     fixed = {name: value for name, value in model.values.items() if name not in job.grid.axes}
-    drawn = callable(job.network)
+    made = f"made by {_name(job.network)}" if callable(job.network) else job.network.fingerprint
     everything: list[object] = [
         job.function,
         job.measure,
@@ -57,7 +57,7 @@ def provenance(job: Job) -> dict[str, object]:
         "clock": model.clock,
         "declaration": model.table(),
         "parameters": _json(fixed),
-        "network": f"made by {_name(job.network)}" if drawn else job.network.fingerprint,
+        "network": made,
         "seed": str(job.seed) if job.random else "",
         "inputs": _digest(repr(_described(everything, ())).encode()),
     }

@@ -264,7 +264,9 @@ def test_a_sweep_without_workers_says_so_and_goes_on_when_one_comes(tmp_path, mo
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
     call = partial(sweep, lambda model, network: 1, MODEL, NETWORK, BETAS)
     with (
-        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **local) as cluster,
+        LocalCluster(
+            n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **local
+        ) as cluster,
         Client(cluster, set_as_default=False) as client,
         pytest.warns(RuntimeWarning, match="no worker.*saved in the checkpoint") as heard,
         ThreadPoolExecutor(1) as aside,
