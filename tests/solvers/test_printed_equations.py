@@ -45,8 +45,8 @@ def test_the_stationary_solution_by_degree(model):
     equations = [*map(at_rest, derived["definitions"].equations), *solution]
     shares = {each: state.by_node(each) for each in model.states}
     printed = Printed(derived, equations, model, TABLE, shares)
-    for share, each in zip(model.states, solution[-len(model.states) :], strict=True):
-        assert printed(each.rhs) == pytest.approx(shares[share], rel=1e-9)
+    for each in solution[-len(model.states) :]:
+        assert printed(each.rhs) == pytest.approx(printed(each.lhs), rel=1e-9, abs=1e-12)
 
 
 def vaccination():

@@ -8,15 +8,17 @@ import sympy as sp
 from ...common.features import Feature
 from ..algebra.chain import Moves, has_threshold
 from ..algebra.names import label
-from ..algebra.simplify import common_factor, size
+from ..algebra.simplify import common_factor, merged, size
 from ..algebra.stationary import reduced_weights, tree_weights
-from ..algebra.symbols import SHORT, Pieces, equation, quantity, t
+from ..algebra.symbols import SHORT, Pieces, equation, t
 from ..declaration.observables import time
 from ..printing.derivation import NO_THRESHOLD, Step
 from .next_generation import threshold_steps
 from .next_generation.linear import may_vanish
 from .notation import DegreeNotation, Notation
 
+#: For more states the solution at rest fills pages, and their balance is printed in its place.
+_SOLVED = 4
 _TERMS = {
     r"W^{X \to Y}": "the flow from $X$ to $Y$: a rate, or the chance that a step leads there",
     "q": "the chance that no cause of a transition acts in a step",
@@ -87,33 +89,40 @@ def _master(notation: Notation, shown: Moves) -> list[sp.Eq]:
 
 
 def _stationary_steps(rest: Notation) -> list[Step]:
-    moves, pieces = (
-        _shown(rest, {e: w for e, w in rest.chain.moves.items() if e[0] != e[1]}),
-        Pieces(),
-    )
+    pieces = Pieces()
+    solved = len(rest.states) <= _SOLVED and _stationary_solution(rest)
+    if not solved:
+        balance = evolution(rest, rest.chain.moves, pieces)[1:]
+        found = (*pieces.equations, *balance, equation(rest.total(rest.states), 1))
+        solved = Step(
+            "stationary", "At rest the shares of each class solve the linear equations", found
+        )
+    shares = [each for each in rest.defining(solved.equations) if not rest.varies(each.lhs)]
+    consistent = "With this solution, the self-consistent equations are"
+    return [solved, *[Step("self-consistency", consistent, tuple(shares))] * bool(shares)]
 
-    def named(name: str, value: sp.Expr) -> sp.Expr:
-        return pieces.named(quantity(name, *rest.site), value, SHORT / 2)
+
+def _stationary_solution(rest: Notation) -> Step | None:
+    changes = {ends: move for ends, move in rest.chain.moves.items() if ends[0] != ends[1]}
+    moves, pieces = _shown(rest, changes), Pieces()
+
+    def named(name: str, value: sp.Expr, longest: float = 2) -> sp.Expr:
+        return pieces.named(rest.own(name), merged(value) if rest.discrete else value, longest)
 
     weights = tree_weights(moves, rest.states) if len(rest.states) <= 3 else None
     text = "At rest each class has the solution"
     if weights is None or max(map(size, weights.values())) > 2.5 * SHORT:
         weights = reduced_weights(moves, rest.states, named)
         text = (
-            "At rest each class is solved by removing one state at a time. Here $W$ is the flow "
-            "between two states, $s$ all that leaves a state, and $u$ its weight:"
+            "At rest each class is solved by removing one state at a time. Here $W_{n}$ is a flow "
+            "after $n$ removals, $s$ is all that leaves a state, and $u$ is its weight:"
         )
     if weights is None or not any(weights.values()):
-        return []
-    weights = {state: named(f"u^{{{label(state)}}}", weight) for state, weight in weights.items()}
+        return None
+    weights = {x: named(f"u^{{{label(x)}}}", weight, SHORT / 2) for x, weight in weights.items()}
     norm = pieces.named(rest.own("Z"), sp.Add(*weights.values()), 3)
     solution = [equation(rest.state(state), weight / norm) for state, weight in weights.items()]
-    shares = [each for each in rest.defining(moves.values()) if not rest.varies(each.lhs)]
-    consistent = "With this solution, the self-consistent equations are"
-    return [
-        Step("stationary", text, (*pieces.equations, *solution)),
-        *[Step("self-consistency", consistent, tuple(shares))] * bool(shares),
-    ]
+    return Step("stationary", text, (*pieces.equations, *solution))
 
 
 def _unsteady(healthy: Notation) -> bool:
@@ -142,6 +151,8 @@ def _explicit(healthy: Notation, balance: Moves) -> dict[sp.Expr, sp.Expr]:
     norm = sp.Add(*weights.values())
     if norm == 0 or size(norm) > 2 * SHORT or may_vanish(healthy, norm):
         return {}
+    if size(norm) > SHORT * 2 / 3:
+        norm = healthy.define(healthy.own("Z"), norm)
     return {healthy.state(state): weight / norm for state, weight in weights.items()}
 
 

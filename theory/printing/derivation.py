@@ -38,8 +38,8 @@ class Step:
     def prose(self) -> str:
         """The text, after a sentence that introduces the terms."""
         clauses = [f"${symbol}$ be {meaning}" for symbol, meaning in (self.terms or {}).items()]
-        groups = (clauses[first : first + 2] for first in range(0, len(clauses), 2))
-        return " ".join([*(f"Let {', and '.join(group)}." for group in groups), self.text]).strip()
+        groups = (clauses[first : first + 3] for first in range(0, len(clauses), 3))
+        return " ".join([*(f"Let {'; let '.join(group)}." for group in groups), self.text]).strip()
 
     def in_sequence(self) -> "Step":
         """The step as it stands after the earlier ones."""
@@ -64,7 +64,7 @@ class Step:
     def __repr__(self) -> str:
         lines, start = [], f"{self.name}:"
         for part in self._parts():
-            start += " " + FORMULA.sub(lambda found: one_line(found[1]), part.prose)
+            start += " " * bool(part.prose) + FORMULA.sub(lambda x: one_line(x[1]), part.prose)
             if part.equations or part.preface is not None or self.preface is None:
                 lines.append(fill(start, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
                 start = " "

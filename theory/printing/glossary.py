@@ -7,7 +7,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..algebra.names import scripts
+from ..algebra.names import scripts, tokens
 from ..algebra.symbols import N
 from .derivation import FORMULA, Step
 from .typeset import symbol_name, typeset
@@ -97,7 +97,8 @@ def _terms(used: Sequence[str], meanings: Mapping[str, str]) -> dict[str, str]:
         if name in by_head:
             symbol = by_head[name]
             for formula in FORMULA.findall(meanings[symbol]):
-                add(head(formula))
+                if len(tokens(formula)) > 1 and " " not in formula:  # Not a dummy, such as x.
+                    add(head(formula))
             found[symbol] = meanings[symbol]
         elif name.startswith("A_"):
             layer = scripts(name)[1]

@@ -15,6 +15,7 @@ from ...algebra.symbols import (
     Average,
     LargestEigenvalue,
     N,
+    Quantity,
     equation,
     quantity,
     t,
@@ -62,6 +63,8 @@ def threshold_steps(healthy: Notation, solved: dict[sp.Expr, sp.Expr]) -> Derive
     else:
         step, growth = _eigenvalue_step(problem, entries)
     steps.append(step)
+    if growth == 0:
+        return _extreme(first, problem.factor, endless=False)
     if problem.factor is None:
         threshold = equation(common * growth, 1)
         text = "At the threshold, one infection leads to one more:"
@@ -214,9 +217,10 @@ def _slope_step(
         )
         found = equation(derivative, (problem.factor or 1) * common * slopes[ends])
         written = slope(routes[0], _with_shares(entry, solved))
-        return Step("slope", text, (found,)), written if size(written) <= _WRITTEN_OUT else slopes[
-            ends
-        ]
+        divides = any(power.base.is_Add and power.exp == -1 for power in entry.atoms(sp.Pow))
+        named_norm = any(isinstance(sp.denom(share), Quantity) for share in solved.values())
+        short = size(written) <= _WRITTEN_OUT and not (divides or named_norm)
+        return Step("slope", text, (found,)), written if short else slopes[ends]
     named = [equation(sp.Symbol(f"H_{{{_block(problem, ends)}}}"), x) for ends, x in slopes.items()]
     text = (
         "Put into the definitions of the means, this gives an eigenvalue problem. Its matrix $H$ "

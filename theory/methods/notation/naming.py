@@ -58,7 +58,8 @@ class Naming:
         return replace(self, time=(), healthy=healthy)
 
     def has(self, layer: str | None, feature: Feature) -> bool:
-        return feature in dict(self.layers).get(str(layer), ())
+        grouped = any(c.kind == "group" and c.layer == layer for c in self.structure.causes)
+        return feature in {*dict(self.layers).get(str(layer), ()), *[Feature.GROUPS] * grouped}
 
     @property
     def site(self) -> tuple[sp.Symbol, ...]:

@@ -20,14 +20,13 @@ class NodeNotation(Notation):
     """Neighbour j is in given states with its own probability."""
 
     letter, index, sender = "p", i, j
-    reserved = frozenset([*"pabAHWMNTwxnhsyG", r"\epsilon", r"\tau", r"\phi"])
+    reserved = frozenset([*"pabAHWMNTZwxnhsyG", r"\epsilon", r"\tau", r"\phi"])
 
     @property
     def terms(self) -> dict[str, str]:
         found = super().terms | {
             "p^{X}_{i}": "the probability that node $i$ is in state $X$",
-            "x^{X}_{i}": "1 with the probability $p^{X}_{i}$, when node $i$ is in state $X$, and "
-            "otherwise 0",
+            "x^{X}_{i}": "1 with the probability $p^{X}_{i}$ and otherwise 0",
         }
         for name in self.by_node:
             found[typeset(_by_node(name, i))] = (
