@@ -35,7 +35,7 @@ def _parts(term: str, space: float) -> list[str]:
     if _width(term) <= space:
         return [term]
     first, *others = _split(term, r" (?=\\prod|\\sum|\\left\(|\\mathrm\{E\})|(?<=\\right[)\]]) ")
-    while others and r"\left" not in first:
+    while others and r"\left" not in first and _stays_joined(first, others[0], space):
         first += others.pop(0)
     if others:
         return [part for factor in (first, *others) for part in _parts(factor, space)]
@@ -51,6 +51,11 @@ def _parts(term: str, space: float) -> list[str]:
     parts[0] = rf"{before}\Bigl{opening}{parts[0]}"
     parts[-1] += rf"\Bigr{closing}{power}"
     return parts
+
+
+def _stays_joined(start: str, bracket: str, space: float) -> bool:
+    """Factors stay before their bracket if both fit, or if the bracket must be cut anyway."""
+    return _width(start + bracket) <= space or _width(bracket) > space - 3
 
 
 def _depths(text: str, pattern: str = "$") -> list[tuple[re.Match[str], int]]:

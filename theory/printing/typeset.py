@@ -167,6 +167,8 @@ class _Printer(LatexPrinter):
         below = [factor for factor in below if factor != 1]
         if not below:
             return self._product(above)
+        if below == [coefficient.q] and len(above) > 2 and not self._in_script:
+            return f"{self._print(coefficient)} {self._product(above[1:])}"
         if self._in_script:
             bottom = self._product(below)
             return self._fraction(self._product(above), f"({bottom})" if below[1:] else bottom)

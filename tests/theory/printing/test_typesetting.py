@@ -9,6 +9,7 @@ from notation import beta, lam, mu
 
 from betac import theory
 from betac.theory import Model, Transition, contact, models, spontaneous
+from betac.theory.printing.typeset import plain
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 
@@ -54,39 +55,76 @@ def test_the_lattice_compiles_and_fits_the_page(tmp_path):
     assert "Overfull" not in compile_latex(tmp_path, theory.lattice().latex())
 
 
-HOSTILE = Model(
-    name=r"50% <b>\input{x} & co_",
-    states=("well_$", r"ill}\undefined <i>"),
-    infected=r"ill}\undefined <i>",
-    transitions=[
-        Transition(
-            "well_$",
-            r"ill}\undefined <i>",
-            contact(beta, layer="contact", by=r"ill}\undefined <i>"),
-        ),
-        Transition(r"ill}\undefined <i>", "well_$", spontaneous(sp.Symbol("cure%"))),
-    ],
-)
+ODD_NAMES = ["μ", "β_1", "a{b", r"a\b", "<b>x</b>", "I<5", "a_b_c", "50% & $", "été 中", "x^^@~"]
+
+
+def sis_named(state, rate, title="model"):
+    moves = [
+        Transition("S", state, contact(beta, layer="contact", by=state)),
+        Transition(state, "S", spontaneous(sp.Symbol(rate))),
+    ]
+    return Model(name=title, states=("S", state), infected=state, transitions=moves)
+
+
+HOSTILE = sis_named(r"ill}\undefined <i>", "cure%", r"50% <b>\input{x} & co_ β")
 
 
 @needs_latex
-@pytest.mark.parametrize("method", theory.METHODS)
-def test_names_stay_text_in_latex(method, tmp_path):
-    assert "Output written" in compile_latex(
-        tmp_path, theory.derive(HOSTILE, method).latex(standalone=True)
-    )
+def test_names_stay_text_in_latex(tmp_path):
+    found = [*derivations(HOSTILE), *(theory.derive(sis_named(x, x), "mmca") for x in ODD_NAMES)]
+    body = "\n\n".join(each.latex() for each in found)
+    whole = found[0].latex(standalone=True).replace(r"\end{document}", body + r"\end{document}")
+    assert whole.isascii()
+    assert "Output written" in compile_latex(tmp_path, whole)
 
 
 def test_names_stay_text_in_a_notebook():
-    for shown in (HOSTILE._repr_html_(), theory.derive(HOSTILE, "pair")._repr_markdown_()):
+    odd = theory.derive(sis_named("<b>x</b>", "<i>y</i>"), "mmca")
+    for shown in (
+        HOSTILE._repr_html_(),
+        *(x._repr_markdown_() for x in (odd, *derivations(HOSTILE))),
+    ):
         assert "<b>" not in shown
         assert "<i>" not in shown
+
+
+@pytest.mark.parametrize("odd", ODD_NAMES)
+def test_names_stay_text_in_a_terminal(odd):
+    shown = repr(theory.derive(sis_named(odd, "mu"), "mmca")["evolution"])
+    assert odd.replace(" ", "") in shown.replace(" ", "")
+    if "_" not in odd:
+        assert plain(sp.Symbol(odd)) == odd
+
+
+@pytest.mark.parametrize(
+    ("parameter", "expected"),
+    [
+        ("μ", r"\mu"),
+        ("lam_2", r"\lambda_{2}"),
+        ("betaA", r"\beta_{A}"),
+        (r"\bar{x}_{1}", r"\bar{x}_{1}"),
+        ("alarm", r"\mathrm{alarm}"),
+        ("recovery_rate", r"\mathrm{recovery\_rate}"),
+    ],
+)
+def test_a_parameter_is_a_letter_or_a_word(parameter, expected):
+    assert theory.latex(sp.Symbol(parameter)) == expected
+
+
+def test_a_terminal_stacks_large_fractions():
+    shown = repr(theory.derive(models.heterogeneous_response(), "hmf")["threshold"]).splitlines()
+    assert [line.strip() for line in shown[-3:]] == [
+        "μ ⟨k₂⟩",
+        "β_c = " + "─" * 45,
+        "⟨k₂² (δ + λ k₁ k₂^(-α) θ₁^A)/(δ + λ k₁ θ₁^A)⟩",
+    ]
 
 
 @pytest.mark.parametrize("model", EVERY, ids=name)
 def test_the_terminal_shows_no_latex(model):
     for derivation in derivations(model):
         assert not re.search(r"[\\{}$@]|Dummy|_f\d", repr(derivation))
+        assert max(map(len, repr(derivation).replace("\u0304", "").splitlines())) <= 100
 
 
 def test_formulas_read_as_in_a_paper():
