@@ -55,5 +55,7 @@ def undefined(steps, model):
             known |= set(heads([each.lhs], declared)[:1])
             indices = (s for s in each.atoms(sp.Symbol) if s.is_real and s != N)
             known |= set(heads(indices, declared))
-        missing += [name for name in heads(part.equations, declared) if name not in known]
+        used = heads(part.equations, declared)
+        # A name in braces is the user's: a state, or a parameter at a node.
+        missing += [name for name in used if name not in known and not name.startswith("{")]
     return list(dict.fromkeys(missing))

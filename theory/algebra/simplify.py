@@ -54,6 +54,8 @@ def tidy(expression: sp.Expr) -> sp.Expr:
         return expression
     top, bottom = _quotient(expression, atoms)
     top, bottom = top.cancel(bottom)
+    if _signed(bottom.as_expr()) < 0:
+        top, bottom = -top, -bottom
     found = _restored(_factored(top) / _factored(bottom), atoms)
     if not all(_signed(part) > 0 for part in sp.fraction(expression) if part.is_Add):
         return found

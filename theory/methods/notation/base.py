@@ -7,7 +7,7 @@ import sympy as sp
 
 from ....common.features import Feature
 from ...algebra.chain import Causes
-from ...algebra.names import layer_mark, layer_words
+from ...algebra.names import label, layer_mark, layer_words
 from ...algebra.simplify import merged, size
 from ...algebra.symbols import Average, quantity, t
 from ...declaration.attributes import degree
@@ -83,6 +83,10 @@ class Notation(Naming):
     def terms(self) -> dict[str, str]:
         """The symbols that no equation defines."""
         found = {rf"\bar{{{self.letter}}}^{{G}}": "the share of all nodes in the states $G$"}
+        for move in reversed(self.structure.transitions):
+            if (name := self._declared_name(move)) and not name.startswith("q"):
+                arrow = rf"{label(move.source)} \to {','.join(map(label, move.targets))}"
+                found[name] = f"the chance that no cause of ${arrow}$ acts in a step"
         for layer in self.structure.layers:
             mark, where = layer_mark(layer), layer_words(layer)
             if self.has(layer, Feature.ACTIVITY):
