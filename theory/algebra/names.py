@@ -88,7 +88,7 @@ def for_pdftex(source: str) -> str:
 
     def shown(found: re.Match[str]) -> str:
         sign = found[0]
-        letter, *marks = unicodedata.normalize("NFD", sign)
+        letter, *marks = list(unicodedata.normalize("NFD", sign))
         if sign in COMMANDS:
             return rf"\ensuremath{{{COMMANDS[sign]}}}"
         if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:

@@ -202,7 +202,7 @@ def _tree(polynomial: PolyElement) -> sp.Expr:
     if len(polynomial) <= 1 or (len(polynomial) == 2 and len(present) == 1 == max(degrees)):
         return expanded
     few = len(present) <= _SEARCHED_VARIABLES
-    forms = []
+    forms: list[sp.Expr] = []
     for x in present:
         if polynomial.degree(x) > 1:
             continue

@@ -58,7 +58,11 @@ def is_letter(name: str) -> bool:
 
 
 class _Printer(LatexPrinter):
-    _in_script = False
+    def __init__(self) -> None:
+        super().__init__()
+        self._in_script = False
+        # Ordering the terms of nested sums prints each of them again.
+        self._known: dict[tuple[sp.Expr, bool], str] = {}
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return symbol_name(symbol.name)
@@ -142,11 +146,9 @@ class _Printer(LatexPrinter):
     def _print(self, expr: sp.Basic, **options: str) -> str:
         if options or not isinstance(expr, sp.Expr):
             return super()._print(expr, **options)
-        # Ordering the terms of nested sums prints each of them again.
-        known = vars(self).setdefault("_known", {})
-        if (expr, self._in_script) not in known:
-            known[expr, self._in_script] = super()._print(expr)
-        return known[expr, self._in_script]
+        if (key := (expr, self._in_script)) not in self._known:
+            self._known[key] = super()._print(expr)
+        return self._known[key]
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         coefficient, rest = expr.as_coeff_Mul(rational=True)
