@@ -172,8 +172,9 @@ def _add_network(parser: ArgumentParser) -> None:
         "NETWORK",
         "One of: FILE --awareness LAYER --contact LAYER; --awareness FILE --contact FILE;\n"
         "--degrees FILE; or a generator. Files take the options columns, header, delimiter,\n"
-        "comments, encoding, sheet and format, as NAME=VALUE or contact.NAME=VALUE.\n"
-        "Likewise weight=true and directed=true keep weights and directions, and a list of\n"
+        "comments, encoding, sheet, format, skip, zeros and missing, as NAME=VALUE, or as\n"
+        "contact.NAME=VALUE for one layer.\n"
+        "Likewise, weight=true and directed=true keep weights and directions, and a list of\n"
         "timed contacts takes weight=count, weight=duration, or window=1h for snapshots.",
     ).add_argument
     add("--awareness", metavar="LAYER", help="its name or number in FILE, or a file of its own")

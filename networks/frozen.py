@@ -21,7 +21,9 @@ def find_layer(name: object, layers: Collection[str]) -> str:
     found = name.lower() if isinstance(name, str) and name.lower() in LAYERS else name
     if not isinstance(found, str) or found not in layers:
         choices = " or ".join(f'"{layer}"' for layer in layers)
-        raise NetworkError(f"The network has no layer {name!r}. Add it, or choose {choices}.")
+        raise NetworkError(
+            f"The network has no layer {name!r}. Add that layer, or use one that it has: {choices}."
+        )
     return found
 
 
