@@ -1,6 +1,9 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
 from .errors import ConvergenceError
+from .finite.outbreaks import OutbreakChance, outbreak_chance
+from .finite.peak import finite_threshold
+from .finite.result import FiniteThreshold
 from .methods.base import Growth, Onset, Solver
 from .methods.builtin import register_built_in
 from .results import Metacritical, State, Threshold, Trajectory
@@ -12,16 +15,20 @@ from .thresholds import metacritical, threshold
 
 __all__ = [
     "ConvergenceError",
+    "FiniteThreshold",
     "Growth",
     "Metacritical",
     "Onset",
+    "OutbreakChance",
     "Solver",
     "State",
     "SweepError",
     "Threshold",
     "Trajectory",
+    "finite_threshold",
     "load_sweep",
     "metacritical",
+    "outbreak_chance",
     "save_sweep",
     "steady_state",
     "sweep",

@@ -94,6 +94,11 @@ class Solver(Method):
 
     #: The options of its own that it takes, such as "digits". They arrive in `problem.options`.
     options: frozenset[str] = frozenset()
+    #: How much it follows of the correlations between neighbours: 0 for none, 1 for pairs, and 2
+    #: for whole neighbourhoods. `finite_threshold` builds on the highest that applies.
+    correlations = 0
+    #: Whether it sees a network only through its degrees.
+    by_degree = False
 
     def system(self, problem: Problem) -> System:
         """The equations of the whole model."""

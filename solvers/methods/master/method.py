@@ -24,6 +24,7 @@ _SECONDS = (1e-3, 1.5e-7, 4e-9, 3e-7)
 
 
 class MasterSolver(MasterEquations, Solver):
+    correlations, by_degree = 2, True
     options = frozenset({"form", "start"})
 
     def system(self, problem: Problem) -> System:

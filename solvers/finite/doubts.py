@@ -1,0 +1,75 @@
+"""When an infection near its threshold is not the one slow variable of the theory."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import ConvergenceError
+from ..methods.mean_field.onset import mean_field
+from ..numerics.arrays import Floats
+from .basis import infected_at_rest
+from .branching import Branching
+
+#: On stars and bipartite graphs the error passes 3% where the mode has fewer nodes than about this.
+_HANDFUL = 10
+#: How far below the threshold an endemic state is sought.
+_BELOW = 0.99
+_POWERS, _STEP = 60, 1e-30
+
+
+def doubts(
+    branching: Branching, parameter: str, counts: Floats, ratio: float, turnover: float
+) -> Iterator[str]:
+    """For a peak at `ratio` times the threshold. A site stands for `counts` nodes."""
+    with suppress(ConvergenceError):
+        if (
+            infected_at_rest(branching.problem, parameter, _BELOW * branching.threshold).max()
+            > 1e-6
+        ):
+            yield (
+                "The onset is abrupt: a large outbreak persists where a small one dies out. Use "
+                'solvers.continuation, and simulate with protocol="survival".'
+            )
+    contacts = branching.contacts
+    mode = branching.mode if contacts is None else contacts.mode
+    if (nodes := (counts @ mode**2) ** 2 / (counts @ mode**4)) < _HANDFUL:
+        yield f"The first infection rests on about {nodes:.0f} nodes, such as a hub or a clique."
+    if contacts is not None and (second := contacts.second_eigenvalue()) > ratio**-0.5:
+        yield (
+            "Several parts of the network are close to their own thresholds: the next one lies "
+            f"only {max(1 / second - 1, 0):.0%} above the first."
+        )
+    distance = 1 - 1 / ratio
+    if branching.problem.model.aware and 1 - _awareness_gain(branching) < distance:
+        yield "Awareness is close to its own threshold, so it fluctuates as slowly as the disease."
+    if _slowest_recovery(branching) < turnover * distance:
+        yield "Nodes take so long to become susceptible again that the infection comes in waves."
+
+
+def _awareness_gain(branching: Branching) -> float:
+    """The factor by which a small change in the disease-free state comes back."""
+    rest = branching.messages
+    change, gain = [np.ones(block.shape) for block in rest], 0.0
+    for _ in range(_POWERS if rest else 0):
+        moved = branching.healthy.update(
+            [x + 1j * _STEP * d for x, d in zip(rest, change, strict=True)]
+        )
+        change = [np.imag(block) / _STEP for block in moved]
+        if (gain := max(float(abs(block).max()) for block in change)) == 0:
+            break
+        change = [block / gain for block in change]
+    return gain
+
+
+def _slowest_recovery(branching: Branching) -> float:
+    """The slowest rate at which a typical node forgets an infection, with nobody else infected."""
+    system = mean_field(branching.problem, branching.values)
+    moves = system.evaluate(system.chain.quiet, system.messages(branching.shares))
+    weights = branching.weights * branching.mode
+    flows = np.zeros((len(system.states), len(system.states)))
+    for (source, target), move in moves.items():
+        place = system.states.index(source), system.states.index(target)
+        flows[place] = np.sum(weights * move) / weights.sum()
+    rates = np.linalg.eigvals(np.diag(flows.sum(axis=1)) - flows).real
+    return float(rates[rates > 1e-9 * rates.max()].min(initial=np.inf))

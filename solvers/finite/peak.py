@@ -1,0 +1,184 @@
+"""`finite_threshold`: where the susceptibility of a finite network peaks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.arguments import whole_number
+from ...networks import Multiplex
+from ...theory.declaration.model import Model
+from ...theory.errors import MethodError, ModelError
+from ...theory.methods.finite import PEAK
+from ..inputs.rates import Network, in_range
+from ..methods.base import solver_of
+from ..numerics.arrays import Floats
+from ..problem import Problem
+from .basis import Basis, Known, basis, infected_at_rest
+from .branching import Branching
+from .chain import SlowChain
+from .doubts import doubts
+from .result import FiniteThreshold
+
+#: Where endemic states are solved, as multiples of log(β/β_c) at the peak of the logistic
+#: diffusion; and the largest such logarithm.
+_MULTIPLES, _FURTHEST = np.array([0.4, 1, 1.8, 3, 5]), 1.6
+#: Where size moves the threshold by less than this, the mean field's endemic states serve. Another
+#: method's differ by a tenth or so, which is then a tenth of a percent in the threshold.
+_SLIGHT = 0.03
+
+
+def finite_threshold(
+    model: Model,
+    network: Network,
+    method: str | None = None,
+    nodes: int | None = None,
+    *,
+    parameter: str = "beta",
+) -> FiniteThreshold:
+    """The threshold of a finite network: the value at which its susceptibility peaks.
+
+    A small network loses the disease by chance, so this lies above `threshold`. It is the value
+    that `validation.simulated_threshold` measures.
+
+    Parameters
+    ----------
+    model : Model
+        It must have an endemic state, and a value for every parameter but `parameter`.
+    network : Multiplex or JointDegrees
+    method : str, optional
+        The theory of large networks to build on. By default the best ones that apply.
+    nodes : int, optional
+        The size of the network, for a `JointDegrees`.
+    parameter : str
+        A factor of every infection rate.
+
+    Returns
+    -------
+    FiniteThreshold
+        Read its `.warnings`, which say when the theory cannot be trusted.
+
+    Examples
+    --------
+    >>> from betac import networks, solvers, theory
+    >>> model = theory.models.sis(clock="continuous", mu=1)
+    >>> found = solvers.finite_threshold(model, networks.JointDegrees.regular(6), "pair", nodes=500)
+    >>> round(found.limit, 3), round(found.value, 3)
+    (0.2, 0.213)
+    """
+    return predicted(model, network, method, nodes, parameter, lambda _: None)
+
+
+def predicted(
+    model: Model,
+    network: Network,
+    method: str | None,
+    nodes: int | None,
+    parameter: str,
+    known: Known,
+) -> FiniteThreshold:
+    """`finite_threshold`, for a caller who has some methods' thresholds already."""
+    _require_endemic(Problem.checked(model, network, method, free=parameter).model)
+    size = _size(network, nodes)
+    base = basis(model, network, method, parameter, known)
+    found = FiniteThreshold(base.limit, base.limit, parameter, base.name, model, size)
+    if not 0 < base.limit < np.inf or not in_range(
+        model, network, **{parameter: 1.01 * base.limit}
+    ):
+        return found
+    branching = Branching(base.problem, parameter)
+    chain = _slow_chain(base, branching, size * branching.weights)
+    ratio = chain.peak()
+    return replace(
+        found,
+        value=base.limit * ratio,
+        effective_nodes=float(chain.effective_nodes(max(1 - 1 / ratio, 0))),
+        reachable=in_range(model, network, **{parameter: base.limit * ratio}),
+        warnings=tuple(
+            doubts(branching, parameter, size * branching.weights, ratio, chain.turnover)
+        ),
+        chain=chain,
+    )
+
+
+def _slow_chain(base: Basis, branching: Branching, counts: Floats) -> SlowChain:
+    """The mean field gives the shape of the endemic states, and the basis corrects it.
+
+    Each theory is taken at the same multiple of its own threshold.
+    """
+    problem, parameter = base.problem, base.parameter
+
+    def endemic(logarithm: float) -> tuple[Floats, Floats]:
+        value = branching.threshold * np.exp(logarithm)
+        return infected_at_rest(branching.problem, parameter, value), branching.survival(value)
+
+    def totals(infected: Floats, survival: Floats) -> Floats:
+        found = np.array([infected.sum(axis=0), np.sum(infected * survival, axis=0)]) @ counts
+        if not np.all(found > 0):
+            raise MethodError(
+                f"{problem.model.name} has no endemic state just above its threshold, so the "
+                "theory of finite networks does not apply. Use validation.simulated_threshold."
+            )
+        return found
+
+    furthest, largest = _FURTHEST, max(base.threshold, branching.threshold)
+    while not in_range(problem.model, problem.network, **{parameter: largest * np.exp(furthest)}):
+        furthest *= 0.9
+    # The first guess is that of a complete graph, and z grows nearly in proportion.
+    peak = min(PEAK / np.sqrt(counts.sum()), furthest / 2)
+    for _ in range(2):
+        peak = min(peak * PEAK / np.sqrt(totals(*endemic(peak))[1]), furthest / 2)
+    logarithms = furthest * np.tanh(_MULTIPLES * peak / furthest)
+    states, distances = [endemic(x) for x in logarithms], -np.expm1(-logarithms)
+    found = np.array([totals(*state) for state in states])
+    if problem.method != branching.problem.method and peak > _SLIGHT:
+        values = base.threshold * np.exp(logarithms)
+        near, far = (
+            np.log(totals(infected_at_rest(problem, parameter, values[n]), states[n][1]) / found[n])
+            for n in (1, 3)
+        )
+        between = (np.minimum(distances, distances[3]) - distances[1]) / (
+            distances[3] - distances[1]
+        )
+        found *= np.exp(near + np.outer(between, far - near))
+    turnover = branching.turnover(*states[0], branching.threshold * np.exp(logarithms[0]))
+    offset = _offset(problem, branching, turnover, np.exp(logarithms[1]))
+    return SlowChain(distances, found[:, 0], found[:, 1], offset, turnover)
+
+
+def _offset(problem: Problem, branching: Branching, turnover: float, reproduction: float) -> float:
+    """A case's competitors, less the number of cases. It does not compete with itself.
+
+    A method that follows pairs has counted the case's infector too, and has left out the cycles.
+    Discrete steps that replace the share g of the cases add g (3 - 3.6 g). These two constants are
+    read off the exact chain of 50 nodes, whose peak they move by up to 1.5%.
+    """
+    if not solver_of(problem).correlations:
+        return -1.0
+    replaced = min(turnover, 1.0) * (problem.model.clock == "discrete")
+    contacts = branching.contacts
+    cycles = 0.0 if contacts is None else contacts.excess_competitors(reproduction)
+    return -2 + replaced * (3 - 3.6 * replaced) + cycles
+
+
+def _require_endemic(model: Model) -> None:
+    if not model.structure.endemic:
+        raise MethodError(
+            f"{model.name} has no endemic state, and so no susceptibility. Use solvers.threshold "
+            "and solvers.outbreak_chance, or validation.simulated_threshold."
+        )
+    if model.structure.remembers_outbreak:
+        raise MethodError(
+            f"In {model.name} an outbreak changes nodes for good, so the infection is not the only "
+            "slow variable, as the theory of finite networks needs. Use solvers.threshold and its "
+            ".persistence, or validation.simulated_threshold."
+        )
+
+
+def _size(network: Network, nodes: int | None) -> int:
+    if isinstance(network, Multiplex):
+        if nodes is not None:
+            raise ModelError("nodes= is the size for a JointDegrees. A Multiplex has its own.")
+        return len(network)
+    if nodes is None:
+        raise ModelError("A JointDegrees has no size. Give it one with nodes=, as in nodes=1000.")
+    return whole_number("nodes", nodes, 2, error=ModelError)
