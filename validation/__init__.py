@@ -1,6 +1,7 @@
 """Simulators, simulated thresholds, and the cross-check of theory against them."""
 
-from .comparison.cross_checks import CrossCheck, cross_check
+from .comparison.cross_checks import cross_check
+from .comparison.result import CrossCheck
 from .simulation.result import Simulation
 from .simulation.runs import simulate
 from .suite.results import Validation

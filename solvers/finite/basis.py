@@ -13,13 +13,20 @@ from ...theory.declaration.model import Model, require_parameter
 from ...theory.errors import MethodError
 from ..errors import ConvergenceError
 from ..inputs.needs import needs
-from ..inputs.rates import Network, table_for_checks
+from ..inputs.rates import Network, in_range, table_for_checks
 from ..methods.base import Solver, solver_of, solvers
 from ..numerics.arrays import Floats
 from ..problem import Problem
 
 #: A method's threshold on the network, if the caller has it already.
 Known = Callable[[str], float | None]
+
+#: A steady state with more infection than this is endemic.
+ENDEMIC = 1e-6
+#: How far below the threshold an endemic state is sought.
+_BELOW = 0.99
+#: Counting whole neighbourhoods is worth its time only for few classes of nodes, and no hubs.
+_MOST_CLASSES, _MOST_NEIGHBOURS = 30, 20
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,8 @@ def basis(
     first = checked(model, network, method, parameter)
     needed = needs(first.model, network)
     able = [s for s in solvers() if s.general and not s.why_not(first.model.structure, needed)]
+    if not _narrow(first):
+        able = [s for s in able if not s.by_degree]
     able.sort(key=lambda s: (-s.correlations, s.name != first.method))
     by_degree = {s.name: s.by_degree and isinstance(network, Multiplex) for s in able}
     problem, own = first, None
@@ -100,6 +109,22 @@ def basis(
             if 0 < (ratio := threshold_by(posed(able[0])) / coarse) < np.inf:
                 return replace(found, limit=own * ratio, refinement=able[0].name)
     return found
+
+
+def _narrow(problem: Problem) -> bool:
+    if not (layers := problem.model.structure.layers):
+        return False
+    degrees = np.array([problem.network.degree(layer) for layer in layers])
+    few = degrees.max() <= _MOST_NEIGHBOURS
+    return bool(few and np.unique(degrees, axis=1).shape[1] <= _MOST_CLASSES)
+
+
+def endemic_below(problem: Problem, parameter: str, threshold: float) -> bool:
+    """Whether there is an endemic state just below the threshold, so that the onset is abrupt."""
+    value = _BELOW * threshold
+    if not (0 < value < np.inf and in_range(problem.model, problem.network, **{parameter: value})):
+        return False
+    return bool(infected_at_rest(problem, parameter, value).max() > ENDEMIC)
 
 
 def infected_at_rest(problem: Problem, parameter: str, value: float) -> Floats:

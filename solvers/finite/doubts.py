@@ -8,13 +8,11 @@ import numpy as np
 from ..errors import ConvergenceError
 from ..methods.mean_field.onset import mean_field
 from ..numerics.arrays import Floats
-from .basis import infected_at_rest
+from .basis import endemic_below
 from .branching import Branching
 
 #: On stars and bipartite graphs the error passes 3% where the mode has fewer nodes than about this.
 _HANDFUL = 10
-#: How far below the threshold an endemic state is sought.
-_BELOW = 0.99
 _POWERS, _STEP = 60, 1e-30
 
 
@@ -23,10 +21,7 @@ def doubts(
 ) -> Iterator[str]:
     """For a peak at `ratio` times the threshold. A site stands for `counts` nodes."""
     with suppress(ConvergenceError):
-        if (
-            infected_at_rest(branching.problem, parameter, _BELOW * branching.threshold).max()
-            > 1e-6
-        ):
+        if endemic_below(branching.problem, parameter, branching.threshold):
             yield (
                 "The onset is abrupt: a large outbreak persists where a small one dies out. Use "
                 'solvers.continuation, and simulate with protocol="survival".'

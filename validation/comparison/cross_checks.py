@@ -1,100 +1,34 @@
 """`cross_check`: every analytic threshold that applies, beside the simulated one."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from html import escape
-from math import inf, isfinite
-from textwrap import fill
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from ...common.arguments import keywords, suggest
-from ...common.display import Printable, Rows
+from ...common.arguments import Seed, keywords, suggest
 from ...networks import JointDegrees, Multiplex
-from ...solvers import ConvergenceError
+from ...solvers import ConvergenceError, FiniteThreshold
+from ...solvers.finite.peak import predicted
 from ...solvers.inputs.rates import in_range
-from ...theory.algebra.chain import has_fraction_rule
 from ...theory.declaration.model import Model, require_parameter
 from ...theory.errors import MethodError, ModelError
+from ...theory.methods.finite import FiniteSize
 from ..engines.binding import require_inputs
 from ..options import generator, positive_number
 from ..thresholds.estimates import SimulatedThreshold
 from ..thresholds.search import simulated_threshold
-from .predictions import Start, claimed, theories
-from .prevalence import PrevalenceCurves, checked_values, default_values, prevalence_curves
-from .verdicts import HEADER, Comparison, Verdict, advice, compare, worst
+from .predictions import Claims, Prediction, Theory, claimed, theories
+from .prevalence import checked_values, default_values, prevalence_curves
+from .question import Question
+from .result import CrossCheck
+from .verdicts import Comparison, compare
 
 #: The nodes drawn from a JointDegrees.
 NODES = 10_000
-#: The papers' start for a fraction rule.
-_START: dict[str, Any] = {"infected": 0.1, "aware": 0.0}
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class CrossCheck(Printable):
-    """`check["pair"]` is one of `comparisons`. `refused` has the methods that gave no value."""
-
-    simulated: SimulatedThreshold
-    comparisons: tuple[Comparison, ...]
-    refused: dict[str, str]
-    tolerance: float
-    prevalence: PrevalenceCurves | None = None
-
-    _has_header = True
-
-    @property
-    def verdict(self) -> Verdict:
-        """The worst of the verdicts: "agrees" only if every method and claim does."""
-        return worst(one.verdict for one in self.comparisons)
-
-    @property
-    def methods(self) -> tuple[str, ...]:
-        return tuple(one.method for one in self.comparisons)
-
-    def __getitem__(self, method: str) -> Comparison:
-        if method not in self.methods:
-            why = self.refused.get(method) or suggest(method, self.methods)
-            raise KeyError(f"This check has no value for {method!r}. {why}")
-        return self.comparisons[self.methods.index(method)]
-
-    def __iter__(self) -> Iterator[Comparison]:
-        return iter(self.comparisons)
-
-    def _title(self) -> str:
-        found = self.simulated
-        return (
-            f"Cross-check of {found.parameter}_c in {found.model.name} on {len(found.network)} "
-            f"nodes, to a tolerance of ±{100 * self.tolerance:g}%"
-        )
-
-    def _rows(self) -> Rows:
-        found = self.simulated
-        value, interval = "none" if found.value == inf else "not found", ""
-        if isfinite(found.value):
-            value, interval = f"{found.value:.5g}", "{:.5g} to {:.5g}".format(*found.interval)
-        simulation = ("simulation", value, "", interval, f"({found.protocol})")
-        return [HEADER, simulation, *(one.cells() for one in self.comparisons)]
-
-    def _notes(self) -> list[str]:
-        found = self.simulated
-        notes = [f"{method} gave no value: {why}" for method, why in self.refused.items()]
-        if found.status != "ok":
-            notes.insert(0, f"simulation, {found.status}: {found.reason}.")
-        else:
-            doubtful = (one for one in self if one.verdict == "inconclusive")
-            notes += [advice(one, self.tolerance, found.precision) for one in doubtful]
-        return notes
-
-    def __repr__(self) -> str:
-        notes = (fill(n, 100, initial_indent="  ", subsequent_indent="    ") for n in self._notes())
-        curves = [repr(self.prevalence)] if self.prevalence else []
-        return "\n".join([super().__repr__(), *notes, *curves])
-
-    def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self._notes())
-        curves = self.prevalence._repr_html_() if self.prevalence else ""
-        return super()._repr_html_() + notes + curves
+#: A method that was not named is left out if it would take more seconds than this.
+_PATIENCE = 5
 
 
 def cross_check(
@@ -102,7 +36,7 @@ def cross_check(
     network: Multiplex | JointDegrees,
     *,
     methods: str | Iterable[str] | None = None,
-    claims: Any = None,
+    claims: Claims = None,
     tolerance: float = 0.05,
     parameter: str = "beta",
     closure: str | None = None,
@@ -110,71 +44,138 @@ def cross_check(
     nodes: int | None = None,
     workers: int | None = None,
     progress: bool | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     **options: Any,
 ) -> CrossCheck:
-    """Simulate the threshold, and judge each method's value against it.
+    """Simulate the threshold, judge each theory's value against it, and say which to use.
 
-    network: from a JointDegrees one network of `nodes` nodes is drawn, by default 10,000. The
-        theories are solved on that network, so that the luck of the draw is no part of their error.
-    methods: by default all of `theory.METHODS`, and "lattice" for a fraction rule on a ring.
-    claims: thresholds of your own, as {name: claim}. Each is a number, a SymPy expression in the
-        model's parameters, or a function of the network. `methods=()` judges them alone.
-    tolerance: a value "agrees" if the whole 95% interval of its relative error lies within this,
-        and "differs" if none of it does. Otherwise, or if the simulation is in doubt, it is
+    Parameters
+    ----------
+    model : Model
+        It needs a value for every parameter but `parameter`.
+    network : Multiplex or JointDegrees
+        From a `JointDegrees` one network of `nodes` nodes is drawn, by default 10,000. The theories
+        are solved on that network, so that the luck of the draw is no part of their error.
+    methods : str or list of str, optional
+        Some of `theory.METHODS`, and "finite" for `solvers.finite_threshold`. By default every one
+        that applies and is quick. The verdict is then that of the closest.
+    claims : dict, optional
+        Thresholds of your own, by name. Each is a number, a SymPy expression in the model's
+        parameters, or a function of the network. `methods=()` judges them alone.
+    tolerance : float
+        A value "agrees" if the whole 95% interval of its relative error lies within this, and
+        "differs" if none of it does. Otherwise, or if the simulation is in doubt, it is
         "inconclusive".
-    closure: of a fraction rule. By default the MMCA is shown with both.
-    prevalence: values of `parameter`, or True, to compare prevalence curves too.
-    workers, progress, options: for `simulated_threshold`, such as `precision` and `search`.
+    parameter : str
+        The parameter whose threshold is sought.
+    closure : {"mean", "binomial"}, optional
+        As in `theory.derive`. By default a fraction rule in the MMCA is shown with both.
+    prevalence : bool or list of float
+        Values of `parameter`, or True, to compare prevalence curves too.
+    nodes, workers, progress, rng, **options
+        The last four are for `simulated_threshold`, such as `precision`, `search` and `start`.
 
-    A fraction rule can be bistable, so it is simulated by the "survival" protocol from 10%
-    `infected`, and "hmf" and "mmca" follow the same start.
+    Returns
+    -------
+    CrossCheck
 
-    The simulated threshold is that of this very network, and the theories know nothing of chance
-    extinction. On 2,000 nodes that alone makes them some 5% low: see `extrapolated_threshold`.
+    Notes
+    -----
+    A model with a fraction rule is simulated by the "survival" protocol from 10% infected, and the
+    methods that can follow a start do so. One whose onset is abrupt is simulated by survival from
+    90% infected, and compared with the value down to which the theories' endemic state lasts.
+
+    Examples
+    --------
+    >>> from betac import networks, theory, validation
+    >>> network = networks.Multiplex.identical(networks.random_regular(100, 6, rng=1))
+    >>> check = validation.cross_check(theory.models.sis(mu=0.5), network, precision=0.05, rng=1)
+    >>> check.closest.method, check["mmca"].verdict
+    ('finite', 'differs')
     """
     if positive_number("tolerance", tolerance) >= 1:
         raise ModelError(f"tolerance is a share of the value: 0.05 for ±5%, not {tolerance!r}.")
     _require_known(options)
-    options = {name: value for name, value in options.items() if value is not None}
     rng = generator(rng)
     network = _drawn(network, nodes, rng)
     require_inputs(model, network)
     require_parameter(model, parameter)
     model = model.bind(**{parameter: None})
-    start: Start = {}
-    if has_fraction_rule(model.structure) and model.structure.endemic:
-        options = {"protocol": "survival", **_START} | options
-        start = {name: options[name] for name in _START}
-    asked, own = theories(model, network, methods, closure), claimed(claims, model, network)
-    if clash := sorted(set(own) & {theory.name for theory in asked}):
+    named = None if methods is None else [methods] if isinstance(methods, str) else list(methods)
+    solved = None if named is None else [name for name in named if name != FiniteSize.name]
+    asked, own = theories(model, network, solved, closure), claimed(claims, model, network)
+    with_finite = named is None or FiniteSize.name in named
+    names = [theory.name for theory in asked] + [FiniteSize.name] * with_finite
+    if clash := sorted(set(own) & set(names)):
         raise ModelError(f"The claim {clash[0]!r} has the name of a method. Rename it.")
     along = None
     if not isinstance(prevalence, bool):
         along = checked_values(prevalence, model, network, parameter)
 
-    values, refused = {}, {}
-    for theory in asked:
-        try:
-            values[theory.name] = theory.threshold(model, network, parameter, start)
-        except (MethodError, ConvergenceError) as error:
-            refused[theory.name] = str(error)
+    question = Question.of(model, network, parameter, options)
+    found, refused = _predictions(asked, question, patient=named is not None)
     pool: dict[str, Any] = {"workers": workers, "progress": progress}
-    simulated = simulated_threshold(model, network, parameter=parameter, rng=rng, **pool, **options)
+    simulated = simulated_threshold(
+        model, network, parameter=parameter, rng=rng, **pool, **question.options
+    )
+    finite = None
+    if with_finite and (named is not None or simulated.protocol == "quasi-stationary"):
+        try:
+            finite = _finite(simulated, {} if closure or question.start else found)
+            found[FiniteSize.name] = Prediction(finite.value)
+        except (MethodError, ConvergenceError) as error:
+            refused[FiniteSize.name] = str(error)
+    fault = question.fault if simulated.value == inf else ""
 
-    def compared(name: str, value: float) -> Comparison:
+    def compared(name: str, prediction: Prediction) -> Comparison:
+        value = prediction.value
         none = value == inf or not in_range(model, network, **{parameter: value})
-        return compare(name, value, simulated, tolerance, none and "search" not in options)
+        one = compare(name, value, simulated, tolerance, none and "search" not in question.options)
+        verdict = "inconclusive" if fault else one.verdict
+        return replace(one, invasion=prediction.invasion, verdict=verdict)
 
-    comparisons = tuple(compared(*item) for item in (values | own).items())
-    check = CrossCheck(simulated, comparisons, refused, float(tolerance))
+    found |= {name: Prediction(value) for name, value in own.items()}
+    comparisons = tuple(compared(*item) for item in found.items())
+    unnamed = tuple(names) if named is None else ()
+    check = CrossCheck(
+        simulated, comparisons, refused, float(tolerance), None, finite, unnamed, fault
+    )
     if prevalence is False:
         return check
     along = default_values(simulated) if along is None else along
-    return replace(check, prevalence=prevalence_curves(simulated, along, asked, start, rng, **pool))
+    answered = [theory for theory in asked if named is not None or theory.name in found]
+    curves = prevalence_curves(simulated, along, answered, question.start, rng, **pool)
+    return replace(check, prevalence=curves)
 
 
-def _require_known(options: dict[str, Any]) -> None:
+def _predictions(
+    asked: list[Theory], question: Question, patient: bool
+) -> tuple[dict[str, Prediction], dict[str, str]]:
+    """Each theory's value, or else its reason."""
+    found, refused = {}, {}
+    for theory in asked:
+        try:
+            if not patient and (seconds := theory.cost(question)) > _PATIENCE:
+                raise MethodError(
+                    f"It would take about {seconds:.0f} seconds. Name it in methods= to run it."
+                )
+            found[theory.name] = theory.prediction(question)
+        except (MethodError, ConvergenceError) as error:
+            refused[theory.name] = str(error)
+    return found, refused
+
+
+def _finite(simulated: SimulatedThreshold, found: dict[str, Prediction]) -> FiniteThreshold:
+    if simulated.protocol != "quasi-stationary":
+        raise MethodError(
+            f"It predicts the peak of the susceptibility, which the {simulated.protocol} protocol "
+            "does not measure."
+        )
+    known = {name: each.invasion or each.value for name, each in found.items()}
+    return predicted(simulated.model, simulated.network, None, None, simulated.parameter, known.get)
+
+
+def _require_known(options: dict[str, object]) -> None:
     names = dict.fromkeys(keywords(cross_check) + keywords(simulated_threshold))
     known = [name for name in names if name not in ("model", "network")]
     for name in options:
@@ -182,7 +183,9 @@ def _require_known(options: dict[str, Any]) -> None:
             raise ModelError(f"cross_check has no option {name!r}. {suggest(name, known)}")
 
 
-def _drawn(network: Any, nodes: int | None, rng: np.random.Generator) -> Multiplex:
+def _drawn(
+    network: Multiplex | JointDegrees, nodes: int | None, rng: np.random.Generator
+) -> Multiplex:
     if isinstance(network, JointDegrees):
         return network.sample(NODES if nodes is None else nodes, rng=rng)
     if nodes is not None:

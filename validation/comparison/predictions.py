@@ -1,15 +1,17 @@
 """The analytic side of a cross-check: the theories to ask, and the user's own claims."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from math import isnan
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ...networks import Multiplex
-from ...solvers import steady_state, threshold
+from ...solvers import Threshold, steady_state, threshold
+from ...solvers.finite.basis import ENDEMIC, endemic_below, infected_at_rest
+from ...solvers.problem import Problem
+from .question import Keywords, Question
 from ...solvers.inputs.rates import Network
 from ...solvers.methods.base import Solver, solvers
 from ...theory.declaration.model import Model
@@ -17,8 +19,19 @@ from ...theory.errors import MethodError, ModelError
 from ...theory.methods.registry import checked_closure, method_named
 from ...theory.printing.derivation import exact_values
 
-#: The keywords that set the start, where the result depends on it; else empty.
-Start = Mapping[str, Any]
+Claim = float | sp.Expr | Callable[[Multiplex], float | sp.Expr]
+Claims = Claim | Mapping[str, Claim] | None
+
+#: The end of an endemic state is found to this share of its value.
+_ACCURACY = 1e-3
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The `value` above which the disease persists, and `invasion` if outbreaks grow elsewhere."""
+
+    value: float
+    invasion: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +40,7 @@ class Theory:
 
     solver: Solver
     variant: str
-    keywords: Mapping[str, Any]
+    keywords: Keywords
 
     @property
     def method(self) -> str:
@@ -37,15 +50,69 @@ class Theory:
     def name(self) -> str:
         return f"{self.method} ({self.variant})" if self.variant else self.method
 
-    def threshold(self, model: Model, network: Network, parameter: str, start: Start) -> float:
-        # A method that cannot follow a start gives its most aware disease-free state.
-        follows = "start" in self.solver.options and parameter == "beta"
-        options = {**self.keywords, **(start if follows else {})}
-        return float(threshold(model, network, self.method, parameter, **options))
+    def threshold(self, model: Model, network: Network, parameter: str, start: Keywords) -> float:
+        """Where a small outbreak begins to grow."""
+        return float(self._threshold(model, network, parameter, start))
 
-    def prevalence(self, model: Model, network: Multiplex, start: Start) -> float:
+    def prediction(self, question: Question) -> Prediction:
+        """What the simulation should find."""
+        model, parameter = question.model, question.parameter
+        if question.immune and not self._follows(parameter):
+            raise MethodError("It cannot follow a start in which some nodes are immune.")
+        start = {} if question.abrupt else question.start
+        found = self._threshold(model, question.network, parameter, start)
+        if question.abrupt:
+            return self._lowest_endemic(question, float(found))
+        if not model.acting(parameter).structure.remembers_outbreak:
+            return Prediction(float(found))
+        if found.persistence is None and float(found) < np.inf:
+            raise MethodError(
+                f"A small outbreak grows beyond {float(found):.5g}. But it changes nodes for good, "
+                "and the value beyond which it persists, as in the simulation, was not found."
+            )
+        return Prediction(found.persistence or float(found), float(found))
+
+    def cost(self, question: Question) -> float:
+        """Roughly the seconds that the threshold takes."""
+        return self.solver.cost(self._problem(question))
+
+    def prevalence(self, model: Model, network: Multiplex, start: Keywords) -> float:
         state = steady_state(model, network, self.method, **self.keywords, **start)
         return state.infected if state.final_size is None else state.final_size
+
+    def _problem(self, question: Question) -> Problem:
+        model, network, free = question.model, question.network, question.parameter
+        return Problem.checked(model, network, self.method, free=free, **self.keywords)
+
+    def _follows(self, parameter: str) -> bool:
+        return "start" in self.solver.options and parameter == "beta"
+
+    def _threshold(
+        self, model: Model, network: Network, parameter: str, start: Keywords
+    ) -> Threshold:
+        # A method that cannot follow a start gives its most aware disease-free state.
+        options = {**self.keywords, **(start if self._follows(parameter) else {})}
+        return threshold(model, network, self.method, parameter, **options)
+
+    def _lowest_endemic(self, question: Question, invasion: float) -> Prediction:
+        """The lowest value at which the simulation's start leads to an endemic state."""
+        problem, parameter = self._problem(question), question.parameter
+
+        def endemic(value: float) -> bool:
+            if question.from_above:
+                return bool(infected_at_rest(problem, parameter, value).max() > ENDEMIC)
+            model = question.model.bind(**{parameter: value})
+            return self.prevalence(model, question.network, question.start) > ENDEMIC
+
+        if not endemic_below(problem, parameter, invasion):
+            return Prediction(invasion)
+        low, high = _ACCURACY * invasion, invasion
+        if endemic(low):
+            return Prediction(0.0, invasion)
+        while high - low > _ACCURACY * high:
+            middle = (low + high) / 2
+            low, high = (low, middle) if endemic(middle) else (middle, high)
+        return Prediction(high, invasion)
 
 
 def theories(
@@ -65,7 +132,7 @@ def theories(
     return found
 
 
-def claimed(claims: Any, model: Model, network: Multiplex) -> dict[str, float]:
+def claimed(claims: Claims, model: Model, network: Multiplex) -> dict[str, float]:
     """Each claim as a number. A lone claim is named "claim"."""
     if claims is None:
         return {}
@@ -73,7 +140,7 @@ def claimed(claims: Any, model: Model, network: Multiplex) -> dict[str, float]:
     return {str(name): _number(name, claim, model, network) for name, claim in named.items()}
 
 
-def _number(name: str, claim: Any, model: Model, network: Multiplex) -> float:
+def _number(name: str, claim: Claim, model: Model, network: Multiplex) -> float:
     if callable(claim) and not isinstance(claim, sp.Basic):
         claim = claim(network)
     if isinstance(claim, sp.Expr):

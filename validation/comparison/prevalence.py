@@ -1,6 +1,6 @@
 """Prevalence against a parameter: each theory's curve beside the simulated one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from math import isfinite
@@ -17,7 +17,8 @@ from ...theory.errors import MethodError, ModelError
 from ..engines.randomness import independent
 from ..simulation.runs import simulate_batch
 from ..thresholds.estimates import SimulatedThreshold
-from .predictions import Start, Theory
+from .predictions import Theory
+from .question import Keywords
 
 #: The default values, as multiples of the simulated threshold.
 _MULTIPLES = np.array([0.6, 1.2, 1.4, 1.7, 2.0, 2.5, 3.0])
@@ -58,7 +59,7 @@ class PrevalenceCurves(Printable):
         return [*rows, ("largest gap", "", *(f"{self.gap(name):+.4f}" for name in self.theories))]
 
 
-def checked_values(given: Any, model: Model, network: Multiplex, parameter: str) -> np.ndarray:
+def checked_values(given: Iterable[float], model: Model, network: Multiplex, parameter: str) -> np.ndarray:
     try:
         values = np.unique(np.asarray(given, float))
     except (TypeError, ValueError):
@@ -86,16 +87,22 @@ def prevalence_curves(
     simulated: SimulatedThreshold,
     values: np.ndarray,
     theories: Sequence[Theory],
-    start: Start,
+    start: Keywords,
     rng: np.random.Generator,
     **options: Any,
 ) -> PrevalenceCurves:
     """Where the start matters, theory and simulation share it."""
-    network, endemic = simulated.network, simulated.model.structure.endemic
+    network, endemic = simulated.network, simulated.protocol != "outbreak"
     models = [simulated.model.bind(**{simulated.parameter: value}) for value in values]
+    aware = {} if "start" in start else {"aware": 0.5 * bool(models[0].structure.informed)}
+    if not endemic and "start" in start:
+        raise ModelError(
+            "Outbreak sizes are compared from 1% infected, and not from start=. Leave out "
+            "prevalence=, and give the start to simulate and steady_state."
+        )
     if not endemic:
-        start = {"infected": 0.01, "aware": 0.5 * bool(models[0].aware)} | dict(start)
-    options |= {"aware": 0.5 * bool(models[0].aware), **start}
+        start = {"infected": 0.01, **aware, **start}
+    options |= {**aware, **start}
     replicas = 16 if models[0].clock == "discrete" else 4
     runs = simulate_batch(
         models, network, independent(rng, len(models)), replicas=replicas, **options

@@ -26,6 +26,8 @@ class Comparison(Printable):
     error: float
     interval: tuple[float, float]
     verdict: Verdict
+    #: Where a small outbreak begins to grow, if `value`, where the disease persists, is another.
+    invasion: float | None = None
 
     _has_header = True
 

@@ -1,15 +1,19 @@
 """One model on one network, with one parameter left free. Positions are its logarithm."""
 
 from collections.abc import Iterable
-from math import exp, log, sqrt
-from typing import Any
+from functools import cached_property
+from math import ceil, exp, log, sqrt
 
 import numpy as np
 import sympy as sp
 
 from ...networks import Multiplex
 from ...solvers.inputs.occupancy import membership
-from ...solvers.inputs.start import Start
+from ...solvers.inputs.start import Given, Start
+from ...solvers.inputs.needs import warn_of_empty_layers
+from ...common.arguments import Seed
+from ...theory.declaration.timing import common_period, periods
+from ...theory.errors import MethodError
 from ...theory.declaration.model import Model, require_parameter
 from ...theory.declaration.values import by_node
 from ...theory.errors import ModelError
@@ -31,15 +35,17 @@ class Experiment:
         model: Model,
         network: Multiplex,
         parameter: str,
-        search: Any,
+        search: tuple[float, float] | None,
         pool: ThreadPool,
-        rng: Any,
+        rng: Seed,
+        start: Given = None,
     ):
         require_inputs(model, network)
         require_parameter(model, parameter)
         # Outbreaks count who has been infected, so a state such as the R of vaccination is split.
         model = model.acting(parameter)
-        model = Start(model, network, ((model.structure.informed, 1.0),)).tracked
+        anyone = Start(model, network, ((model.structure.informed, 1.0),))
+        model = (anyone if start is None else Start.of(model, network, start)).tracked
         self.model, self.network, self.parameter, self.pool = model, network, parameter, pool
         self.discrete = model.clock == "discrete"
         self.rng = generator(rng)
@@ -54,6 +60,7 @@ class Experiment:
             self.limits = self._checked(search)
             self.guess = sqrt(self.limits[0] * self.limits[1])
         self.low, self.high = map(log, self.limits)
+        warn_of_empty_layers(model, network)
 
     def binding(self, position: float) -> Binding:
         return self._bound(float(np.clip(exp(position), *self.limits)))
@@ -66,7 +73,33 @@ class Experiment:
         time = periods * self.binding(position).infectious_period
         return max(1, round(time)) if self.discrete else time
 
-    def start(self, infected: float, aware: float) -> Start:
+    def spacing(self, periods: float, position: float) -> float:
+        """The same in whole cycles, so that runs are always looked at in the same phase."""
+        time = self.time(periods, position)
+        return time if self.cycle is None else ceil(time / self.cycle) * self.cycle
+
+    @cached_property
+    def cycle(self) -> float | None:
+        """The time after which the rates and the layers repeat; None if they never change."""
+        model, waves = self.model, periods(self.model.structure)
+        fixed = {n: v for n, v in model.values.items() if n != self.parameter and not by_node(v)}
+        lengths = [abs(wave.subs(fixed)) for wave in waves or ()]
+        if (steps := self.network.period(model.structure.layers)) > 1:
+            lengths.append(sp.Integer(steps))
+        # A wave of frequency 0 stands still.
+        lengths = [length for length in lengths if length.is_finite is not False]
+        if waves is not None and not lengths:
+            return None
+        if waves is not None and all(length.is_number for length in lengths):
+            step = [1.0] * self.discrete
+            if found := common_period(step + [float(length) for length in lengths]):
+                return round(found) if self.discrete else found
+        raise MethodError(
+            f"The rates of {model.name} change with the time, and have no one period, so the "
+            'disease has no steady threshold. Use simulate, or protocol="survival" with a duration.'
+        )
+
+    def start(self, infected: float | None, aware: float) -> Start:
         return Start.of(
             self.model,
             self.network,
@@ -111,7 +144,7 @@ class Experiment:
 
     def awareness_persists(self, position: float, aware: float) -> bool:
         """Whether, with no disease, awareness outlasts a long run in most replicas."""
-        if not (self.aware.any() and aware):
+        if not (self.model.structure.informed and aware):
             return False
         binding, declared = self.binding(position), self.model.structure
         stay = binding.stay(tuple(s for s in declared.disease_free if s in declared.aware))
@@ -142,10 +175,11 @@ class Experiment:
         given = self.model.values.get(self.parameter, 0)
         first = 0.5 if by_node(given) or given <= 0 else float(given)
         allowed = next((v for v in first / 4.0 ** np.arange(16) if self._allows(v)), first)
-        period = self._bound(allowed).infectious_period
+        binding = self._bound(allowed)
         symbol, infections = sp.Symbol(self.parameter), self.model.structure.infections
         if all(any(symbol in c.rate.free_symbols for c in move.causes) for move in infections):
-            natural = 1 / (period * max(self.network.degree("contact").mean(), 1))
+            causes = (c for move in infections for c in move.causes if c.rate.has(symbol))
+            natural = 1 / (binding.infectious_period * (max(map(binding.reach, causes), default=1) or 1))
             return next((v for v in natural / 4.0 ** np.arange(16) if self._allows(v)), allowed)
         return allowed
 
@@ -161,7 +195,7 @@ class Experiment:
             inside, outside = (middle, outside) if self._allows(middle) else (inside, middle)
         return inside
 
-    def _checked(self, search: Any) -> tuple[float, float]:
+    def _checked(self, search: tuple[float, float]) -> tuple[float, float]:
         if np.shape(search) != (2,):
             raise ModelError(f"search must be a pair (low, high), not {search!r}.")
         low, high = (positive_number("Each end of search", end) for end in search)

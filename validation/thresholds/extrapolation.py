@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
+from ...common.arguments import Seed
 from ...common.display import Printable, Rows
 from ...networks import JointDegrees, Multiplex
 from ...theory.declaration.model import Model
@@ -66,15 +67,37 @@ def extrapolated_threshold(
     draws: int = 3,
     exponent: float | None = None,
     precision: float = 0.01,
-    rng: Any = None,
+    rng: Seed = None,
     **options: Any,
 ) -> ExtrapolatedThreshold:
     """Simulated thresholds of `draws` networks of each size, extrapolated to infinite size.
 
-    family: a JointDegrees, or a function `family(n, rng)` that returns a Multiplex of n nodes.
-    exponent: θ, if it is known. By default it is 1/2 for a JointDegrees without large hubs, and
-        is otherwise measured from the widths of the peaks.
-    precision, options: for each `simulated_threshold`.
+    Parameters
+    ----------
+    model : Model
+    family : JointDegrees or function
+        The function `family(n, rng)` returns a `Multiplex` of n nodes.
+    sizes : list of int
+        At least three.
+    draws : int
+    exponent : float, optional
+        θ, if it is known. By default it is 1/2 for a `JointDegrees` without large hubs, and is
+        otherwise measured from the widths of the peaks.
+    precision, rng, **options
+        For each `simulated_threshold`.
+
+    Returns
+    -------
+    ExtrapolatedThreshold
+
+    Examples
+    --------
+    >>> from betac import networks, theory, validation
+    >>> model, degrees = theory.models.sis(mu=0.5), networks.JointDegrees.regular(6)
+    >>> options = {"draws": 1, "precision": 0.04, "rng": 1}
+    >>> found = validation.extrapolated_threshold(model, degrees, (100, 200, 400), **options)
+    >>> found.exponent, round(found.value, 1)
+    (0.5, 0.1)
     """
     if not (isinstance(family, JointDegrees) or callable(family)):
         raise ModelError(

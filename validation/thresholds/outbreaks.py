@@ -30,13 +30,13 @@ class Variability:
         experiment: Experiment,
         positions: np.ndarray,
         replicas: int,
-        aware: float,
+        start: Start,
         keep_awareness: bool,
         outbreaks: int,
     ):
         self._experiment, self.positions = experiment, positions
-        self._spacing = experiment.time(1, positions.mean())
-        start, vital = experiment.start(0, aware), experiment.aware[:, None][:, :keep_awareness]
+        self._spacing = experiment.spacing(1, positions.mean())
+        vital = experiment.aware[:, None][:, :keep_awareness]
         self._series = list(
             experiment.pool.map(
                 lambda task: _Series(experiment, *task, start, vital, self._spacing),

@@ -2,7 +2,8 @@
 
 A replica that is found extinct goes on from one of its own earlier states (de Oliveira and
 Dickman 2005). It is looked at only now and then. That costs no accuracy: a chain seen at fixed
-intervals has the same quasi-stationary distribution.
+intervals has the same quasi-stationary distribution. Where rates or layers repeat, the intervals
+are whole cycles, so that their swing does not count as variance.
 """
 
 from collections import deque
@@ -41,6 +42,14 @@ class RevivedRuns:
     def advance(self, samples: int, spacing: float, tick: Tick) -> np.ndarray:
         """counts[sample, replica, state]"""
         return np.array([self._step(spacing, tick) for _ in range(samples)])
+
+    def warm_up(self, short: float, cycle: float, tick: Tick) -> None:
+        """Go through two cycles in short steps, each of which is undone if it ends a replica."""
+        ends = np.append(np.arange(0, 2 * cycle, short), 2 * cycle)
+        for length in np.diff(ends).tolist():
+            self._samples = 0
+            self._step(length, tick)
+            self._past = deque([self._past[-1]], self._past.maxlen)
 
     def _step(self, spacing: float, tick: Tick) -> np.ndarray:
         (counts,) = self.engine.advance(1, spacing, tick)
@@ -82,7 +91,10 @@ class Susceptibility:
         self._runs = list(
             experiment.pool.map(lambda t: RevivedRuns(t[0], start, t[1], vital), groups)
         )
-        self._spacing = experiment.time(2, positions.mean())
+        self._spacing = experiment.spacing(2, positions.mean())
+        if (short := experiment.time(2, positions.mean())) < self._spacing / 2:
+            # Else a run that never outlasts a cycle would go on from its start for ever.
+            list(experiment.pool.map(lambda r: r.warm_up(short, self._spacing, self._alert), self._runs))
         self._correlation = 0.0
         #: [sample, position, replica, infected or aware]
         self._series = np.zeros((0, len(positions), replicas, 2))
@@ -115,6 +127,10 @@ class Susceptibility:
     @staticmethod
     def height(mean: np.ndarray, square: np.ndarray) -> np.ndarray:
         return (square - mean**2) / mean
+
+    def _alert(self, _: float) -> None:
+        """Hears Ctrl-C, and moves no bar."""
+        self._experiment.pool.tick(0)
 
     def _measured(self) -> np.ndarray:
         samples = len(self._series)

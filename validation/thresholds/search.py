@@ -1,13 +1,12 @@
 """`simulated_threshold`: the threshold of one network, from simulation alone."""
 
 from math import inf, log, nan, sqrt
-from typing import Any
 
 import numpy as np
 
-from ...common.arguments import suggest
+from ...common.arguments import Seed, suggest
 from ...networks import Multiplex
-from ...solvers.inputs.start import Start
+from ...solvers.inputs.start import Given, Start
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ..engines.threads import ThreadPool
@@ -32,47 +31,94 @@ def simulated_threshold(
     precision: float = 0.02,
     search: tuple[float, float] | None = None,
     duration: float | None = None,
-    infected: float = 0.2,
+    infected: float | None = None,
     aware: float | None = None,
+    start: Given = None,
     workers: int | None = None,
     progress: bool | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> SimulatedThreshold:
-    """The value of `parameter` at which the disease begins to spread on this network.
+    """The value of a parameter at which the disease begins to spread on this network.
 
-    protocol: "quasi-stationary", the peak of the susceptibility, is the default for a model with
-        an endemic state, and "outbreak", the peak of the variability of outbreak sizes, for one
-        without. "survival" is the value at which half of the runs last for `duration`.
-    precision: runs grow until the 95% interval lies within this share of the value.
-    search: (low, high), to look only there. By default the search finds its own range.
-    duration: for "survival" the length of each run, by default that of `simulate`. Otherwise the
-        longest that a replica may run, by default 50,000 infectious periods or more.
-    infected, aware: the start, as in `simulate`. `aware` is 0 for "survival" and otherwise 1/2,
-        so that awareness which can sustain itself is present. Outbreaks start from one node.
+    Parameters
+    ----------
+    model : Model
+        It needs a value for every parameter but `parameter`.
+    network : Multiplex
+    parameter : str
+    protocol : {"quasi-stationary", "outbreak", "survival"}, optional
+        The peak of the susceptibility, which is the default for a model with an endemic state; the
+        peak of the variability of outbreak sizes, for one without; or the value at which half of
+        the runs last for `duration`.
+    precision : float
+        Runs grow until the 95% interval lies within this share of the value.
+    search : (float, float), optional
+        The range to look in. By default the search finds its own.
+    duration : float, optional
+        For "survival" the length of each run, by default that of `simulate`. Otherwise the longest
+        that a replica may run, by default 50,000 infectious periods or more.
+    infected, aware : float, optional
+        As in `simulate`. `aware` is 0 for "survival" and otherwise 1/2, so that awareness which
+        can sustain itself is present.
+    start : dict or result, optional
+        In place of those two, as in `simulate`. Outbreaks begin at one random node, so for them it
+        gives only the healthy population, such as those who are immune.
+    workers, progress, rng
+        As in `simulate`.
 
-    Look at `.status`: a threshold that cannot be found is a result, not an error.
+    Returns
+    -------
+    SimulatedThreshold
+        Look at its `.status`: a threshold that cannot be found is a result, and no error.
+
+    Examples
+    --------
+    >>> from betac import networks, theory, validation
+    >>> network = networks.Multiplex.identical(networks.random_regular(100, 6, rng=1))
+    >>> model = theory.models.sis(mu=0.5)
+    >>> found = validation.simulated_threshold(model, network, precision=0.05, rng=1)
+    >>> found.status, round(found.value, 1)
+    ('ok', 0.1)
     """
     if positive_number("precision", precision) >= 1:
         raise ModelError(f"precision is a share of the value: 0.02 for ±2%, not {precision!r}.")
     with ThreadPool(workers, progress, "threshold") as pool:
-        experiment = Experiment(model, network, parameter, search, pool, rng)
+        experiment = Experiment(model, network, parameter, search, pool, rng, start)
         protocol = _protocol(experiment.model, protocol)
         if duration is not None:
             duration = length_of_time("duration", duration, model.clock)
-        if aware is None:
-            aware = 0.0 if protocol == "survival" else 0.5
-        start = experiment.start(infected, aware)
-        if infected == 0:
-            raise ModelError("With infected=0 there is no disease to follow. Give a share above 0.")
+        begun, aware = _start(experiment, protocol, start, infected, aware)
         if protocol == "survival":
-            fields = _by_survival(experiment, start, duration, precision)
+            fields = _by_survival(experiment, begun, duration, precision)
         elif protocol == "outbreak":
-            fields = _by_outbreaks(experiment, aware, duration, precision)
+            fields = _by_outbreaks(experiment, begun, aware, duration, precision)
         else:
-            fields = _by_susceptibility(experiment, start, aware, duration, precision)
+            fields = _by_susceptibility(experiment, begun, aware, duration, precision)
     return SimulatedThreshold(
         model.bind(**{parameter: None}), network, parameter, protocol, **fields
     )
+
+
+def _start(
+    experiment: Experiment, protocol: str, start: Given, infected: float | None, aware: float | None
+) -> tuple[Start, float]:
+    """Where the runs begin, and the aware share of a trial whether awareness sustains itself."""
+    if start is None:
+        aware = (0.0 if protocol == "survival" else 0.5) if aware is None else aware
+        begun = experiment.start(infected, aware)
+        if infected == 0:
+            raise ModelError("With infected=0 there is no disease to follow. Give a share above 0.")
+        return experiment.start(0, aware) if protocol == "outbreak" else begun, aware
+    begun = Start.of(experiment.model, experiment.network, start, infected, aware or 0.0)
+    present = begun.chances().any(axis=1)
+    if protocol == "outbreak" and (present & (begun.statuses >= len(begun.model.states))).any():
+        raise ModelError(
+            "Each outbreak begins at one random node, so start= can only describe a population "
+            'that has never been infected, as in {"R": 0.3}.'
+        )
+    if protocol != "outbreak" and not present @ experiment.infected:
+        raise ModelError("With nobody infected in start= there is no disease to follow.")
+    return begun, 0.5 * bool(present @ experiment.aware)
 
 
 def _protocol(model: Model, protocol: str | None) -> str:
@@ -99,7 +145,7 @@ def _by_susceptibility(
     few, replicas = (7, 16) if experiment.discrete else (3, many)
     middle, bracket = log(experiment.guess), None
     if not experiment.confined:
-        time = experiment.time(experiment.decay_periods + 10, middle)
+        time = experiment.spacing(experiment.decay_periods + 10, middle)
         # Events cost the more the further a value lies beyond the onset, so try few at a time.
         points = POINTS if experiment.discrete else POINTS // 2
         trials = bracket_onset(
@@ -128,7 +174,7 @@ def _by_susceptibility(
 
 
 def _by_outbreaks(
-    experiment: Experiment, aware: float, longest: float | None, precision: float
+    experiment: Experiment, start: Start, aware: float, longest: float | None, precision: float
 ) -> Findings:
     # At the threshold of a random network the mean size is of this order.
     critical = len(experiment.network) ** (1 / 3)
@@ -136,7 +182,7 @@ def _by_outbreaks(
     kept = experiment.awareness_persists(middle, aware)
 
     def mean_sizes(at: np.ndarray) -> np.ndarray:
-        means = Variability(experiment, at, 8, aware, kept, 8).moments()[0]
+        means = Variability(experiment, at, 8, start, kept, 8).moments()[0]
         return means.mean(axis=1, keepdims=True)
 
     if not experiment.confined:
@@ -150,7 +196,7 @@ def _by_outbreaks(
     found = find_peak(
         experiment,
         bracket,
-        lambda at: Variability(experiment, at, replicas, aware, kept, outbreaks),
+        lambda at: Variability(experiment, at, replicas, start, kept, outbreaks),
         precision,
         longest or 5 * _longest(experiment, middle, precision),
     )
