@@ -2,31 +2,56 @@
 
 from collections.abc import Iterable
 from math import isfinite
-from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
-from ..solvers import Threshold
+from ..solvers import FiniteThreshold, Threshold
+from ..theory.methods.finite import FiniteSize
+from ..validation import CrossCheck, SimulatedThreshold
 from . import style as look
 from .style import PlotError
+
+Theory = Threshold | FiniteThreshold
 
 _HEIGHTS = {"susceptibility": r"susceptibility $\chi$", "survival": "share of runs that survive"}
 
 
 def susceptibility(
-    result: Any, ax: Axes | None = None, *, theories: Iterable[Threshold] = ()
+    result: SimulatedThreshold | CrossCheck,
+    ax: Axes | None = None,
+    *,
+    theories: Theory | Iterable[Theory] = (),
 ) -> Axes:
-    """The peak of a `simulated_threshold`, its 95% interval, and a line for each theory.
+    """The peak of a simulated threshold, its 95% interval, and a line for each theory.
 
-    A `cross_check` brings its own theories.
+    Parameters
+    ----------
+    result : SimulatedThreshold or CrossCheck
+        A cross-check brings its own theories.
+    ax : Axes, optional
+    theories : list of Threshold or FiniteThreshold
+        The theory of finite networks also draws the curve that it predicts.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, theory, validation
+    >>> network = networks.Multiplex.identical(networks.random_regular(100, 6, rng=1))
+    >>> model = theory.models.sis(mu=0.5)
+    >>> ax = plots.susceptibility(validation.cross_check(model, network, precision=0.05, rng=1))
     """
-    found = getattr(result, "simulated", result)
-    if not hasattr(found, "curve"):
+    found = result.simulated if isinstance(result, CrossCheck) else result
+    if not isinstance(found, SimulatedThreshold):
         raise PlotError(
             "This picture takes the result of validation.simulated_threshold or "
             f"validation.cross_check, not a {type(result).__name__}."
         )
-    marks = _marks(result, [theories] if isinstance(theories, Threshold) else theories, found)
+    given = [theories] if isinstance(theories, Theory) else list(theories)
+    marks = _marks(result, given, found)
     ax, curve = look.axes(ax, (6.2, 3.6)), found.curve
     joined = {"color": "black", "linestyle": "-", "linewidth": 0.6}
     look.points(ax, curve.values, curve.heights, curve.errors, None, joined)
@@ -35,6 +60,12 @@ def susceptibility(
         ax.axvline(found.value, color="0.4", linewidth=0.8)
     for name, value in marks:
         ax.axvline(value, label=f"{look.text(name)}: {value:.4g}", **look.next_line(ax))
+    for each in [getattr(result, "finite", None), *given]:
+        if isinstance(each, FiniteThreshold) and each.chain and curve.name == "susceptibility":
+            # In steps of about half the peak's width.
+            values = each.limit * (1 + each.effective_nodes**-0.5) ** np.linspace(-3, 7, 80)
+            label = f"{FiniteSize.name}: predicted curve"
+            ax.plot(values, each.susceptibility(values), color="crimson", label=label, scalex=False)
     if found.status == "ok":
         # The search may have passed through a far wider range than the peak's.
         near = [found.value, *(value for _, value in marks)]
@@ -51,14 +82,17 @@ def susceptibility(
     return ax
 
 
-def _marks(result: Any, theories: Iterable[Threshold], found: Any) -> list[tuple[str, float]]:
+def _marks(
+    result: object, theories: list[Theory], found: SimulatedThreshold
+) -> list[tuple[str, float]]:
     marks = [(each.method, each.value) for each in getattr(result, "comparisons", ())]
     for theory in theories:
-        look.require(theory, Threshold, "results of solvers.threshold as its theories")
+        if not (finite := isinstance(theory, FiniteThreshold)):
+            look.require(theory, Threshold, "results of solvers.threshold as its theories")
         if theory.parameter != found.parameter:
             raise PlotError(
                 f"The simulation varies {found.parameter}, but the threshold by {theory.method} is "
                 f"in {theory.parameter}. Give both the same parameter."
             )
-        marks.append((theory.method, float(theory.value)))
+        marks.append((FiniteSize.name if finite else theory.method, float(theory.value)))
     return [(name, value) for name, value in marks if isfinite(value)]

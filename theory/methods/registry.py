@@ -6,10 +6,11 @@ from ..declaration.structure import Structure
 from ..errors import MethodError, ModelError
 from .base import Method
 from .builtin import BUILT_IN
+from .finite import FiniteSize
 
 CLOSURES = ("mean", "binomial")
 
-_methods: dict[str, Method] = {method.name: method for method in BUILT_IN}
+_methods: dict[str, Method] = {method.name: method for method in (*BUILT_IN, FiniteSize())}
 
 
 def register(method: Method) -> None:

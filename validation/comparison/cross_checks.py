@@ -121,6 +121,7 @@ def cross_check(
     finite = None
     if with_finite and (named is not None or simulated.protocol == "quasi-stationary"):
         try:
+            question.require_all_at_risk()
             finite = _finite(simulated, {} if closure or question.start else found)
             found[FiniteSize.name] = Prediction(finite.value)
         except (MethodError, ConvergenceError) as error:

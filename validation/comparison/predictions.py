@@ -1,6 +1,7 @@
 """The analytic side of a cross-check: the theories to ask, and the user's own claims."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from math import isnan
 
@@ -8,16 +9,16 @@ import numpy as np
 import sympy as sp
 
 from ...networks import Multiplex
-from ...solvers import Threshold, steady_state, threshold
+from ...solvers import ConvergenceError, Threshold, steady_state, threshold
 from ...solvers.finite.basis import ENDEMIC, endemic_below, infected_at_rest
-from ...solvers.problem import Problem
-from .question import Keywords, Question
 from ...solvers.inputs.rates import Network
 from ...solvers.methods.base import Solver, solvers
+from ...solvers.problem import Problem
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ...theory.methods.registry import checked_closure, method_named
 from ...theory.printing.derivation import exact_values
+from .question import Keywords, Question
 
 Claim = float | sp.Expr | Callable[[Multiplex], float | sp.Expr]
 Claims = Claim | Mapping[str, Claim] | None
@@ -57,8 +58,7 @@ class Theory:
     def prediction(self, question: Question) -> Prediction:
         """What the simulation should find."""
         model, parameter = question.model, question.parameter
-        if question.immune and not self._follows(parameter):
-            raise MethodError("It cannot follow a start in which some nodes are immune.")
+        question.require_all_at_risk()
         start = {} if question.abrupt else question.start
         found = self._threshold(model, question.network, parameter, start)
         if question.abrupt:
@@ -84,14 +84,12 @@ class Theory:
         model, network, free = question.model, question.network, question.parameter
         return Problem.checked(model, network, self.method, free=free, **self.keywords)
 
-    def _follows(self, parameter: str) -> bool:
-        return "start" in self.solver.options and parameter == "beta"
-
     def _threshold(
         self, model: Model, network: Network, parameter: str, start: Keywords
     ) -> Threshold:
         # A method that cannot follow a start gives its most aware disease-free state.
-        options = {**self.keywords, **(start if self._follows(parameter) else {})}
+        follows = "start" in self.solver.options and parameter == "beta"
+        options = {**self.keywords, **(start if follows else {})}
         return threshold(model, network, self.method, parameter, **options)
 
     def _lowest_endemic(self, question: Question, invasion: float) -> Prediction:
@@ -99,10 +97,13 @@ class Theory:
         problem, parameter = self._problem(question), question.parameter
 
         def endemic(value: float) -> bool:
-            if question.from_above:
-                return bool(infected_at_rest(problem, parameter, value).max() > ENDEMIC)
-            model = question.model.bind(**{parameter: value})
-            return self.prevalence(model, question.network, question.start) > ENDEMIC
+            # Just past the end of a branch, the search for a state lingers where it was.
+            with suppress(ConvergenceError):
+                if question.from_above:
+                    return bool(infected_at_rest(problem, parameter, value).max() > ENDEMIC)
+                model = question.model.bind(**{parameter: value})
+                return self.prevalence(model, question.network, question.start) > ENDEMIC
+            return False
 
         if not endemic_below(problem, parameter, invasion):
             return Prediction(invasion)

@@ -59,7 +59,9 @@ class PrevalenceCurves(Printable):
         return [*rows, ("largest gap", "", *(f"{self.gap(name):+.4f}" for name in self.theories))]
 
 
-def checked_values(given: Iterable[float], model: Model, network: Multiplex, parameter: str) -> np.ndarray:
+def checked_values(
+    given: Iterable[float], model: Model, network: Multiplex, parameter: str
+) -> np.ndarray:
     try:
         values = np.unique(np.asarray(given, float))
     except (TypeError, ValueError):

@@ -31,7 +31,7 @@ class Question:
 
     With `abrupt`, a large outbreak persists where a small one does not grow. `from_above` says that
     the simulation then begins with nearly everyone infected. With `immune`, the start takes nodes
-    out of the disease's reach, which a method must follow or else refuse.
+    out of the disease's reach, which no method's threshold allows for.
     """
 
     model: Model
@@ -57,6 +57,12 @@ class Question:
         matters = fraction or abrupt or immune
         start = {name: options[name] for name in _STARTS if name in options and matters}
         return cls(model, network, parameter, options, start, abrupt, from_above, immune)
+
+    def require_all_at_risk(self) -> None:
+        if self.immune:
+            raise MethodError(
+                "Its threshold is that of a population in which nobody starts immune. Give a claim."
+            )
 
     @property
     def fault(self) -> str:

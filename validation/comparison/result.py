@@ -85,7 +85,7 @@ class CrossCheck(Printable):
         start = f"The closest is {best.method}, {abs(best.error):.1%} {side} the simulation"
         if best.verdict == "agrees":
             use = "solvers.finite_threshold" if best.method == FiniteSize.name else "it"
-            return f"{start}, so use {use} for this model and network."
+            return f"{start}, so use {use}."
         where = "is beyond" if best.verdict == "differs" else "may be beyond"
         return f"{start}, which {where} the tolerance, so use the simulated {found.value:.4g}."
 
@@ -119,7 +119,9 @@ class CrossCheck(Printable):
 
     def _notes(self) -> list[str]:
         found = self.simulated
-        notes = [f"{method} gave no value: {why}" for method, why in self.refused.items()]
+        # The table shows which methods to use instead.
+        reasons = {name: why.partition(" Use method=")[0] for name, why in self.refused.items()}
+        notes = [f"{name} gave no value: {why}" for name, why in reasons.items()]
         if first := [f"{c.invasion:.5g} by {c.method}" for c in self if c.invasion is not None]:
             notes.append(
                 "The table has the value above which the disease persists, as the simulation "

@@ -7,21 +7,21 @@ from math import ceil, exp, log, sqrt
 import numpy as np
 import sympy as sp
 
+from ...common.arguments import Seed
 from ...networks import Multiplex
+from ...solvers.inputs.needs import warn_of_empty_layers
 from ...solvers.inputs.occupancy import membership
 from ...solvers.inputs.start import Given, Start
-from ...solvers.inputs.needs import warn_of_empty_layers
-from ...common.arguments import Seed
-from ...theory.declaration.timing import common_period, periods
-from ...theory.errors import MethodError
 from ...theory.declaration.model import Model, require_parameter
+from ...theory.declaration.timing import common_period, periods
 from ...theory.declaration.values import by_node
-from ...theory.errors import ModelError
+from ...theory.errors import MethodError, ModelError
 from ..engines.binding import Binding, require_inputs
 from ..engines.choice import Engine, new_engine, replica_groups
 from ..engines.randomness import independent
 from ..engines.threads import ThreadPool
 from ..options import generator, positive_number
+from .ranges import stray_rates
 
 #: The values that are tried side by side.
 POINTS = 8
@@ -165,10 +165,28 @@ class Experiment:
 
     def _allows(self, value: float) -> bool:
         try:
-            self._bound(value)
+            strays = stray_rates(self._bound(value), self.parameter, self._times)
         except ModelError:
             return False
-        return True
+        return strays <= self._unreachable
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        """Those at which a rate is tried: over one cycle, or else over a run of default length."""
+        try:
+            length = self.cycle or 1
+        except MethodError:
+            length = 1000
+        times = np.linspace(0, length, 401)
+        return np.unique(times.round()) if self.discrete else times
+
+    @cached_property
+    def _unreachable(self) -> float:
+        """The rates that are out of range whatever the value, so that no valid run meets them."""
+        try:
+            return stray_rates(self._bound(1e-12), self.parameter, self._times)
+        except ModelError:
+            return 0
 
     def _first_guess(self) -> float:
         """A value of the right order: for an infection rate, one infection by each case."""
@@ -179,7 +197,9 @@ class Experiment:
         symbol, infections = sp.Symbol(self.parameter), self.model.structure.infections
         if all(any(symbol in c.rate.free_symbols for c in move.causes) for move in infections):
             causes = (c for move in infections for c in move.causes if c.rate.has(symbol))
-            natural = 1 / (binding.infectious_period * (max(map(binding.reach, causes), default=1) or 1))
+            natural = 1 / (
+                binding.infectious_period * (max(map(binding.reach, causes), default=1) or 1)
+            )
             return next((v for v in natural / 4.0 ** np.arange(16) if self._allows(v)), allowed)
         return allowed
 

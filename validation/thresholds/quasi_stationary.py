@@ -94,7 +94,11 @@ class Susceptibility:
         self._spacing = experiment.spacing(2, positions.mean())
         if (short := experiment.time(2, positions.mean())) < self._spacing / 2:
             # Else a run that never outlasts a cycle would go on from its start for ever.
-            list(experiment.pool.map(lambda r: r.warm_up(short, self._spacing, self._alert), self._runs))
+            list(
+                experiment.pool.map(
+                    lambda r: r.warm_up(short, self._spacing, self._alert), self._runs
+                )
+            )
         self._correlation = 0.0
         #: [sample, position, replica, infected or aware]
         self._series = np.zeros((0, len(positions), replicas, 2))

@@ -182,7 +182,8 @@ def test_the_edge_of_the_search_is_never_a_value(search):
 def test_a_disease_that_never_ends_or_never_spreads_has_no_threshold():
     assert np.isnan(simulated_threshold(models.sis(mu=0), COMPLETE, rng=1).value)
     lonely = networks.Multiplex(contact=nx.empty_graph(30))
-    found = simulated_threshold(models.sis(clock="continuous", mu=1), lonely, rng=1)
+    with pytest.warns(networks.NetworkWarning, match="no edges"):
+        found = simulated_threshold(models.sis(clock="continuous", mu=1), lonely, rng=1)
     assert (found.status, found.value) == ("no threshold", np.inf)
     assert "dies out at every beta" in repr(found)
 
