@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from ..methods.mean_field.onset import mean_field
+from ..methods.mean_field.response import evaluate
 from ..numerics.arrays import Floats
 from .basis import endemic_below
 from .branching import Branching
@@ -60,7 +61,8 @@ def _awareness_gain(branching: Branching) -> float:
 def _slowest_recovery(branching: Branching) -> float:
     """The slowest rate at which a typical node forgets an infection, with nobody else infected."""
     system = mean_field(branching.problem, branching.values)
-    moves = system.evaluate(system.chain.quiet, system.messages(branching.shares))
+    field_of = system.field_of(system.messages(branching.shares))
+    moves = evaluate(system.chain, system.chain.quiet, field_of)
     weights = branching.weights * branching.mode
     flows = np.zeros((len(system.states), len(system.states)))
     for (source, target), move in moves.items():

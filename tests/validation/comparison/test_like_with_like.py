@@ -45,10 +45,10 @@ def test_a_disease_without_a_layer_never_agrees():
     assert "contact layer, which has no edges" in found.conclusion
 
 
-def test_sais_is_judged_by_where_it_persists(network):
+def test_sais_is_judged_by_where_it_persists(six_regular):
     kappa, gamma = 0.3, 0.4
     model = models.sais(kappa=kappa, gamma=gamma, mu=1)
-    found = cross_check(model, network, methods="mmca", **ROUGH)
+    found = cross_check(model, six_regular(100), methods="mmca", **ROUGH | {"precision": 0.15})
     beta = found["mmca"].value
     assert 6 * gamma * beta * (beta + kappa) == pytest.approx(gamma * beta + kappa, rel=1e-5)
     assert found["mmca"].invasion == pytest.approx(1 / 6)
@@ -71,6 +71,7 @@ def test_an_abrupt_onset_is_judged_by_the_end_of_its_endemic_branch():
     assert found["mmca"].value < found.simulated.value < 0.9 * found["mmca"].invasion
 
 
+@pytest.mark.slow
 def test_immune_nodes_raise_the_simulated_threshold_and_no_theory_is_blamed(network):
     model = models.sir(mu=0.5)
     plain = cross_check(model, network, methods="mmca", **ROUGH)

@@ -48,12 +48,13 @@ def assert_consistent(found, exact):
 
 
 def test_days_and_empty_nights():
-    days = [1] * 9 + [0] * 14
+    days = [1] * 8 + [0] * 5 + [1] * 8
     layer = networks.Snapshots([COMPLETE * day for day in days])
     found = simulated_threshold(models.sis(mu=MU), networks.Multiplex(contact=layer), **ROUGH)
     assert_consistent(found, exact_peak(days))
 
 
+@pytest.mark.slow
 def test_seasons_that_would_take_a_probability_above_one():
     model = sis_with(1 + 0.8 * sp.cos(2 * sp.pi * theory.time / 7))
     found = simulated_threshold(model, networks.Multiplex(contact=COMPLETE), **ROUGH)

@@ -1,0 +1,131 @@
+"""The error of `solvers.finite_threshold` against simulation.
+
+    python benchmarks/finite_size.py [papers] [lacs] [real] [causes]
+
+Each judging threshold is simulated once, and kept in finite_size.json. Delete an entry there to
+simulate it anew. The papers' networks are judged by the validation suite's records. The real
+networks need the folder ../shared/data.
+"""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from betac import networks, solvers, validation
+from betac.networks import Multiplex
+from betac.theory import Model, models
+from betac.theory.algebra.chain import has_fraction_rule
+from betac.validation.suite.cases import GUO, KAN, NIE, NIE_INDEPENDENT, SPARSE
+from betac.validation.suite.records import RECORDS
+
+KEPT = Path(__file__).with_suffix(".json")
+DATA = Path(__file__).parents[2] / "shared" / "data"
+RATES = {"lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0}
+MODELS = {
+    "sis": models.sis(mu=0.4),
+    "uau_sis": models.uau_sis(**RATES),
+    "self_awareness": models.self_awareness(kappa=0.2, sigma=0.4, **RATES),
+}
+#: A name, a model, a network, and the simulated value, precision and status.
+Case = tuple[str, Model, Multiplex, tuple[float, float, str]]
+
+
+def simulated(name: str, model: Model, network: Multiplex, precision: float = 0.015) -> Case:
+    kept = json.loads(KEPT.read_text()) if KEPT.exists() else {}
+    if name not in kept:
+        found = validation.simulated_threshold(
+            model, network, precision=precision, workers=1, rng=1
+        )
+        kept[name] = [float(f"{found.value:.5g}"), round(found.precision, 4), found.status]
+        lines = (f"  {json.dumps(key)}: {json.dumps(row)}" for key, row in kept.items())
+        KEPT.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    return name, model, network, tuple(kept[name])
+
+
+def papers() -> Iterator[Case]:
+    for case in SPARSE:
+        family = case.family
+        record = RECORDS.get((case.name, family.name, family.nodes))
+        if family in (KAN, NIE, NIE_INDEPENDENT) and record and case.model.endemic:
+            network, (noise, errors) = family.draw(family.nodes), record
+            value = solvers.threshold(case.model, network, "mmca").value / (1 + errors["mmca"])
+            yield f"{case.name} on {family.name}", case.model, network, (value, 2 * noise, "ok")
+
+
+def lacs() -> Iterator[Case]:
+    """The records are of the survival protocol, so the peaks are simulated here."""
+    network = GUO.draw(2000)
+    for case in SPARSE:
+        if case.family is GUO and has_fraction_rule(case.model.structure):
+            yield simulated(f"{case.name} on Guo, 2000 nodes", case.model, network)
+
+
+def real_networks() -> dict[str, Multiplex]:
+    school, families = DATA / "highschool2013", DATA / "graphml_padgett"
+    hiv = DATA / "hiv1" / "humanHIV1_genetic_multiplex.edges"
+    aarhus = DATA / "aucs_edges" / "CS-Aarhus_multiplex.edges"
+    dolphins, science = DATA / "konect" / "out.dolphins", DATA / "gml_netscience" / "netscience.gml"
+    return {
+        "High school": networks.read(
+            awareness=school / "HighSchool2013_facebook_known_pairs.csv.gz",
+            contact=school / "HighSchool2013_proximity_net.csv.gz",
+            zeros="drop",
+        ),
+        "Aarhus": networks.read(aarhus, awareness="facebook", contact="lunch"),
+        "HIV1": networks.read(hiv, awareness=2, contact=1),
+        "Dolphins": networks.read(awareness=dolphins, contact=dolphins),
+        "Florence": networks.read(
+            awareness=families / "PADGB.GraphML", contact=families / "PADGM.GraphML"
+        ),
+        "Network science": networks.read(awareness=science, contact=science),
+    }
+
+
+def real() -> Iterator[Case]:
+    for place, network in real_networks().items():
+        for name, model in MODELS.items():
+            yield simulated(f"{name} on {place}", model, network)
+
+
+def causes() -> Iterator[Case]:
+    """What is left of the error without the triangles, the warnings or the self-diagnosis."""
+    model, found = MODELS["self_awareness"], real_networks()
+    for place in ("High school", "Aarhus"):
+        network = found[place]
+        contact = networks.configuration_model(network.degree("contact"), rng=1)
+        rewired = Multiplex(awareness=network.awareness, contact=contact)
+        yield simulated(f"self_awareness on {place}, rewired", model, rewired)
+        for name in ("kappa", "sigma"):
+            off = model.bind(**{name: 0})
+            yield simulated(f"self_awareness on {place}, {name} = 0", off, network)
+
+
+def table(cases: Iterator[Case]) -> tuple[float, float]:
+    """Print each error, and give the median and the worst of those with a single peak."""
+    errors = []
+    print("| Case | Simulated | Large network | Finite | Warnings |\n|---|---|---|---|---|")
+    for name, model, network, (value, precision, status) in cases:
+        found = solvers.finite_threshold(model, network)
+        notes = [" ".join(each.split()[:3]) for each in found.warnings] + [status] * (
+            status != "ok"
+        )
+        shown = (f"{each / value - 1:+.1%}" for each in (found.limit, found.value))
+        cells = (name, f"{value:.4g} ± {precision:.1%}", *shown, "; ".join(notes))
+        print(f"| {' | '.join(cells)} |", flush=True)
+        errors += [abs(found.value / value - 1)] * (status != "several peaks")
+    print(f"Median {np.median(errors):.1%}, worst {max(errors):.1%}\n")
+    return float(np.median(errors)), max(errors)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", networks.NetworkWarning)
+    targets = {papers: (0.015, 0.03), lacs: (1, 1), real: (0.03, 0.06), causes: (1, 1)}
+    asked = sys.argv[1:] or ["papers", *["real"] * DATA.exists()]
+    met = [
+        np.less_equal(table(f()), most).all() for f, most in targets.items() if f.__name__ in asked
+    ]
+    sys.exit(not all(met))
