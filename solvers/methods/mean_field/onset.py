@@ -8,21 +8,22 @@ import numpy as np
 from ....common.features import Feature
 from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule
-from ....theory.errors import MethodError
+from ....theory.errors import MethodError, ModelError
 from ....theory.methods.builtin import BY_DEGREE, BY_NODE
 from ...dynamics import mean_over_cycle, settle, settle_driven
 from ...errors import ConvergenceError
 from ...inputs.rates import Values
 from ...numerics.arithmetic import is_precise
 from ...numerics.arrays import Floats
-from ...numerics.fixed_point import Blocks
-from ...numerics.markov import NEGLIGIBLE
+from ...numerics.fixed_point import EXTINCT, Blocks
+from ...numerics.markov import NEGLIGIBLE, relative_weights
 from ...problem import Problem
 from ..base import Onset
 from .digits import PreciseProblem
 from .mixing import DegreeMixing, NetworkMixing
 from .next_generation import growth
 from .periodic import periodic_growth
+from .response import evaluate
 from .system import MeanField, Shares
 
 #: Uniform shares of aware neighbours from which a fraction rule's other branches are sought.
@@ -56,12 +57,14 @@ def onset(problem: Problem, values: Values) -> Onset:
         return on_cycle(healthy, *settle_driven(healthy, point, period))
     one = mpmath.mpf(1) if isinstance(problem, PreciseProblem) else 1.0
     try:
-        messages = _solved(healthy, healthy.from_above(one))
+        rest = _solved(healthy, healthy.from_above(one))
     except ConvergenceError:
         if isinstance(problem, PreciseProblem):
             raise
-        return _grown(healthy, period)
-    return at_messages(healthy, messages, period)
+        if (shares := _relaxed(healthy)) is None:
+            return _grown(healthy, period)
+        rest = healthy.messages(shares), shares
+    return _at_rest(healthy, *rest, period)
 
 
 def rough_threshold(problem: Problem, parameter: str) -> float:
@@ -99,25 +102,22 @@ def branches(problem: Problem, values: Values) -> list[Onset]:
         return [_grown(healthy, period)]
     for level in _STARTS:
         with suppress(ConvergenceError):  # This start then leads to no state at rest.
-            messages = _solved(healthy, healthy.uniform(level), swings=level > 0)
-            if not any(_alike(messages, other) for other in found):
-                found.append(messages)
-    found.sort(key=lambda messages: -sum(block.sum() for block in messages))
-    return [at_messages(healthy, messages, period) for messages in found]
+            rest = _solved(healthy, healthy.uniform(level), swings=level > 0)
+            if not any(_alike(rest[0], other) for other, _ in found):
+                found.append(rest)
+    found.sort(key=lambda rest: -sum(block.sum() for block in rest[0]))
+    return [_at_rest(healthy, *rest, period) for rest in found]
 
 
-def at_messages(healthy: MeanField, messages: Blocks, period: float | None = None) -> Onset:
-    """At a state at rest. `period` is that of the rates of the infected and of infection."""
-    shares = healthy.response(messages)
-    # Where states absorb, the chain's restart leaves traces in the others, and picks one of many
-    # states at rest. The growth is that on the one which it has picked.
-    if not is_precise(healthy.mixing.weights) and any(0 < np.max(x) < NEGLIGIBLE for x in shares):
-        shares = [share * (share > NEGLIGIBLE) for share in shares]
-        messages = healthy.messages(shares)
-    return _at_rest(healthy, messages, shares, period)
+def at_messages(healthy: MeanField, messages: Blocks) -> Onset:
+    return _at_rest(healthy, messages, healthy.response(messages), None)
 
 
 def _at_rest(healthy: MeanField, messages: Blocks, shares: Shares, period: float | None) -> Onset:
+    """`period` is that of the rates of the infected and of infection."""
+    # Where one state absorbs, the chain's restart leaves traces in the others.
+    if not is_precise(healthy.mixing.weights):
+        shares = [share * (share > NEGLIGIBLE) for share in shares]
     if period is None:
         return Onset(growth(healthy, messages, shares), embedded(healthy, shares))
     found = periodic_growth(healthy, healthy.table(shares), period, moving=False)
@@ -139,6 +139,28 @@ def embedded(healthy: MeanField, shares: Shares) -> Floats | None:
     for state, share in zip(healthy.states, shares, strict=True):
         table[states.index(state)] = share
     return table
+
+
+def _relaxed(healthy: MeanField) -> Floats | None:
+    """The state at rest that implicit steps of growing length lead to from the top, if they do.
+
+    Where states absorb, the approach can be as slow as 1/t, and these steps take log t of them.
+    A step of length h is the stationary state of a chain that restarts from the last at rate 1/h.
+    """
+    shares, index = healthy.table(healthy.top()), healthy.states.index
+    moves = {ends: move for ends, move in healthy.moves.items() if ends[0] != ends[1]}
+    for length in np.geomspace(0.1, 1e30, 300):
+        try:
+            rates = evaluate(healthy.chain, moves, healthy.field_of(healthy.messages(shares)))
+        except ModelError:
+            return None
+        flows = {(index(s) + 1, index(t) + 1): rate for (s, t), rate in rates.items()}
+        for n, share in enumerate(shares, 1):
+            flows[0, n], flows[n, 0] = share / length, 1 / length
+        before, shares = shares, healthy.table(relative_weights(flows, len(shares) + 1)[1:])
+        shares /= shares.sum(axis=0)
+    resting = np.abs(shares - before).max() < EXTINCT
+    return shares * (shares > EXTINCT) if resting else None
 
 
 def _grown(healthy: MeanField, period: float | None) -> Onset:
@@ -164,7 +186,7 @@ def _period(problem: Problem, values: Values) -> float | None:
     return period
 
 
-def _solved(healthy: MeanField, messages: Blocks, swings: bool = False) -> Blocks:
+def _solved(healthy: MeanField, messages: Blocks, swings: bool = False) -> tuple[Blocks, Shares]:
     """`swings` is for a start between the least and the greatest state of a fraction rule."""
     mark = messages
     for sweep in range(10_000 if has_fraction_rule(healthy.structure) else 0):
@@ -176,7 +198,7 @@ def _solved(healthy: MeanField, messages: Blocks, swings: bool = False) -> Block
         if not swings and _alike(mark, messages):
             raise ConvergenceError("The response to the fraction rule runs in a cycle.")
         mark = messages if sweep % 64 == 0 else mark
-    return healthy.solve(messages)
+    return (solved := healthy.solve(messages)), healthy.resting(solved)
 
 
 def _alike(first: Blocks, second: Blocks) -> bool:

@@ -125,16 +125,30 @@ class MeanField:
             # The search may try shares that no run meets. Following the time tells which do.
             raise ConvergenceError(f"The search for a steady state met this: {error}") from None
 
+    def resting(self, solved: Blocks) -> list[Numbers]:
+        """The response to self-consistent messages.
+
+        Where a state absorbs, it can hang on the ratio of two messages that have both died out.
+        """
+        shares = self.response(solved)
+        if not all(map(np.any, solved)):
+            pairs = zip(self.messages(shares), solved, strict=True)
+            if any(np.abs(sent - block).max() > 1e-7 for sent, block in pairs):
+                raise ConvergenceError(
+                    "There are many states at rest. Time tells which is reached."
+                )
+        return shares
+
     def at_rest(self) -> Array:
         """The steady state with the most infection."""
-        return self.table(self.response(self.solve(self.from_above())))
+        return self.table(self.resting(self.solve(self.from_above())))
 
     def polished(self, point: Array) -> Array | None:
         """The state at rest that lies close to a point, unless the rates change with the time."""
         if self.timed:
             return None
         try:
-            return self.table(self.response(self.solve(self.messages(point))))
+            return self.table(self.resting(self.solve(self.messages(point))))
         except ConvergenceError:
             return None
 

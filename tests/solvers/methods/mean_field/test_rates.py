@@ -373,3 +373,17 @@ def test_what_cannot_work_is_refused_by_name():
     active = Multiplex(contact=networks.ActivityDriven(np.full(9, 0.2)))
     with pytest.raises(theory.MethodError, match=r'activity-driven.*closure="mean"'):
         solvers.threshold(sis("discrete", met(beta / (1 + ILL))), active)
+
+
+def test_awareness_that_creeps_into_an_absorbing_state():
+    """B is fed by A, which dies out as 1/t. Nobody is left in S to be infected."""
+    moves = [
+        T("S", "A", population(0.8, by=["A", "B"])),
+        T("A", "S", spontaneous(0.8)),
+        T("A", "B", told(0.4, "A")),
+        T("S", "I", met(beta)),
+        T("I", "S", spontaneous(1)),
+    ]
+    found = solvers.threshold(declared("continuous", moves, "SABI", aware="AB"), SIX)
+    assert found.disease_free.share("B") == pytest.approx(1)
+    assert found.value == np.inf
