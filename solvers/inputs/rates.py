@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ...networks import JointDegrees, Multiplex
+from ...common.features import Feature
+from ...networks import JointDegrees, Multiplex, Snapshots
 from ...networks.errors import warn
 from ...theory.declaration.attributes import extremes
 from ...theory.declaration.model import Model
@@ -134,10 +135,23 @@ def neighbours_needed(level: BySite, degree: np.ndarray, strict: bool) -> np.nda
 def in_range(model: Model, network: Network, **values: float) -> bool:
     """Whether every rate, probability and level is valid with these values."""
     try:
-        cause_values(model.bind(**values), network)
+        found = cause_values(model.bind(**values), network)
     except ModelError:
         return False
-    return True
+    contacts = ((c, x) for c, x in found.items() if c.kind == "contact" and not x.varying)
+    return all(
+        np.max(x.rate * _largest_weights(network, str(c.layer))) <= x.limit + TIE
+        for c, x in contacts
+    )
+
+
+def _largest_weights(network: Network, layer: str) -> BySite:
+    """Of the edges along which each node is acted on."""
+    if not isinstance(network, Multiplex) or Feature.WEIGHTS not in network.features([layer]):
+        return 1.0
+    found = network.connections(layer)
+    steps = found.steps if isinstance(found, Snapshots) else [network.static(layer)]
+    return reduce(np.maximum, (step.incoming.max(axis=1).toarray().ravel() for step in steps))
 
 
 def table_for_checks(network: Network, always: bool = False) -> Network:

@@ -48,6 +48,8 @@ def test_the_weighted_karate_club():
     assert after == pytest.approx(1 - 0.4 * p - (1 - p) * np.prod(1 - 0.1 * weights * p, axis=1))
     with pytest.raises(theory.ModelError, match=r"1 - \(1 - beta\)\*\*"):
         solvers.steady_state(SIS.bind(beta=0.2), network)
+    faint = Multiplex(contact=Layer(np.array([[0, 5], [0.01, 0]]), weight=True, directed=True))
+    assert not solvers.threshold(SIS.bind(mu=0.1), faint).reachable, "5 β would exceed 1"
     tries = sis("discrete", met(1 - (1 - beta) ** theory.weight))
     expected = brentq(lambda b: radius(1 - (1 - b) ** weights) - 0.4, 0, 0.5, xtol=1e-14)
     assert solvers.threshold(tries, network).value == pytest.approx(expected, rel=1e-9)
