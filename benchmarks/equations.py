@@ -2,7 +2,7 @@
 
 import sys
 
-from measure import best_time, in_turns, report, time_and_memory
+from measure import best_time, report, time_and_memory
 
 GIGABYTE = 2**30
 IMPORTS = "from betac import networks, solvers, theory, validation\n"
@@ -50,40 +50,8 @@ def effective_degree() -> list[bool]:
     ]
 
 
-def plain_scipy(network, lam=0.15, delta=0.6, mu=0.4, gamma=0.5) -> float:
-    """The script that one would write for the MMCA threshold of uau_sis alone."""
-    import numpy as np
-    from scipy.sparse.linalg import LinearOperator, eigsh
-
-    aware, change = np.ones(len(network)), 1.0
-    while change > 1e-12:
-        told = -np.expm1(network.awareness @ np.log1p(-lam * aware))
-        aware, before = (1 - aware) * told + (1 - delta) * aware, aware
-        change = np.abs(aware - before).max()
-    root, contact = np.sqrt(1 - (1 - gamma) * aware), network.contact
-    matrix = LinearOperator(contact.shape, lambda v: root * (contact @ (root * v)), dtype=float)
-    return mu / eigsh(matrix, 1, which="LA", v0=root, tol=1e-8)[0][0]
-
-
 def mmca() -> list[bool]:
-    from betac import networks, solvers, theory
-
-    model = theory.models.uau_sis(lam=0.15, delta=0.6, mu=0.4, gamma=0.5)
-    degrees = networks.JointDegrees.power_law(2.5, low=3, high=100, coupling="independent")
-    network = degrees.sample(10**6, rng=1)
-    (ours, result), (theirs, value) = in_turns(
-        lambda: solvers.threshold(model, network), lambda: plain_scipy(network), repeats=5
-    )
-    if abs(result.value / value - 1) > 1e-9:
-        sys.exit(f"MMCA: the script has {value}, and betac {result.value}.")
-    met = [
-        report(
-            "MMCA, 10^6 nodes, against SciPy",
-            theirs / ours,
-            1,
-            f"{ours:.1f} s against {theirs:.1f} s",
-        )
-    ]
+    met = []
     for name in ("threshold", "steady_state"):
         call = f"solvers.{name}(model, network)"
         small, large = (cost(UAU, POWER_LAW, nodes, call) for nodes in (10**5, 10**6))

@@ -21,9 +21,9 @@ def log_escape(chance: Numbers) -> Numbers:
     """log(1 - chance), kept finite so that a certain event can be taken out of a sum again."""
     if is_precise(chance):
         return np.frompyfunc(lambda x: mpmath.log1p(-min(x, 1 - mpmath.eps)), 1, 1)(chance)
-    real = np.minimum(np.real(chance), _BELOW_ONE)
+    real = np.minimum(chance.real, _BELOW_ONE)
     if np.iscomplexobj(chance):
-        return np.log1p(-real) - 1j * (np.imag(chance) / (1 - real))
+        return np.log1p(-real) - 1j * (chance.imag / (1 - real))
     return np.log1p(-real)
 
 
@@ -32,9 +32,9 @@ def firing(logarithm: Numbers) -> Numbers:
     if is_precise(logarithm):
         floor = -10 * mpmath.mp.prec
         return np.frompyfunc(lambda x: -mpmath.expm1(max(x, floor)), 1, 1)(logarithm)
-    chance = -np.expm1(np.real(logarithm))
+    chance = -np.expm1(logarithm.real)
     if np.iscomplexobj(logarithm):
-        return chance - 1j * (np.imag(logarithm) * (1 - chance))
+        return chance - 1j * (logarithm.imag * (1 - chance))
     return chance
 
 
@@ -45,7 +45,7 @@ def either(first: Numbers, second: Numbers) -> Numbers:
 
 def ratio(top: Numbers, bottom: Numbers) -> Numbers:
     """top / bottom, and 0 where both are 0 or about to underflow."""
-    return top / (bottom + (abs(bottom) < 1e-250))
+    return top / (bottom + (np.abs(bottom) < 1e-250))
 
 
 def binomial(successes: Integers, trials: Integers, success: Numbers, failure: Numbers) -> Array:
@@ -54,7 +54,7 @@ def binomial(successes: Integers, trials: Integers, success: Numbers, failure: N
     a, b = possible * successes, possible * (trials - successes)
     if is_precise(success) or is_precise(failure):
         return possible * np.frompyfunc(_precise_binomial, 4, 1)(a, b, success, failure)
-    p, q = np.maximum(np.real(success), 0), np.maximum(np.real(failure), 0)
+    p, q = np.maximum(success.real, 0), np.maximum(failure.real, 0)
     # Log factorials are large and nearly cancel, so they get the longest floats.
     logs = np.cumsum(np.log(np.arange(np.max(a + b) + 1, dtype=np.longdouble).clip(1)))
     ways = (logs[a + b] - logs[a] - logs[b]).astype(float)
@@ -65,7 +65,7 @@ def binomial(successes: Integers, trials: Integers, success: Numbers, failure: N
         return possible * np.where(a > 0, p, 1) * np.exp(ways + powers)
 
     if np.iscomplexobj(success) or np.iscomplexobj(failure):
-        slope = a * term(a - 1, b) * np.imag(success) + b * term(a, b - 1) * np.imag(failure)
+        slope = a * term(a - 1, b) * success.imag + b * term(a, b - 1) * failure.imag
         return term(a, b) + 1j * slope
     return term(a, b)
 
@@ -80,11 +80,11 @@ def binomial_tail(needed: Integers, trials: Array, chance: Numbers) -> Array:
         return np.frompyfunc(_precise_tail, 3, 1)(needed, trials, chance)
     open_ = (needed > 0) & (needed <= trials)
     a, b = np.where(open_, needed, 1), np.where(open_, trials - needed + 1, 1)
-    real = np.clip(np.real(chance), 0, 1)
+    real = np.clip(chance.real, 0, 1)
     tail = betainc(a, b, real)
     if np.iscomplexobj(chance):
         density = np.exp(xlogy(a - 1, real) + xlog1py(b - 1, -real) - betaln(a, b))
-        tail = tail + 1j * (np.imag(chance) * density)
+        tail = tail + 1j * (chance.imag * density)
     return np.where(open_, tail, needed <= 0)
 
 

@@ -68,7 +68,7 @@ def _robust(expression: sp.Expr, precise: bool) -> sp.Expr:
 def _gap(first: Numbers, second: Numbers) -> Numbers:
     """The difference, and 0 for a tie: 7 neighbours of 100 reach 0.07 k, as in the simulators."""
     gap = first - second
-    return gap * (abs(gap) >= _TIE * abs(second))
+    return gap * (np.abs(gap) >= _TIE * np.abs(second))
 
 
 def _absolute(x: Numbers) -> Numbers:
@@ -76,15 +76,15 @@ def _absolute(x: Numbers) -> Numbers:
 
 
 def _floor(x: Numbers) -> Numbers:
-    return np.floor(np.real(x))
+    return np.floor(x.real)
 
 
 def _ceiling(x: Numbers) -> Numbers:
-    return np.ceil(np.real(x))
+    return np.ceil(x.real)
 
 
 def _sign(x: Numbers) -> Numbers:
-    return np.sign(np.real(x))
+    return np.sign(x.real)
 
 
 def _remainder(x: Numbers, divisor: Numbers) -> Numbers:

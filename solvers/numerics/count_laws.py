@@ -6,7 +6,8 @@ outcomes o. Sites with about as many neighbours share a grid, on which they adva
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add, mul
 
 import numpy as np
 
@@ -109,7 +110,7 @@ class Kind:
         if not self.by_edge and len(self.outcomes) == 2:
             failure, success = (c if np.size(c) == 1 else np.take(c, self._sites) for c in chances)
             return binomial(self._points[0], self.number[self._sites], success, failure)
-        law = np.empty(len(self._sites), _common_type(chances))
+        law: Array = np.empty(len(self._sites), _common_type(chances))
         for grid in self._grids:
             table = np.ones((1,) * self._axes + (len(grid.sites),), law.dtype)
             for turn in zip(*self._turns(grid, chances), strict=True):
@@ -145,7 +146,7 @@ class Kind:
                 law, here = earlier.pop(), grid.present[n]
                 for mean, part in zip(means, shifted, strict=False):
                     mean[grid.places[n, here]] = (law * part).sum(axis=axes)[here]
-                later = sum(c * part for c, part in zip(turns[n], shifted, strict=True))
+                later = reduce(add, map(mul, turns[n], shifted))
         return means
 
     def includes(self, outcome: int) -> Mask:

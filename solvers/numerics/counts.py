@@ -13,7 +13,7 @@ Nothing is subtracted, so complex steps, amplitudes of 1e-100 and mpmath numbers
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
-from operator import mul
+from operator import add, mul
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -53,9 +53,8 @@ class Counts:
         for kind in kinds:
             rest, own = np.divmod(rest, kind.sizes[self.sites])
             self._entries.append((kind.starts[self.sites] + own).astype(np.int32))
-        self.counts: Integers = sum(
-            kind.counts[:, entries] for kind, entries in zip(kinds, self._entries, strict=True)
-        )
+        parts = (kind.counts[:, own] for kind, own in zip(kinds, self._entries, strict=True))
+        self.counts: Integers = reduce(add, parts)
 
     def probabilities(self, chances: Chances) -> Array:
         """The chance of each term."""

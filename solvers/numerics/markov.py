@@ -56,7 +56,7 @@ def relative_weights(flows: Flows, count: int) -> list[Numbers]:
     for state in range(1, count):
         weights.append(sum(weights[s] * w for s, w in arriving[state].items()))
         floats = not precise and isinstance(weights[-1], np.ndarray | float | complex)
-        if state > 2 and floats and np.max(np.real(weights[-1])) > _LARGE:
-            scale = 1 / np.maximum(np.real(weights[-1]), 1)
+        if state > 2 and floats and np.max(weights[-1].real) > _LARGE:
+            scale = 1 / np.maximum(weights[-1].real, 1)
             weights = [weight * scale for weight in weights]
     return weights

@@ -45,7 +45,7 @@ def adaptive_steps(
     from scipy.integrate import DOP853
 
     def flat(time: float, values: Floats) -> Floats:
-        return derivative(_inside(time, start, end), values.reshape(point.shape)).ravel()
+        return derivative(float(_inside(time, start, end)), values.reshape(point.shape)).ravel()
 
     times, point = [start], point.copy()
     while times[-1] < end:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from functools import reduce
 from operator import mul
+from typing import cast
 
 import numpy as np
 
 from ....common.features import Feature
+from ....networks import Layer, Snapshots
 from ...inputs.occupancy import site_weights
 from ...inputs.rates import Network
 from ...numerics.arithmetic import ratio
@@ -41,7 +43,8 @@ class DegreeMixing:
         ):
             return self.degree(layer)
         found = self.network.connections(layer)
-        return self.numbers(getattr(found, "mean", found).out_degree)
+        static = found.mean if isinstance(found, Snapshots) else cast(Layer, found)
+        return self.numbers(static.out_degree)
 
     def mean(self, *factors: Numbers) -> Numbers:
         """The mean of a product over the population."""

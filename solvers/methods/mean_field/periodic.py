@@ -7,6 +7,7 @@ must be divided to get there, which for constant rates is the next-generation fa
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -103,13 +104,16 @@ class _Monodromy:
         amounts = vector.reshape(self.shape)
         for number, (length, stages) in enumerate(self.steps):
             if stages[0].continuous:
-                amounts = step(lambda n, x, s=stages: s[n].advance(x, self.scale), amounts, length)
+                amounts = step(partial(self._change, stages), amounts, length)
             else:
                 amounts = stages[0].advance(amounts, self.scale)
             if number == len(self.norms):
                 self.norms.append(np.abs(amounts).max() or 1.0)
             amounts /= self.norms[number]
         return amounts.ravel()
+
+    def _change(self, stages: list[Linearised], stage: int, amounts: Floats) -> Floats:
+        return stages[stage].advance(amounts, self.scale)
 
 
 def _discrete(

@@ -143,9 +143,9 @@ def _rule(law: PowerLaw, level: int) -> Iterator[tuple[Number, Number]]:
         yield k, k * width * slope * step * mpmath.pi / 2
 
 
-def _gregory(order: int) -> list[Fraction]:
+def _gregory(order: int) -> list[Number]:
     """The weights of the first terms by which a sum exceeds its integral."""
-    series = [Fraction(1)]  # Of x / log(1 + x).
+    series: list[Number] = [Fraction(1)]  # Of x / log(1 + x).
     for n in range(1, order + 1):
         series.append(-sum(c * Fraction((-1) ** (n - j), n - j + 1) for j, c in enumerate(series)))
     return [

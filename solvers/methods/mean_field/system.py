@@ -79,7 +79,7 @@ class MeanField:
 
     def messages(self, shares: Shares) -> Blocks:
         by_state = dict(zip(self.states, shares, strict=True))
-        return [view.gather(reduce(add, map(by_state.get, by))) for view, by in self.channels]
+        return [view.gather(reduce(add, [by_state[s] for s in by])) for view, by in self.channels]
 
     def by_channel(self, messages: Blocks) -> Messages:
         return dict(zip(self.channels, messages, strict=True))

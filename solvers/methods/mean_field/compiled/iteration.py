@@ -143,7 +143,10 @@ class _Lanes:
         last.one_pass(shares)
         last.messages *= kept[:, None]
         return [
-            (number, Reached(last.messages[..., n], shares[..., n].copy() if done[lane] else None))
+            (
+                int(number),
+                Reached(last.messages[..., n], shares[..., n].copy() if done[lane] else None),
+            )
             for n, (lane, number) in enumerate(zip(lanes, last.numbers, strict=True))
         ]
 

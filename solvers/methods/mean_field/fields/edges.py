@@ -53,7 +53,7 @@ class Edges:
 
     def chance(self, message: Array, rate: Numbers) -> Numbers:
         if np.size(rate) == 1 and not self.layer.weighted:
-            return firing(self.count(log_escape(rate * message)))
+            return firing(self.count(np.asarray(log_escape(rate * message))))
         return self._chance(message, self._by_edge(rate) * self.matrix.data)
 
     def slope(self, rate: Numbers) -> Slope:

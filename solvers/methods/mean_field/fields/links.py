@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from ....inputs.rates import CauseValues, Sites
+from ....inputs.rates import CauseValues
 from ....numerics.arithmetic import is_precise
-from ....numerics.arrays import Array, Floats, Mask, Numbers
+from ....numerics.arrays import Array, Floats, Integers, Mask, Numbers
 
 #: The value of each count, share and the time: one for all sites, or one for each.
 Observed = Mapping[sp.Symbol, Numbers]
@@ -68,8 +68,13 @@ class Slope:
 class Links(Protocol):
     """How a cause reaches each site along one layer. `rates` sets the layout of every `rate`."""
 
-    view: View
-    degree: Numbers
+    @property
+    def view(self) -> View:
+        """Who gathers its message."""
+
+    @property
+    def degree(self) -> Numbers:
+        """How many neighbours or groups act on each site."""
 
     def rates(self, value: CauseValues, observed: Observed) -> Numbers:
         """The cause's rates, which lie in their range."""
@@ -116,8 +121,8 @@ def with_entries(matrix: sparse.csr_array, entries: Numbers) -> sparse.csr_array
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def picked(observed: Observed, sites: Sites) -> dict[sp.Symbol, Numbers]:
-    return {symbol: np.take(x, sites) if np.size(x) > 1 else x for symbol, x in observed.items()}
+def picked(observed: Observed, sites: Integers) -> dict[sp.Symbol, Numbers]:
+    return {symbol: np.asarray(x)[sites] if np.size(x) > 1 else x for symbol, x in observed.items()}
 
 
 def rates_by_site(value: CauseValues, observed: Observed, used: Mask | bool = True) -> Numbers:
@@ -131,10 +136,14 @@ def rates_by_site(value: CauseValues, observed: Observed, used: Mask | bool = Tr
 
 
 def rates_by_edge(
-    value: CauseValues, observed: Observed, sites: Sites, senders: Sites, weights: Floats | None
+    value: CauseValues,
+    observed: Observed,
+    sites: Integers,
+    senders: Integers,
+    weights: Floats | None,
 ) -> Array:
     """The rate of each of these senders on its site. `observed` is by edge too."""
-    rates = value.at(observed, sites, senders) + np.zeros(np.shape(sites), int)
+    rates = value.at(observed, sites, senders) + 0 * sites
     in_range(value, rates, observed)
     return rates if weights is None else weighted(value, rates, weights)
 
@@ -156,12 +165,12 @@ def in_range(value: CauseValues, rates: Numbers, observed: Observed) -> Numbers:
     if (wrong := ~(np.isfinite(real) & (real >= -_SLACK) & (real <= value.limit + _SLACK))).any():
         first = np.argmax(wrong)
         seen = {s: x for s, x in observed.items() if s in value.expression.free_symbols}
-        shown = (f"{s} = {float(np.real(_entry(x, real, first))):g}" for s, x in seen.items())
+        shown = (f"{s} = {float(_entry(x, real, first).real):g}" for s, x in seen.items())
         value.require_in_range(real.flat[first], f" at {', '.join(shown)}" * bool(seen))
     return rates
 
 
-def _entry(values: Numbers, like: Array, index: np.intp) -> Numbers:
+def _entry(values: Numbers, like: Array, index: np.intp) -> complex:
     return (
         np.ravel(values)[0]
         if np.size(values) == 1

@@ -33,7 +33,7 @@ class Field:
         self.by_infected = bool(cause.by) and set(cause.by) <= set(structure.infected)
         self._healthy = set(structure.states) - set(structure.infected)
         observables = cause.observables
-        self.layers = [each.layer for each in (cause, *observables) if each.layer]
+        self.layers = list(filter(None, [cause.layer, *(each.layer for each in observables)]))
         self.period = lcm(*map(around.steps, self.layers))
         self._clock = [each for each in observables if isinstance(each, Time)]
         #: The shares and counts whose means go into the rate.
@@ -101,9 +101,9 @@ class Field:
             with mpmath.workprec(3 * mpmath.mp.prec):
                 slope = self._firing(messages, {**observed, mean: tiny}, step) / tiny
         else:
-            stepped = self._firing(messages, {**observed, mean: np.complex128(1j * _STEP)}, step)
+            stepped = self._firing(messages, {**observed, mean: np.array(1j * _STEP)}, step)
             # The real part is that of a rate which jumps at 0.
-            slope = np.maximum(np.real(stepped) + np.imag(stepped), 0) / _STEP
+            slope = np.maximum(stepped.real + stepped.imag, 0) / _STEP
         return self.around.neighbourhood(mean.layer, step).count_slope().scaled(slope)
 
     def _observed(self, messages: Messages, time: float, step: int) -> Observed:
@@ -132,7 +132,7 @@ class Field:
         share = ratio(links.count(messages[self._acting]), links.degree)
         if self.closure == "binomial":
             return binomial_tail(self._needed(step), np.asarray(links.degree), share)
-        share = share if is_precise(share) else np.real(share)
+        share = share if is_precise(share) else share.real
         fires = share > level + TIE if self.cause.strict else share >= level - TIE
         return np.asarray(fires & (links.degree > 0)).astype(int)
 

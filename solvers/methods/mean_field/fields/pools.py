@@ -102,7 +102,7 @@ class Annealed:
     def _shares(self) -> Array:
         """The share of each class of senders, by kind of end."""
         totals = np.array(self.view.totals).reshape(-1, self._classes)
-        return ratio(totals, totals.sum(axis=1, keepdims=True))
+        return np.asarray(ratio(totals, totals.sum(axis=1, keepdims=True)))
 
 
 class Population(Annealed):
