@@ -1,5 +1,8 @@
 """The symbols of the papers, as the derivations spell them."""
 
+import re
+import subprocess
+
 import sympy as sp
 
 from betac.theory.algebra.names import tokens
@@ -59,3 +62,26 @@ def undefined(steps, model):
         # A name in braces is the user's: a state, or a parameter at a node.
         missing += [name for name in used if name not in known and not name.startswith("{")]
     return list(dict.fromkeys(missing))
+
+
+def compile_latex(folder, body):
+    """On the narrow page of a plain article."""
+    preamble = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    source = f"{preamble}\n{body}\n\\end{{document}}"
+    (folder / "page.tex").write_text(body if "documentclass" in body else source)
+    command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "page.tex"]
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        stdin=subprocess.DEVNULL,
+    )
+    assert done.returncode == 0, done.stdout[-1500:]
+    return done.stdout
+
+
+def too_wide(log):
+    """By how many points each equation overflows its line."""
+    return re.findall(r"Overfull \\hbox \(([\d.]+)pt too wide\) (?:detected|in align)", log)

@@ -1,10 +1,14 @@
 """Every kind of rate, on every kind of layer: the solvers solve what the derivations print."""
 
+import shutil
+from contextlib import suppress
+from itertools import product
+
 import networkx as nx
 import numpy as np
 import pytest
 import sympy as sp
-from notation import beta, delta, gamma, lam, mu
+from notation import beta, compile_latex, delta, gamma, lam, mu, too_wide
 from printed import Printed
 from printed_threshold import assert_printed_motion, assert_printed_threshold
 from random_models import random_model, random_network, seeds
@@ -114,7 +118,7 @@ slow = pytest.mark.slow
         pytest.param("discrete", "mean", marks=slow),
     ],
 )
-@both_methods
+@pytest.mark.parametrize("method", ["mmca", pytest.param("hmf", marks=slow)])
 @pytest.mark.parametrize("name", INFECTIONS)
 def test_every_rate(name, method, clock, closure):
     declared = model(INFECTIONS[name], clock)
@@ -153,6 +157,20 @@ def test_groups_and_a_named_layer(clock, method):
     declared = model(group(beta, layer="contact", by="I"), clock, told)
     on = Multiplex(contact=LAYERS["groups"], my_teams=LAYERS["groups"])
     assert 0 < check(declared, on, method).value < np.inf
+
+
+@slow
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_every_rate_and_layer_compiles_and_fits_the_page(tmp_path):
+    cases = [(cause, "plain") for cause in INFECTIONS.values()]
+    cases += [(INFECTIONS["sender"], kind) for kind in LAYERS if kind != "groups"]
+    pages = []
+    for (cause, kind), method in product(cases, ("mmca", "hmf")):
+        with suppress(MethodError):
+            found = theory.derive(model(cause), method, closure="binomial", network=network(kind))
+            pages.append(found.latex())
+    assert len(pages) > len(cases)
+    assert too_wide(compile_latex(tmp_path, "\n\n".join(pages))) == []
 
 
 def test_the_known_formulas():

@@ -11,6 +11,7 @@ from functools import cache
 import sympy as sp
 
 from ..algebra.chain import has_threshold
+from ..algebra.names import layer_words
 from ..algebra.symbols import equation, label, quantity, t
 from ..declaration.attributes import DEGREES, k1, k2
 from ..declaration.awareness import without_disease
@@ -18,8 +19,10 @@ from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
 from ..errors import MethodError
 from ..printing.derivation import NO_THRESHOLD, Step
+from ..printing.glossary import rested_on
 from .mean_field import mean_field_steps
 from .notation import DegreeNotation, Distribution, along_links
+from .notation.degrees import K
 
 k, m = sp.symbols("k m", integer=True)
 
@@ -98,13 +101,13 @@ def effective_degree_steps(notation: DegreeNotation) -> tuple[list[Step], sp.Bas
             flow = closure(own, other) * counts[other] * share(own)
             change += flow.xreplace({m: before}) - flow
         motion.append(equation(sp.Derivative(share(own), t), change))
-    text = (
-        "$x^{X}_{k_1,k_2,m}$ is the share of a degree class that is in state $X$ with $m$ of its "
-        f"{process.layer} neighbours in ${names[1]}$. "
-        r"The neighbours of a node in $X$ change state at the mean rates $\omega_{X}$:"
-    )
+    terms = notation.terms | {
+        "x^{X}_{k_1,k_2,m}": "the share of a degree class that is in state $X$ with $m$ of its "
+        f"neighbours on {layer_words(process.layer)} in ${names[1]}$"
+    }
+    text = r"The neighbours of a node in $X$ change state at the mean rates $\omega_{X}$:"
     steps = [
-        Step("definitions", text, tuple(closures)),
+        Step("definitions", text, tuple(closures), terms),
         Step("evolution", "The classes evolve by", tuple(motion)),
     ]
     if not has_threshold(structure):
@@ -125,4 +128,6 @@ def effective_degree_steps(notation: DegreeNotation) -> tuple[list[Step], sp.Bas
     )
     later, threshold = mean_field_steps(notation)
     text = "It enters the threshold of the heterogeneous mean field:"
-    return [*steps, Step("threshold", text, later[-1].equations)], threshold
+    needed = rested_on(later[-1].equations, later[:-1]) if later[-1].equations[0].has(K) else ()
+    pieces = (each for each in needed if each.lhs != theta)
+    return [*steps, Step("threshold", text, (*pieces, *later[-1].equations))], threshold

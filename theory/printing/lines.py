@@ -34,7 +34,10 @@ def _parts(term: str, space: float) -> list[str]:
     """A term in parts that fit: cut between its factors, and if need be inside a bracket."""
     if _width(term) <= space:
         return [term]
-    first, *others = _split(term, r" (?=\\prod|\\sum|\\left\(|\\mathrm\{E\})|(?<=\\right[)\]]) ")
+    first, *others = _split(
+        term, r" (?=\\prod|\\sum|\\left\(|\\frac|(?:\\, )?\\mathrm\{[EB]\})|(?<=\\right[)\]]) "
+    )
+    others = [other for other in others if other != r" \,"]
     while others and r"\left" not in first and _stays_joined(first, others[0], space):
         first += others.pop(0)
     if others:
@@ -87,13 +90,14 @@ def _width(text: str) -> float:
         lambda cases: "xxx" + max(cases[1].split(r"\\"), key=len),
         text,
     )
+    text = re.sub(r"(\\substack\{.*?) \\\\ .*?\}\}\} ", r"\1}} ", text)
     while r"\frac{" in text:
         start = text.rindex(r"\frac{") + len(r"\frac")
         ends = [start + found.end() for found, depth in _depths(text[start:]) if depth == 0]
         wider = max(text[start : ends[0]], text[ends[0] : ends[1]], key=_width)
         text = text[: start - len(r"\frac")] + wider + text[ends[1] :]
     text = re.sub(r"\\(?:mathrm|mathbf|text)\{([^{}]*)\}", r"\1", text)
-    text = re.sub(r"\\(left|right|Bigl|Bigr|mathrm|displaystyle)\b", "", text)
+    text = re.sub(r"\\(left|right|Bigl|Bigr|mathrm|substack|displaystyle)\b", "", text)
     text = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(sum|prod|to|m[ia][nx])", "xxx", text))
     text = text.replace(" ", "")
     small = "".join(re.findall(r"[_^]\{([^{}]*)\}", text))

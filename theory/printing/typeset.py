@@ -19,7 +19,7 @@ from ..algebra.names import (
     scripts,
     upright,
 )
-from ..algebra.symbols import Among, Average, is_time
+from ..algebra.symbols import Among, Average, Multinomial, is_time
 from .terminal import one_line, well_formed
 
 _NAMES = {"dt": r"\Delta t", "core1": "c_{1}", "core2": "c_{2}"} | {
@@ -33,6 +33,10 @@ _LETTERS |= COMMANDS | {"lam": r"\lambda", "lamda": r"\lambda"}
 _GREEK_LETTER = "|".join(sorted(_LETTERS, key=len, reverse=True))
 #: A fraction whose denominator divides this prints as a decimal, as the user typed it.
 _DECIMALS = 10**15
+#: What stands beside a fraction, not in it.
+_OUTSIDE = (sp.Sum, sp.Integral, Multinomial)
+#: More indices of one sum are stacked.
+_INDICES_IN_A_ROW = 3
 
 
 @lru_cache(maxsize=4096)
@@ -99,7 +103,8 @@ class _Printer(LatexPrinter):
         return "- " * (number.p < 0) + self._fraction(str(abs(number.p)), str(number.q))
 
     def _print_AppliedUndef(self, call: AppliedUndef, exp: str | None = None) -> str:
-        if not (getattr(call, "indexed", False) or re.search(r"[\\^_]", call.name)):
+        of_indices = all(symbol.is_real for symbol in call.free_symbols)  # As in an old pickle.
+        if not (getattr(call, "indexed", False) or of_indices or re.search(r"[\\^_]", call.name)):
             return self._raised(f"{symbol_name(call.name)}({self._listed(call.args)})", exp)
         times = [self._script(each).replace(" ", "") for each in call.args if is_time(each)]
         indices = [self._script(each) for each in call.args if not is_time(each)]
@@ -132,11 +137,11 @@ class _Printer(LatexPrinter):
         """What is added before what is taken away, and the short terms first."""
 
         def place(term: sp.Expr) -> tuple[bool, bool, int, str]:
-            timed = is_time(term) and term.is_Symbol
+            is_index = term.is_Symbol and term.is_real  # As in t + 1.
             factors = len(sp.Mul.make_args(term.as_coeff_Mul()[1])) - term.is_number
             return (
                 bool(term.as_coeff_Mul()[0] < 0),
-                not timed,
+                not is_index,
                 min(factors, 2) + term.has(sp.Sum),
                 self._print(term),
             )
@@ -175,7 +180,7 @@ class _Printer(LatexPrinter):
             bottom = self._product(below)
             return self._fraction(self._product(above), f"({bottom})" if below[1:] else bottom)
         in_front = not any(factor.has(sp.Sum) for factor in below)
-        sums = [factor for factor in above if in_front and isinstance(factor, sp.Sum | sp.Integral)]
+        sums = [factor for factor in above if in_front and isinstance(factor, _OUTSIDE)]
         above = [factor for factor in above if factor not in sums]
         top, bottom = (self._product(part, alone=True) for part in (above, below))
         if r"\frac" in bottom:
@@ -216,7 +221,11 @@ class _Printer(LatexPrinter):
 
     def _print_Sum(self, expr: sp.Sum | sp.Product) -> str:
         sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
-        limits = f"_{{{','.join(self._print(limit[0]) for limit in expr.limits)}}}"
+        indices = [self._print(limit[0]) for limit in expr.limits]
+        limits = f"_{{{','.join(indices)}}}"
+        if len(indices) > _INDICES_IN_A_ROW:
+            rows = r" \\ ".join(",".join(indices[n : n + 2]) for n in range(0, len(indices), 2))
+            limits = rf"_{{\substack{{{rows}}}}}"
         index, first, last = expr.limits[0]
         if isinstance(last, Among):
             limits = rf"_{{{self._print(index)} \in {self._print(last.args[0])}}}"
@@ -273,6 +282,8 @@ def _place(factor: sp.Expr) -> float:
     """Numbers, parameters, degrees, links, quantities, brackets, then what reaches to the right."""
     if isinstance(factor, sp.Sum | sp.Product | sp.Integral):
         return 8
+    if isinstance(factor, Multinomial):
+        return 7.5
     base = factor.as_base_exp()[0]
     if factor.is_number:
         return 0

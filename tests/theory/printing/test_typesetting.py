@@ -1,11 +1,10 @@
 import re
 import shutil
-import subprocess
 
 import pytest
 import sympy as sp
 from catalogue import EVERY, name
-from notation import beta, lam, mu
+from notation import beta, compile_latex, lam, mu, too_wide
 
 from betac import theory
 from betac.theory import Model, Transition, contact, models, spontaneous
@@ -23,31 +22,13 @@ def derivations(model):
                 continue
 
 
-def compile_latex(folder, body):
-    """On the narrow page of a plain article."""
-    preamble = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
-    source = f"{preamble}\n{body}\n\\end{{document}}"
-    (folder / "page.tex").write_text(body if "documentclass" in body else source)
-    command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "page.tex"]
-    done = subprocess.run(
-        command,
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        stdin=subprocess.DEVNULL,
-    )
-    assert done.returncode == 0, done.stdout[-1500:]
-    return done.stdout
-
-
 @needs_latex
 @pytest.mark.parametrize("model", EVERY, ids=name)
 def test_every_derivation_compiles_and_fits_the_page(model, tmp_path):
     found = list(derivations(model))
     assert len(found) >= 2
     log = compile_latex(tmp_path, "\n\n".join(each.latex() for each in found))
-    assert not re.findall(r"Overfull \\hbox \(([\d.]+)pt too wide\) (?:detected|in align)", log)
+    assert too_wide(log) == []
 
 
 @needs_latex

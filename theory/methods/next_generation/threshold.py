@@ -49,6 +49,9 @@ def threshold_steps(healthy: Notation, solved: dict[sp.Expr, sp.Expr]) -> Derive
         if (leaving := _common_recovery(problem)) is None:
             return floquet_steps(first, problem.factor)
         responses = problem.responses({block: problem.gains(block[0]) for block in problem.blocks})
+    certain = {share: value for share, value in solved.items() if value.is_number}
+    for terms in responses.values():
+        terms[:] = filter(None, (term.xreplace(certain) for term in terms))
     cycles = _on_cycles(responses)
     if not cycles or any(sp.oo in responses[ends] for ends in cycles):
         return _extreme(first, problem.factor, endless=bool(cycles))
@@ -63,8 +66,6 @@ def threshold_steps(healthy: Notation, solved: dict[sp.Expr, sp.Expr]) -> Derive
     else:
         step, growth = _eigenvalue_step(problem, entries)
     steps.append(step)
-    if growth == 0:
-        return _extreme(first, problem.factor, endless=False)
     if problem.factor is None:
         threshold = equation(common * growth, 1)
         text = "At the threshold, one infection leads to one more:"
