@@ -38,15 +38,8 @@ def provenance(job: Job) -> dict[str, object]:
     model = job.model
     fixed = {name: value for name, value in model.values.items() if name not in job.grid.axes}
     made = f"made by {_name(job.network)}" if callable(job.network) else job.network.fingerprint
-    everything: list[object] = [
-        job.function,
-        job.measure,
-        job.options,
-        model.structure,
-        fixed,
-        job.network,
-    ]
-    everything += [list(job.grid.axes.items()), job.network_at(0)]
+    everything: list[object] = [job.function, job.measure, _options(job), model.structure, fixed]
+    everything += [job.network, list(job.grid.axes.items()), job.network_at(0)]
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -71,6 +64,14 @@ def require_format(attributes: Mapping, path: Path) -> None:
             f"{path} has format version {found}, but this betac reads version {FORMAT_VERSION}. "
             f"It was written by betac {attributes.get('betac_version')}: install that."
         )
+
+
+def _options(job: Job) -> dict[str, object]:
+    """The nodes in `start` may be a pandas Index or Series, which has no parts to describe."""
+    if not isinstance(start := job.options.get("start"), Mapping):
+        return job.options
+    listed = {state: x.tolist() for state, x in start.items() if hasattr(x, "to_numpy")}
+    return job.options | {"start": {**start, **listed}}
 
 
 def _json(values: Mapping[str, object]) -> str:

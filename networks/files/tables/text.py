@@ -70,12 +70,11 @@ class Text:
         return rows_of(self.data, self.delimiter, self.marks, start, self.shape)
 
     def table(self, knows: KnowsHeader) -> CellTable:
+        _check_width(max(self.head, key=lambda row: len(row.cells)))
         header, first = find_header(self.data, self.head, knows, self.options.header)
         body = self.head[first:]
         if not body:
             raise NetworkError("It holds a header, but no rows below it.")
-        if header:
-            _check_width(header)
         names = _rejoined(header.cells) if header else self._commented_header(knows, body)
         if (parsed := self._parsed_at_once(header, body)) is None:
             parsed = self._parsed_by_row(header, body[0])

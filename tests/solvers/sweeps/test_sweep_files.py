@@ -240,3 +240,10 @@ def test_overwriting_keeps_the_permissions(found, tmp_path, mode):
         path.chmod(mode)
         save(thing, path)
         assert path.stat().st_mode & 0o777 == mode
+
+
+def test_a_checkpoint_of_other_first_cases_is_refused(tmp_path):
+    call = partial(sweep, lambda model, network, start: 1, MODEL, DEGREES, {"lam": [0.1]})
+    call(start={"AI": pd.Index([1, 2])}, checkpoint=tmp_path / "kept")
+    with pytest.raises(SweepError, match="other inputs"):
+        call(start={"AI": pd.Index([1, 3])}, checkpoint=tmp_path / "kept")
