@@ -42,7 +42,8 @@ class Cavity:
                     if field.state in end.rows and not layers.isdisjoint(end.edges.layers):
                         term = self.terms[end][field] = self._term(end, field)
                         total += end.edges.by_site(term, sites)
-        self.fields = {field: self._field(total) for field, total in self.totals.items()}
+        self._certain = any(x.real.min() < np.log(_LEAST_ESCAPE) for x in self.totals.values())
+        self.fields = {field: self._field(total.copy()) for field, total in self.totals.items()}
 
     def node_moves(self) -> Array:
         """The rate or chance of each of the layout's moves, by site."""
@@ -77,7 +78,14 @@ class Cavity:
         return log_escape(term) if self.layout.discrete else term
 
     def _field(self, total: Array) -> Array:
-        return firing(np.maximum(total, np.log(_LEAST_ESCAPE))) if self.layout.discrete else total
+        """The field of a sum of terms, which is overwritten."""
+        if not self.layout.discrete:
+            return total
+        if self._certain:
+            np.maximum(total, np.log(_LEAST_ESCAPE), out=total)
+        if np.iscomplexobj(total):
+            return firing(total)
+        return np.negative(np.expm1(total, out=total), out=total)
 
     def _moves(self, end: End, rows: slice) -> Moves:
         layout, sites, terms = self.layout, end.edges.owner[rows], self.terms.get(end, {})
@@ -100,7 +108,10 @@ class Cavity:
             elif len(moves):
                 averages = np.empty((len(exits.averages), len(sites)), values.dtype)
                 for row, average in zip(averages, compiled(exits.averages)(fields), strict=True):
-                    np.maximum(average, 0, out=row)
+                    row[:] = average
+                # A difference of two averages may be rounded to below 0.
+                for row in (x for x, mean in zip(averages, exits.averages, strict=True) if mean.is_Add):
+                    np.maximum(row, 0, out=row)
                 own = {event: means[event] for event in exits.events if event in means}
                 by_target = self.rates.coefficients(end, state, rows, own)
                 if by_target.shape[-1] == 1:

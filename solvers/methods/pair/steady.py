@@ -36,12 +36,15 @@ def crowded(pair: Pair, states: tuple[str, ...], others: float = _OTHERS) -> Arr
 
 
 def solve(
-    pair: Pair, start: Array, enough: Callable[[Array], bool] = lambda _: False, cut: float = 0.0
+    pair: Pair,
+    start: Array,
+    enough: Callable[[Array], bool] = lambda _: False,
+    lasting: bool = False,
 ) -> Array:
     """The messages at rest that iteration from `start` approaches.
 
     Anderson's method is quick, and Newton's takes over where it fails. The search ends early at
-    messages of which the caller has seen `enough`. A message below `cut` is set to 0 at every step.
+    messages of which the caller has seen `enough`. With `lasting`, see `_lasting`.
     """
     if not len(start):
         return start
@@ -49,7 +52,7 @@ def solve(
 
     def update(messages: Array) -> tuple[Array, Floats]:
         new, present = pair.update(messages)
-        return new * (new.real >= cut) if cut else new, present
+        return _lasting(pair, new) if lasting else new, present
 
     def by_blocks(blocks: Blocks) -> Blocks:
         return np.split(update(np.concatenate(blocks))[0], starts[1:])
@@ -63,6 +66,20 @@ def solve(
         found = np.concatenate(blocks)
     alive = np.maximum.reduceat(found, starts) > EXTINCT
     return found * np.repeat(alive, np.diff(starts, append=len(found)))
+
+
+def _lasting(pair: Pair, messages: Array) -> Array:
+    """Without the messages from neighbours who are not there.
+
+    A rumour that burns out has no spreaders at rest. Yet given that a node has not heard it, which
+    has the chance 0 too, they can seem likely. As in a mean field, such a rumour never starts.
+    """
+    nodes = pair.nodes(messages).real
+    for end in pair.layout.ends:
+        edges, mass = end.edges, (end.class_of == end.classes[:, None]) @ nodes
+        theirs = mass.max(axis=1, keepdims=True) if edges.neighbour is None else mass[:, edges.neighbour]
+        end.messages(messages)[theirs < EXTINCT] = 0
+    return messages * (messages.real > EXTINCT)
 
 
 def _accelerated(

@@ -17,7 +17,6 @@ from .....theory.declaration.structure import Structure
 from .....theory.declaration.transitions import Cause
 from ....numerics.arithmetic import ratio
 from ....numerics.arrays import Array, Floats, Mask
-from ....numerics.fixed_point import EXTINCT
 from ..edge_chains import Moves
 from ..edges import HalfEdges
 from ..layout import End
@@ -51,8 +50,7 @@ class Linearised:
 
     def __init__(self, pair: Pair, healthy: Pair, start: Array):
         self.pair, layout = pair, pair.layout
-        # An outbreak of news that ends by itself leaves a trace, which is no state at rest.
-        found = solve(healthy, start, cut=EXTINCT)
+        found = solve(healthy, start, lasting=True)
         place = np.array([pair.states.index(state) for state in healthy.states])
         self.nodes = np.zeros((len(pair.states), len(layout.weights)))
         self.nodes[place] = healthy.nodes(found)

@@ -213,3 +213,12 @@ def test_random_declarations_in_any_order(seed):
 def test_refusals_name_a_way_out(model, network, options, message):
     with pytest.raises(theory.MethodError, match=message):
         threshold(model, network, **options)
+
+
+@pytest.mark.parametrize("degrees", [REGULAR, JointDegrees({(3, 3): 0.8, (9, 2): 0.1, (2, 9): 0.1})])
+def test_a_rumour_that_burns_out_is_no_state_at_rest(degrees):
+    """With μ = 1 and independent layers, β_c is that of bond percolation."""
+    model = user_cases.vaccination().bind(lam=0.5, p=0.5, delta=1, mu=1)
+    found, k = solvers.threshold(model, degrees, "pair"), degrees.k2
+    assert found.disease_free.share("US") == pytest.approx(1)
+    assert found.value == pytest.approx(degrees.weights @ k / (degrees.weights @ (k * (k - 1))))
