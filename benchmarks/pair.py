@@ -18,7 +18,7 @@ GAP = 0.005
 
 def simulated(model: theory.Model, network: networks.Multiplex) -> float:
     run = validation.simulate(model, network, duration=1000, replicas=64, workers=1, rng=1)
-    return float(run.infected[..., -1].mean())
+    return run.infected
 
 
 def steady_states() -> tuple[list[bool], float]:
@@ -36,7 +36,9 @@ def steady_states() -> tuple[list[bool], float]:
         )
         if abs(state.infected - infected) > GAP:
             sys.exit(f"The pair closure has {state.infected} infected, and simulation {infected}.")
-        detail = f"{ours:.2f} s against {theirs:.2f} s; infected {state.infected:.4f}, {infected:.4f}"
+        detail = (
+            f"{ours:.2f} s against {theirs:.2f} s; infected {state.infected:.4f}, {infected:.4f}"
+        )
         met.append(report(f"Pair steady state at {multiple} β_c", ours / theirs, 1, detail, True))
         seconds.append(ours)
     return met, sum(seconds) / len(seconds)

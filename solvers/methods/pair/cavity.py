@@ -110,7 +110,9 @@ class Cavity:
                 for row, average in zip(averages, compiled(exits.averages)(fields), strict=True):
                     row[:] = average
                 # A difference of two averages may be rounded to below 0.
-                for row in (x for x, mean in zip(averages, exits.averages, strict=True) if mean.is_Add):
+                for row in (
+                    x for x, mean in zip(averages, exits.averages, strict=True) if mean.is_Add
+                ):
                     np.maximum(row, 0, out=row)
                 own = {event: means[event] for event in exits.events if event in means}
                 by_target = self.rates.coefficients(end, state, rows, own)

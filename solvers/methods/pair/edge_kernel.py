@@ -135,7 +135,9 @@ def _sum_products(_: Any, work: Any, line: Any, terms: Any, first: Any, end: Any
 
         def factor(term: ir.Value, side: int) -> ir.Value:
             place = builder.add(builder.add(term, term), term.type(side))
-            return builder.load(builder.gep(lines, [builder.load(builder.gep(listed, [place]))]), align=8)
+            return builder.load(
+                builder.gep(lines, [builder.load(builder.gep(listed, [place]))]), align=8
+            )
 
         def shuffled(value: ir.Value, order: Array) -> ir.Value:
             return builder.shuffle_vector(value, value, places(order.tolist()))

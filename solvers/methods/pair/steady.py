@@ -77,7 +77,9 @@ def _lasting(pair: Pair, messages: Array) -> Array:
     nodes = pair.nodes(messages).real
     for end in pair.layout.ends:
         edges, mass = end.edges, (end.class_of == end.classes[:, None]) @ nodes
-        theirs = mass.max(axis=1, keepdims=True) if edges.neighbour is None else mass[:, edges.neighbour]
+        theirs = (
+            mass.max(axis=1, keepdims=True) if edges.neighbour is None else mass[:, edges.neighbour]
+        )
         end.messages(messages)[theirs < EXTINCT] = 0
     return messages * (messages.real > EXTINCT)
 

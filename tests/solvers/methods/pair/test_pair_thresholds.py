@@ -215,7 +215,9 @@ def test_refusals_name_a_way_out(model, network, options, message):
         threshold(model, network, **options)
 
 
-@pytest.mark.parametrize("degrees", [REGULAR, JointDegrees({(3, 3): 0.8, (9, 2): 0.1, (2, 9): 0.1})])
+@pytest.mark.parametrize(
+    "degrees", [REGULAR, JointDegrees({(3, 3): 0.8, (9, 2): 0.1, (2, 9): 0.1})]
+)
 def test_a_rumour_that_burns_out_is_no_state_at_rest(degrees):
     """With μ = 1 and independent layers, β_c is that of bond percolation."""
     model = user_cases.vaccination().bind(lam=0.5, p=0.5, delta=1, mu=1)
