@@ -121,7 +121,8 @@ def pair_chain(structure: Structure) -> PairChain:
     drawn: dict[tuple[int, Transition, int], Event] = {}
 
     def leaf_of(target: str, path: Path, factors: tuple[sp.Expr, ...]) -> _Leaf:
-        fired, escaped = [], []
+        fired: list[Event] = []
+        escaped: list[Event] = []
         for n, (stage, transition, happened) in enumerate(path):
             copy = sum(earlier[:2] == (stage, transition) for earlier in path[:n])
             event = drawn.setdefault((stage, transition, copy), Event(stage, transition))

@@ -75,7 +75,7 @@ class Cavity:
         term = _weighted(fires, acting)
         if earlier is not None:
             term /= np.maximum(1 - _weighted(earlier, acting), _LEAST_ESCAPE)
-        return log_escape(term) if self.layout.discrete else term
+        return np.asarray(log_escape(term)) if self.layout.discrete else term
 
     def _field(self, total: Array) -> Array:
         """The field of a sum of terms, which is overwritten."""
@@ -84,7 +84,7 @@ class Cavity:
         if self._certain:
             np.maximum(total, np.log(_LEAST_ESCAPE), out=total)
         if np.iscomplexobj(total):
-            return firing(total)
+            return np.asarray(firing(total))
         return np.negative(np.expm1(total, out=total), out=total)
 
     def _moves(self, end: End, rows: slice) -> Moves:

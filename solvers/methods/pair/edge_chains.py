@@ -42,7 +42,8 @@ def edge_change(joint: Array, own: Moves, other: Moves, discrete: bool) -> Array
     """P[own state, other state, edge] one step later, or in continuous time its derivative."""
     change = np.zeros_like(joint)
     if not discrete:
-        for moves, before, after in ((own, joint, change), (other, *_swapped(joint, change))):
+        turned = other, joint.swapaxes(0, 1), change.swapaxes(0, 1)
+        for moves, before, after in ((own, joint, change), turned):
             for source, targets, values in moves.by_source():
                 flows = values[:, moves.class_of] * before[source]
                 after[targets] += flows
@@ -87,7 +88,3 @@ def stationary(flows: Array) -> Array:
     for state in range(1, len(flows)):
         weights[state] = (weights[:state] * flows[:state, state]).sum(axis=0)
     return weights / weights.sum(axis=0)
-
-
-def _swapped(*joints: Array) -> list[Array]:
-    return [joint.swapaxes(0, 1) for joint in joints]

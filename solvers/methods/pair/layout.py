@@ -103,7 +103,7 @@ class Layout:
             edges = edges_of(network, tuple(sorted(layers)))
         else:
             edges = [tuple(end.edges for end in ends) for ends in parent.kinds]
-        self.kinds = [tuple(map(self._end, ends)) for ends in edges]
+        self.kinds: list[tuple[End, ...]] = [tuple(map(self._end, ends)) for ends in edges]
         self.ends = [end for ends in self.kinds for end in ends]
         self.node = self._end(HalfEdges((), np.arange(len(self.weights))))
         self.shares = _shares(structure, values)
@@ -147,7 +147,8 @@ class Layout:
             frozenset(y for y, own in zip(self.states, marks, strict=True) if own == mark)
             for mark in distinct
         )
-        rows, kept = {}, []
+        rows: dict[str, slice] = {}
+        kept: list[tuple[int, int]] = []
         for number, (state, counts) in enumerate(seen.items()):
             acting = [n for n, ys in enumerate(members) if any(ys <= set(c.by) for c in counts)]
             if acting:

@@ -1,7 +1,7 @@
 """The declared rates along the pair closure's half-edges, at one time and one set of shares."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import cache, reduce, wraps
+from functools import cache, wraps
 from operator import add
 from typing import TypeVar, cast
 
@@ -51,7 +51,7 @@ class Rates:
     def __init__(self, layout: Layout, values: Values, shares: Array, now: float):
         self.layout, self.values = layout, values
         self.observed: Observed = {time: now, **dict(zip(layout.shares, shares, strict=True))}
-        self.join = either if layout.discrete else add
+        self.join: Callable[[Numbers, Numbers], Numbers] = either if layout.discrete else add
         self.kept: dict[Hashable, object] = {}
         self.largest: dict[Cause, float] = {}
 
@@ -63,7 +63,10 @@ class Rates:
         return {s: self.values[c].at({}, sites) for c, s in self.layout.chain.chances.items()}
 
     def any_of(self, parts: Iterable[Numbers]) -> Numbers:
-        return reduce(self.join, parts, 0.0)
+        found: Numbers = 0.0
+        for part in parts:
+            found = self.join(found, part)
+        return found
 
     @_kept
     def direct(self, end: End, event: Event) -> Array:
@@ -73,7 +76,7 @@ class Rates:
             for cause in event.contacts
             if cause.layer in end.edges.layers
         )
-        return reduce(self.join, parts, np.zeros((len(end.members), 1)))
+        return self.any_of(parts) + np.zeros((len(end.members), 1))
 
     def along(
         self, end: End, cause: Cause, counts: Observed | None = None, met: Mask | bool = True
@@ -146,7 +149,7 @@ class Rates:
     ) -> Numbers:
         values, observed = self.values[cause], {**self.observed, **(observed or {})}
         shares = [each for each in _observables(cause) if isinstance(each, Share)]
-        tiny = {s: 1j * observed[s] for s in shares if 0 < abs(observed[s]) < FIRST_ORDER}
+        tiny = {s: 1j * observed[s] for s in shares if 0 < np.abs(observed[s]) < FIRST_ORDER}
         rate = values.at(observed | tiny, sites, senders) * factor
         if tiny:
             # A complex step gives the first order of a rate such as 1 - exp(-share).

@@ -38,7 +38,8 @@ class Sum:
         plain = {e: e.contacts * (event is None) for e in self.events}
         self.flagged = [e for e in self.events if plain[e] or {*self.counted[e]} & {*self.by_edge}]
         counts = list(dict.fromkeys(count for each in causes for count in counts_of(each)))
-        layers = {str(each.layer) for group in (counts, *plain.values()) for each in group}
+        layers = {str(each.layer) for group in plain.values() for each in group}
+        layers |= {count.layer for count in counts}
         self.tally = Tally(layout, state, counts, len(self.flagged), layers)
 
     def means(self, rates: Rates, messages: Array) -> dict[End, Array]:

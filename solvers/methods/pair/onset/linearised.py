@@ -82,7 +82,7 @@ class Linearised:
             parts.append(np.empty((2, count, count, len(ends[0].edges))))
             for rows, *moves in cavity.edges(kind):
                 commons = [self.common[:, end.edges.owner[rows]] for end in ends]
-                commons += [self.common.any(axis=1, keepdims=True)] * layout.pooled
+                commons += [self.common.max(axis=1, keepdims=True)] * layout.pooled
                 quiet = [_without_first_order(*each) for each in zip(moves, commons, strict=True)]
                 for n, both in enumerate([(moves[0], quiet[1]), (quiet[0], moves[1])]):
                     parts[kind][n, ..., rows] = pair.stationary(*both)
@@ -117,7 +117,8 @@ class Linearised:
     def image(self, done: Pass, gains: Floats) -> Array:
         """The new messages, had the first-order fields of each site been so many times larger."""
         pair, layout, new = self.pair, self.pair.layout, np.empty_like(self.rest)
-        weights = done.pressure * getattr(self._find_mode, "weights", layout.weights)
+        pooling = self._find_mode.weights if isinstance(self._find_mode, TableModes) else 1
+        weights = done.pressure * pooling
         mean = ratio(weights @ gains, weights.sum())
         for kind, (first, second) in enumerate(done.parts):
             edges = layout.kinds[kind][0].edges

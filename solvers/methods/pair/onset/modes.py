@@ -48,7 +48,7 @@ class NetworkModes:
     def __call__(
         self, pressure: Floats, echo: Floats, sent: list[Floats], steps: int | None
     ) -> Mode:
-        entries = ratio(np.concatenate([echo, *sent]), pressure[self.columns])
+        entries = np.asarray(ratio(np.concatenate([echo, *sent]), pressure[self.columns]))
         kept = (entries > 0) & (pressure[self.columns] > 0)
         places = (self.rows[kept], self.columns[kept])
         matrix = sparse.csr_array((entries[kept], places), shape=(len(pressure),) * 2)
@@ -84,18 +84,18 @@ class TableModes:
         self, pressure: Floats, echo: Floats, sent: list[Floats], steps: int | None
     ) -> Mode:
         total = sum(end.by_site(x, self.sites) for end, x in zip(self.ends, sent, strict=True))
-        own, fed = ratio(echo, pressure), total / (self.weights @ pressure)
+        own, fed = np.asarray(ratio(echo, pressure)), total / (self.weights @ pressure)
         if steps is not None:
             return _ahead(lambda x: own * x + fed * (self.weights @ x), own, pressure, steps)
         if not (most := self.weights @ fed) > 0:
-            return Mode(float(own.max()), ratio(echo, echo.max()) + _FLOOR, 1.0)
+            return Mode(float(own.max()), echo / echo.max() + _FLOOR, 1.0)
         # A row that is sent nothing may still keep the infection up by its echo.
         fed, below = np.maximum(fed, _FLOOR * fed.max()), own.max() - own
 
         def excess(log_gap: float) -> float:
             return self.weights @ (fed / (below + np.exp(log_gap))) - 1
 
-        low, high = np.log(most) - 200, np.log(2 * most)
+        low, high = float(np.log(_FLOOR**2 * most)), float(np.log(2 * most))
         gap = np.exp(brentq(excess, low, high, xtol=1e-13) if excess(low) > 0 else low)
         vector, factor = fed / (below + gap), own.max() + gap
         vector /= vector.max()

@@ -9,6 +9,7 @@ leader never finds that balance, and a search that stalls is tried again with sh
 """
 
 from collections.abc import Callable, Iterator
+from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
@@ -76,10 +77,10 @@ def critical(
     pair.values = values_at(least := VANISHING * scale)
     done = search.apply()
     # At so small a rate a pass grows in proportion to it, as in a mean field.
-    factor = max(done.mode.factor, ratio(done.image.sum(), done.pressure.sum()))
+    factor = max(done.mode.factor, float(ratio(done.image.sum(), done.pressure.sum())))
     if factor > _LASTING:
         return 0.0, search.result(factor, 0.0)
-    guess, certain = ratio(least, factor), ratio(least, done.largest_rate)
+    guess, certain = (float(ratio(least, each)) for each in (factor, done.largest_rate))
     if factor == 0 or guess > certain * scale / VANISHING:
         return np.inf, Growth(0.0, 0.0)
     most = certain if pair.layout.discrete else _ENDLESS * guess
@@ -97,8 +98,8 @@ def critical(
             if value == most and max(misfit, change) < _ROUGH * (1 - factor):
                 return np.inf, search.result(factor, 0.0)
             # An echo takes two infections, so it grows with the square of the value.
-            wanted = min(-np.log(factor) / (1 + done.mode.echoed), np.log(most / value))
-            value *= np.exp(search.advance(done, error, np.log(value), wanted))
+            wanted = min(-log(factor) / (1 + done.mode.echoed), log(most / value))
+            value *= exp(search.advance(done, error, log(value), wanted))
             value, before = most if value > (1 - 1e-12) * most else value, factor
     raise _unsettled(error)
 
