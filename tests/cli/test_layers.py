@@ -101,3 +101,25 @@ def test_random_layers_follow_their_words_and_the_seed(betac):
 )
 def test_bad_layers_are_named(betac, line, message):
     assert message in betac(f"info {line}", code=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reading", ["weight=false", "weight=count", "window=1h"])
+def test_the_high_school_read_three_ways(betac, shared, reading):
+    """Against the threshold of the mean field, from the file's rows with NumPy alone."""
+    files = shared / "data/highschool2013"
+    contacts = files / "HighSchool2013_proximity_net.csv.gz"
+    friends = files / "HighSchool2013_facebook_known_pairs.csv.gz"
+    line = f"sis mu=0.1 --awareness {friends} zeros=drop --contact {contacts} {reading} --json"
+    beta = betac(f"threshold {line}")["value"]
+    rows = np.loadtxt(contacts, int, usecols=(0, 1, 2))
+    hour = (rows[:, 0] - rows[0, 0]) // 3600 * (reading == "window=1h")
+    i, j = np.unique(rows[:, 1:], return_inverse=True)[1].reshape(-1, 2).T
+    product = np.eye(327)
+    for step in range(hour.max() + 1):
+        counts = np.zeros((327, 327))
+        np.add.at(counts, (i[hour == step], j[hour == step]), 1)
+        counts += counts.T
+        weights = counts if reading == "weight=count" else counts > 0
+        product = 0.9 * product + beta * weights @ product
+    assert np.abs(np.linalg.eigvals(product)).max() == pytest.approx(1, rel=1e-5)
