@@ -81,6 +81,7 @@ def threshold(
     if started:
         seeded = 0.0 if start is None and infected is None else infected
         begun = Start.of(problem.model, network, start, seeded, aware)
+        _require_outbreak(begun)
         problem = replace(problem, options={**problem.options, "start": begun})
     found = solver_of(problem).thresholds(problem, parameter)
     each = tuple(_result(model, problem, parameter, one, digits) for one in found)
@@ -131,6 +132,21 @@ def metacritical(
     spreads_above = scales_infection(process.structure, parameter)
     quiet = model.bind(**{parameter: 0.0 if spreads_above or value == np.inf else value})
     return Metacritical(value, parameter, threshold(quiet, network, method).value, method, model)
+
+
+def _require_outbreak(start: Start) -> None:
+    """A start only chooses among the disease-free states, so it cannot hold nodes immune."""
+    model, shares = start.model, start.declared(start.chances().T)[0]
+    allowed = {*model.structure.disease_free, *model.infected}
+    others = [
+        s for s, x in zip(model.states, shares.T, strict=True) if s not in allowed and x.any()
+    ]
+    if others and not model.structure.endemic:
+        raise MethodError(
+            f"The threshold is that of a population without {others[0]}, which only an outbreak "
+            "brings about. For immune nodes, give infection a factor by node that is 0 for "
+            "them, or use solvers.steady_state with this start."
+        )
 
 
 def _result(

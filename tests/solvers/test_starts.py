@@ -160,3 +160,8 @@ def test_a_value_of_0_changes_the_kind_of_model():
     assert solvers.threshold(imports.bind(p=0), SIX).value == pytest.approx(1 / 6)
     with pytest.raises(MethodError, match="nobody infected"):
         solvers.threshold(imports.bind(p=0.1), SIX)
+
+
+def test_a_threshold_does_not_pass_over_immune_nodes():
+    with pytest.raises(MethodError, match="For immune nodes"):
+        solvers.threshold(models.sir(mu=0.5), SIX, start={"R": 0.4})
