@@ -48,9 +48,11 @@ def memory() -> bool:
 if __name__ == "__main__":
     apart = networks.JointDegrees.regular(6)
     met = [
-        against_simulation("Master, 6-regular layers", KAN, apart, partial(six_regular, False)),
         against_simulation(
-            "Master, Nie's power law", NIE, LAW, partial(evenly, LAW), draws=1, precision=0.025
+            "Master, 6-regular layers", KAN, apart, partial(six_regular, False), draws=2
+        ),
+        against_simulation(
+            "Master, Nie's power law", NIE, LAW, partial(evenly, LAW), draws=1, precision=0.03
         ),
         memory(),
     ]

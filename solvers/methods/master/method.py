@@ -19,7 +19,7 @@ from .thresholds import Thresholds, any_values
 #: The steps that a threshold typically takes, and the seconds of each part of a step on a 2 GHz
 #: processor: the step itself, an unknown, an entry of a discrete step's matrices, and an entry of
 #: the tables over which split classes average.
-_STEPS = {"discrete": 80, "continuous": 200}
+_STEPS = {"discrete": 130, "continuous": 220}
 _SECONDS = (1e-3, 1.5e-7, 4e-9, 3e-7)
 
 
