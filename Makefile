@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LOWEST ?= .venv-lowest
 BENCH ?= .venv-bench
-BENCHMARKS ?= engines layers general_engines simulation_costs equations mmca generators reading startup sweeps pair
+BENCHMARKS ?= engines layers general_engines simulation_costs equations mmca generators reading startup sweeps pair master
 FOLDERS := common networks theory solvers validation plots cli
 
 .PHONY: demo test test-slow test-lowest docs lint types bench
