@@ -11,15 +11,19 @@ from math import prod
 from operator import add, mul
 
 import sympy as sp
+from sympy.polys.domains import Domain
 from sympy.polys.rings import PolyElement, PolyRing
 
 #: Expressions with more variables, or more terms once expanded, are left as they are.
 _MOST_VARIABLES, _MOST_TERMS = 8, 400
-#: Factoring, and trying each variable as the root of a tree, grow fastest.
-_FACTORED_TERMS, _SEARCHED_VARIABLES = 40, 3
+#: So are those that still have more terms once like terms are collected.
+_SIMPLIFIED_TERMS = 32
+#: Up to so many variables, each is tried as the root of a tree.
+_SEARCHED_VARIABLES = 3
 _PRIME = 2**61 - 1
 
 
+@lru_cache(maxsize=2**14)
 def size(expression: sp.Basic) -> float:
     """About the number of symbols that a reader sees. A 1 counts half, and a bracket a quarter."""
     if expression.is_Number:
@@ -43,6 +47,8 @@ def merged(branches: sp.Expr) -> sp.Expr:
     if len(atoms) > _MOST_VARIABLES or _terms(branches) > _MOST_TERMS or _divides(branches):
         return written
     top, _ = _quotient(branches, atoms)
+    if len(top) > _SIMPLIFIED_TERMS:
+        return written
     return min(_restored(_tree(top), atoms), written, key=size)
 
 
@@ -53,7 +59,11 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     if not atoms or len(atoms) > _MOST_VARIABLES or _terms(expression) > _MOST_TERMS:
         return expression
     top, bottom = _quotient(expression, atoms)
+    if max(len(top), len(bottom)) > 2 * _SIMPLIFIED_TERMS:
+        return expression
     top, bottom = top.cancel(bottom)
+    if max(len(top), len(bottom)) > _SIMPLIFIED_TERMS:
+        return expression
     if _signed(bottom.as_expr()) < 0:
         top, bottom = -top, -bottom
     found = _restored(_factored(top) / _factored(bottom), atoms)
@@ -142,8 +152,8 @@ def _terms(expression: sp.Expr) -> int:
 
 
 @cache
-def _ring(count: int) -> PolyRing:
-    return PolyRing([sp.Dummy(f"x{number}") for number in range(count)], sp.QQ)
+def _ring(count: int, domain: Domain = sp.QQ) -> PolyRing:
+    return PolyRing([sp.Dummy(f"x{number}") for number in range(count)], domain)
 
 
 def _quotient(expression: sp.Expr, atoms: list[sp.Expr]) -> tuple[PolyElement, PolyElement]:
@@ -176,13 +186,17 @@ def _signed(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace(dict.fromkeys(_variables(expression), sp.Rational(1, 97)))
 
 
-def _positive(polynomial: PolyElement) -> PolyElement:
-    """The multiple whose lowest term has the coefficient 1."""
-    return polynomial.quo_ground(polynomial[min(polynomial, key=lambda m: (sum(m), m))])
+def _common_divisor(first: PolyElement, second: PolyElement) -> PolyElement:
+    """The greatest, with the coefficient 1 in its lowest term."""
+    # Over the rationals SymPy would build this ring anew in each call.
+    whole = _ring(first.ring.ngens, sp.ZZ)
+    one, other = (whole.from_dict(dict(each.clear_denoms()[1]), sp.QQ) for each in (first, second))
+    found = first.ring.from_dict(dict(one.gcd(other)), sp.ZZ)
+    return found.quo_ground(found[min(found, key=lambda powers: (sum(powers), powers))])
 
 
 def _factored(polynomial: PolyElement) -> sp.Expr:
-    if len(polynomial) <= 1 or len(polynomial) > _FACTORED_TERMS:
+    if len(polynomial) <= 1:
         return _tree(polynomial)
     coefficient, factors = polynomial.factor_list()
     found = []
@@ -207,7 +221,7 @@ def _tree(polynomial: PolyElement) -> sp.Expr:
         if polynomial.degree(x) > 1:
             continue
         low, high = polynomial.subs(x, 0), polynomial.subs(x, 1)
-        shared = _positive(low.gcd(high))
+        shared = _common_divisor(low, high)
         if not shared.is_ground:
             return _tree(shared) * _tree(polynomial.exquo(shared))
         if few or not forms:

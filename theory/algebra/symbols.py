@@ -6,7 +6,6 @@ import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from ...common.layers import LAYERS
-from .names import escape as escape
 from .names import label as label
 from .simplify import merged as merged
 from .simplify import size

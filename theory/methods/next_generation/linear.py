@@ -19,7 +19,7 @@ from .routes import Route, infected_states, routes
 Responses = dict[tuple[Route, Route], list[sp.Expr]]
 
 #: Up to this `size` a piece is worth cancelling and factoring.
-_TIDIED = 3 * SHORT
+_TIDIED = 2 * SHORT
 #: The corners of so many variables are tried before a divisor is taken as never 0.
 _CORNERS = 4
 _TERMS = {

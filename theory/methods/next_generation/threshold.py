@@ -140,7 +140,10 @@ def _on_cycles(responses: Responses) -> list[tuple[Route, Route]]:
 def _extreme(first: Step, factor: sp.Symbol | None, endless: bool) -> Derived:
     text = "No chain of infections can go on from a few cases, so the threshold is never reached:"
     if endless:
-        text = "An infected node may transmit for ever, so any transmission spreads the disease:"
+        text = (
+            "An infected node may transmit for ever. So if anyone is left whom it can infect, any "
+            "transmission spreads the disease:"
+        )
     value = sp.S.Zero if endless else sp.oo
     return [first, Step("threshold", text, (equation(_critical(factor), value),))], value
 

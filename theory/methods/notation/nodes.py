@@ -97,10 +97,6 @@ class NodeNotation(Notation):
             {weight: self.edge_weight(layer)}
         )
 
-    def along(self, rate: sp.Expr, layer: str) -> sp.Expr:
-        """The rate of a contact from j to i, if they are neighbours."""
-        return self.local(self._weighted(rate, layer))
-
     def on_link(self, rate: sp.Expr, layer: str) -> sp.Expr:
         """The rate, with its counts left as they are, times the link. A weight needs no link."""
         weighted = self._weighted(rate, layer)
