@@ -101,4 +101,4 @@ def test_a_tree_shows_branching_and_competition_in_letters_that_step_aside():
     _assert_legible(ax)
     texts = {text.get_text() for text in ax.texts}
     assert {r"$1 - \mu$", r"$\mu q$", r"$\mu \left(1 - q\right)$"} <= texts
-    assert sum(text.startswith(r"$\frac{\left(1") and "Q^" in text for text in texts) == 2
+    assert sum(text.startswith(r"$\frac{1}{2} \left(1") and "Q^" in text for text in texts) == 2
