@@ -210,12 +210,6 @@ def move_counts(
     return builder.bitcast(builder.icmp_unsigned("!=", counts, narrow(None)), _WORD)
 
 
-@_instruction(types.int64)
-def less_than(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
-    """Bit n is set if word n is less on the left."""
-    return _flags(builder, "<", left, right)
-
-
 @_instruction(types.float64)
 def call(builder: ir.IRBuilder, address: ir.Value, arguments: ir.Value) -> ir.Value:
     """The function at an address, of an array of floats."""

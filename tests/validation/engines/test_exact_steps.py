@@ -8,10 +8,18 @@ import pytest
 import user_models
 
 from betac.theory import Model, Transition, contact, fraction, models, population, spontaneous
+from betac.validation.engines.discrete import rules
 
 STEPS = 3
 BASE = {"beta": 0.45, "mu": 0.3, "delta": 0.35}
 TOLD = BASE | {"lam": 0.4, "gamma": 0.3}
+
+
+@pytest.fixture(params=["alone", "pooled"])
+def draws(request, monkeypatch):
+    """Large networks pool their draws, and each way must give the same chain."""
+    if request.param == "pooled":
+        monkeypatch.setattr(rules, "POOLED_FROM", 0)
 
 
 def next_state(five, names, model, *, level=None, strict=False, broadcast=0, after="S", **given):
@@ -75,7 +83,7 @@ def test_sis(five):
     check(five, models.sis(beta=0.45, mu=0.3), plain_next_state, beta=0.45, mu=0.3)
 
 
-def test_uau_sis(five):
+def test_uau_sis(five, draws):
     check(five, models.uau_sis(**TOLD), **TOLD)
 
 
@@ -85,7 +93,7 @@ def test_self_awareness(five, sigma):
     check(five, models.self_awareness(**values), **values)
 
 
-def test_mass_media(five):
+def test_mass_media(five, draws):
     check(five, models.mass_media(**TOLD, m=0.2, sigma=0.6), **TOLD, broadcast=0.2, sigma=0.6)
 
 
@@ -131,7 +139,7 @@ def test_every_rate_may_vary_by_node(five):
     check(five, models.self_awareness(**values), **values)
 
 
-def test_a_fraction_rule_with_a_chance_beside_other_causes(five):
+def test_a_fraction_rule_with_a_chance_beside_other_causes(five, draws):
     causes = (
         fraction(0.5, layer="awareness", by="I", rate=0.3),
         contact(0.2, layer="contact", by="I"),
@@ -149,7 +157,7 @@ def test_a_fraction_rule_with_a_chance_beside_other_causes(five):
     check(five, Model(states=("S", "I"), infected="I", stages=[moves]), rule, beta=0.2)
 
 
-def test_bindings_side_by_side_each_follow_their_own_chain(five):
+def test_bindings_side_by_side_each_follow_their_own_chain(five, draws):
     points = [
         BASE | {"gamma": 0.3, "level": 0.2},
         BASE | {"gamma": np.linspace(0, 1, 5), "level": 0.5, "mu": 1},

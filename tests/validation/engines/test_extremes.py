@@ -85,7 +85,9 @@ def test_a_tie_on_a_hub_is_seen_exactly(leaves, aware, alpha, strict):
         assert engine.states()[0, 0] == expected
 
 
-def test_each_node_of_a_wide_range_of_degrees_has_its_own_risk():
+@pytest.mark.parametrize("pooled_from", [0, 10**6])
+def test_each_node_of_a_wide_range_of_degrees_has_its_own_risk(pooled_from, monkeypatch):
+    monkeypatch.setattr("betac.validation.engines.discrete.rules.POOLED_FROM", pooled_from)
     network = networks.JointDegrees.power_law(2, low=1, high=300, coupling="independent").sample(
         3000, rng=1
     )

@@ -31,6 +31,7 @@ def test_an_engine_follows_the_exact_chain(seed, monkeypatch):
     network = networks.Multiplex(WEDGE, CONTACTS[rng.integers(kinds)])
     if rng.random() < 0.3:
         monkeypatch.setattr(choice, "FAST", ())
+    monkeypatch.setattr("betac.validation.engines.discrete.rules.POOLED_FROM", seed % 3 * 2)
     nodes = (rng.choice(model.infected), model.states[0], rng.choice(model.states))
     nodes = tuple(map(str, nodes))
     start = {state: [n for n in range(3) if nodes[n] == state] for state in nodes}

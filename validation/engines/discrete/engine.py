@@ -9,7 +9,8 @@ from ..binding import Binding
 from ..vectors import WIDTH
 from .blocks import blocks_of
 from .census import LANES
-from .kernel import TOSSES, Scratch, take_steps
+from .coins import Coins, Pools
+from .kernel import Scratch, take_steps
 from .planes import PlaneEngine
 from .rules import layers_used, step_rules
 
@@ -24,7 +25,7 @@ class SynchronousEngine(PlaneEngine):
         self._blocks = blocks = blocks_of(bindings[0].network, layers_used(bindings[0].model))
         super().__init__(bindings, states, time, blocks.order, blocks.size)
         self._rules = rules = step_rules(self._lanes, blocks)
-        self._streams = streams
+        self._coins = Coins.of(streams)
         self._scratch = Scratch(
             aligned_zeros(len(rules.signals), blocks.size + len(blocks.members)),
             aligned_zeros(len(rules.signals), 33 * WIDTH),
@@ -32,8 +33,8 @@ class SynchronousEngine(PlaneEngine):
             np.zeros(len(rules.signals), np.int64),
             aligned_zeros(len(rules.moves), WIDTH),
             aligned_zeros(1, LANES, np.uint8),
-            aligned_zeros(2, TOSSES),
-            np.zeros(2, np.int64),
+            # A count of 32 digits fills 16 pools, with three entries in each.
+            Pools.of(16 * int(np.diff(rules.groups[:, 1]).max(initial=0)), 3 * len(rules.groups)),
         )
         lines = len(blocks.neighbours) * len(blocks.layers) // max(len(blocks.starts), 1)
         work = lines + blocks.size * (1 + len(rules.causes)) // 4
@@ -47,7 +48,7 @@ class SynchronousEngine(PlaneEngine):
             self._blocks,
             self._rules,
             self._scratch,
-            self._streams,
+            self._coins,
             counts,
             self._tally,
             tallied,

@@ -5,20 +5,16 @@ counted in binary, one word to a digit. A contact cause of probability p, with n
 neighbours, fails with probability (1 - p)^n = Π_b ((1 - p)^(2^b))^(n_b): one draw for each digit
 n_b that is set, however large the degree. Where the probability differs from edge to edge,
 each edge has a draw of its own.
-
-A draw of probability p = Σ d_j 2^-j tosses a fair coin until it shows heads, at toss j, and
-answers d_j. That is exact, and takes about ten random words for 64 replicas.
+Pooled draws take two digits at a time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..randomness import fill
 from ..vectors import (
     WIDTH,
     Vector,
-    any_set,
     gather,
     inlined,
     kernel,
@@ -29,16 +25,16 @@ from ..vectors import (
 )
 from .blocks import END_GROUP, FIRST_GROUP, PERIOD, ROW, Blocks
 from .census import LANES, add_to_tally, show, take_census
+from .coins import Chances, Coins, Pools, draw, draw_pool, enter
 
-#: The most random words that one draw can use.
-TOSSES = 64 * WIDTH
 SPONTANEOUS, CONTACT, FRACTION, POPULATION, EDGEWISE = range(5)
 #: The columns of `Rules.causes`. SIGNAL is a row of `signals`, or for POPULATION one of `shares`.
 #: RATE is a row of `flips` if BINDINGS is 0; else BINDINGS rows of `by_node`; or CERTAIN.
 #: Either way the same follows for 2, 4, 8... neighbours. LEVEL to LEVEL_END are rows of `by_node`.
 #: For EDGEWISE, RATE is the first of BINDINGS rows of `by_edge`.
-KIND, SIGNAL, RATE, BINDINGS, LEVEL, LEVEL_END = range(6)
-CERTAIN = -1
+#: THREES is ALONE, or for a pooled cause its row of `flips` for 3, 12, 48... neighbours.
+KIND, SIGNAL, RATE, BINDINGS, LEVEL, LEVEL_END, THREES = range(7)
+CERTAIN = ALONE = -1
 
 
 class Rules(NamedTuple):
@@ -57,14 +53,6 @@ class Rules(NamedTuple):
     by_edge_lanes: np.ndarray
 
 
-class Chances(NamedTuple):
-    """The tables of `Rules` from which a draw takes its probabilities."""
-
-    flips: np.ndarray
-    by_column: np.ndarray
-    lanes: np.ndarray
-
-
 class Scratch(NamedTuple):
     shown: np.ndarray  # [signal, node]: what neighbours see throughout a step
     counters: np.ndarray  # [signal, 8 * binary digit + node of the block]
@@ -72,8 +60,7 @@ class Scratch(NamedTuple):
     depths: np.ndarray  # the binary digits in use in each counter
     moving: np.ndarray  # [move, node of the block]
     sums: np.ndarray
-    tosses: np.ndarray  # random words made ahead: a ring of two rows
-    toss_counts: np.ndarray  # how many words have been made, and how many used
+    pools: Pools
 
 
 @kernel
@@ -84,7 +71,7 @@ def take_steps(
     blocks: Blocks,
     rules: Rules,
     scratch: Scratch,
-    streams: np.ndarray,
+    coins: Coins,
     counts: np.ndarray,
     tally: np.ndarray,
     tally_lanes: np.ndarray,
@@ -108,7 +95,7 @@ def take_steps(
                         row = np.uint64(scratch.rows[signal])
                         first, end = blocks.starts[row, block], blocks.starts[row, block + 1]
                         _count(scratch, signal, blocks.neighbours, first, end)
-                _pass_stages(planes, block * WIDTH, blocks, rules, scratch, streams)
+                _pass_stages(planes, block * WIDTH, blocks, rules, scratch, coins)
 
 
 @inlined
@@ -131,23 +118,29 @@ def _pass_stages(
     blocks: Blocks,
     rules: Rules,
     scratch: Scratch,
-    streams: np.ndarray,
+    coins: Coins,
 ) -> None:
     stages, groups, moves = rules.stages, rules.groups, rules.moves
     for stage in range(len(stages) - 1):
+        # A node is in one state at a time, so the groups of a stage concern disjoint bits.
+        fired, pools = spread(0), 0
         for group in range(stages[stage], stages[stage + 1]):
-            waiting = spread(0)
+            present, pool = spread(0), np.int64(0)
             for move in range(groups[group, 0], groups[group + 1, 0]):
-                waiting = waiting | load(planes, moves[move, 0], node)
+                present = present | load(planes, moves[move, 0], node)
+            waiting = present
             for cause in range(groups[group, 1], groups[group + 1, 1]):
-                if rules.causes[cause, KIND] == EDGEWISE:
-                    waiting = _unmoved_by_edge(
-                        waiting, cause, node, blocks, rules, scratch, streams
-                    )
+                if rules.causes[cause, THREES] != ALONE:
+                    pool = _pool(waiting, cause, node, pool, rules, scratch)
+                elif rules.causes[cause, KIND] == EDGEWISE:
+                    waiting = _unmoved_by_edge(waiting, cause, node, blocks, rules, scratch, coins)
                 else:
-                    waiting = _unmoved(waiting, cause, node, rules, scratch, streams)
-            for move in range(groups[group, 0], groups[group + 1, 0]):
-                store(scratch.moving, move, 0, load(planes, moves[move, 0], node) & ~waiting)
+                    waiting = _unmoved(waiting, cause, node, rules, scratch, coins)
+            fired, pools = fired | (present ^ waiting), max(pools, pool)
+        for each in range(pools):
+            fired = fired | draw_pool(scratch.pools, each, rules.flips, coins)
+        for move in range(groups[stages[stage], 0], groups[stages[stage + 1], 0]):
+            store(scratch.moving, move, 0, load(planes, moves[move, 0], node) & fired)
         for move in range(groups[stages[stage], 0], groups[stages[stage + 1], 0]):
             source, target, moving = moves[move, 0], moves[move, 1], load(scratch.moving, move, 0)
             store(planes, source, node, load(planes, source, node) ^ moving)
@@ -156,7 +149,7 @@ def _pass_stages(
 
 @inlined
 def _unmoved(
-    waiting: Vector, cause: int, node: int, rules: Rules, scratch: Scratch, streams: np.ndarray
+    waiting: Vector, cause: int, node: int, rules: Rules, scratch: Scratch, coins: Coins
 ) -> Vector:
     """Those of the waiting replicas in which the cause does not act."""
     causes = rules.causes
@@ -171,10 +164,10 @@ def _unmoved(
             exposed = waiting & _reached(cause, node, rules, scratch)
         if rate != CERTAIN:
             row = rate + digit * max(bindings, 1)
-            exposed = _draw(exposed, row, bindings, node, own, scratch, streams)
+            exposed = draw(exposed, row, bindings, node, own, coins)
         if kind == POPULATION:
             row = rules.shares[signal, 0]
-            exposed = _draw(exposed, row, np.int64(0), node, own, scratch, streams)
+            exposed = draw(exposed, row, np.int64(0), node, own, coins)
         waiting = waiting ^ exposed
     return waiting
 
@@ -187,7 +180,7 @@ def _unmoved_by_edge(
     blocks: Blocks,
     rules: Rules,
     scratch: Scratch,
-    streams: np.ndarray,
+    coins: Coins,
 ) -> Vector:
     signal, rate, bindings = (
         rules.causes[cause, SIGNAL],
@@ -198,53 +191,29 @@ def _unmoved_by_edge(
     own = Chances(rules.flips, rules.by_edge, rules.by_edge_lanes)
     for line in range(starts[node // WIDTH], starts[node // WIDTH + 1]):
         exposed = waiting & gather(scratch.shown, signal, blocks.neighbours, line)
-        waiting = waiting ^ _draw(exposed, rate, bindings, line * WIDTH, own, scratch, streams)
+        waiting = waiting ^ draw(exposed, rate, bindings, line * WIDTH, own, coins)
     return waiting
 
 
 @inlined
-def _draw(
-    undecided: Vector,
-    row: int,
-    bindings: int,
-    column: int,
-    chances: Chances,
-    scratch: Scratch,
-    streams: np.ndarray,
-) -> Vector:
-    """Keep each set bit with its own probability.
-
-    A bit's answer follows the digits until its first heads. Without any it stays at the last
-    digit, so that 0.111... is exactly 1.
-    """
-    made, used = scratch.toss_counts[0], scratch.toss_counts[1]
-    if made - used < TOSSES:
-        fill(scratch.tosses, made // TOSSES % 2, TOSSES, streams)
-        scratch.toss_counts[0] = made + TOSSES
-    kept, place = spread(0), 0
-    # Four tosses to a test, because the end of these loops cannot be predicted.
-    if bindings == 0:
-        flips = chances.flips[np.uint64(row)]
-        while place < 64 and any_set(undecided):
-            first = (used + place * WIDTH) & 2 * TOSSES - 1
-            for toss in range(4):
-                kept = kept ^ (undecided & flips[np.uint64(place + toss)])
-                undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
-            place += 4
-    else:
-        digit = spread(0)
-        while place < 64 and any_set(undecided):
-            first = (used + place * WIDTH) & 2 * TOSSES - 1
-            for toss in range(4):
-                before, digit = digit, spread(0)
-                for own in range(row, row + bindings):
-                    is_set = where_bit(load(chances.by_column, own, column), 63 - place - toss)
-                    digit = digit | (is_set & chances.lanes[np.uint64(own)])
-                kept = kept ^ (undecided & (digit ^ before))
-                undecided = undecided & ~load(scratch.tosses, 0, first + toss * WIDTH)
-            place += 4
-    scratch.toss_counts[1] = used + place * WIDTH
-    return kept
+def _pool(waiting: Vector, cause: int, node: int, pool: int, rules: Rules, scratch: Scratch) -> int:
+    """Enter a cause's draws in the pools from `pool` on. Return the first that is still free."""
+    kind, signal = rules.causes[cause, KIND], np.uint64(rules.causes[cause, SIGNAL])
+    rate, pools = rules.causes[cause, RATE], scratch.pools
+    if kind != CONTACT:
+        exposed = waiting & _reached(cause, node, rules, scratch) if kind == FRACTION else waiting
+        enter(pools, pool, exposed, rate)
+        return pool + 1
+    for digit in range(0, scratch.depths[signal], 2):
+        low = waiting & load(scratch.counters, signal, digit * WIDTH)
+        if digit + 1 < scratch.depths[signal]:
+            high = waiting & load(scratch.counters, signal, (digit + 1) * WIDTH)
+            enter(pools, pool, high & ~low, rate + digit + 1)
+            enter(pools, pool, high & low, rules.causes[cause, THREES] + digit // 2)
+            low = low & ~high
+        enter(pools, pool, low, rate + digit)
+        pool += 1
+    return pool
 
 
 @inlined

@@ -12,7 +12,7 @@ from ..binding import Binding, plane_names, state_mask
 from . import kernel as step_kernel
 from .blocks import Blocks
 from .census import LANES
-from .kernel import CERTAIN, Rules
+from .kernel import ALONE, CERTAIN, Rules
 
 #: Each binding, and the bit mask of the replicas that run it.
 Lanes = Mapping[Binding, int]
@@ -24,6 +24,9 @@ _KINDS = {
     "fraction": step_kernel.FRACTION,
     "population": step_kernel.POPULATION,
 }
+#: On fewer nodes draws are not pooled. Time matters little there, and a seed keeps the numbers
+#: that it gave in the first release.
+POOLED_FROM = 5000
 _PLACES = np.arange(63, -1, -1, dtype=np.uint64)
 
 
@@ -56,7 +59,7 @@ def step_rules(lanes: Lanes, blocks: Blocks) -> Rules:
         np.array(stages, np.uint32),
         _table(groups, 2).astype(np.uint32),
         _table(moves, 2).astype(np.uint32),
-        _table(causes, 6),
+        _table(causes, 7),
         _table([(*signal, counted) for signal, counted in tables.signals.items()], 3),
         _table(tables.shares, 2),
         np.array(tables.flips, np.uint64).reshape(-1, 64),
@@ -90,14 +93,22 @@ class _CauseTables:
                 *self._edge_rates(cause),
                 0,
                 0,
+                ALONE,
             ]
         signal, (rate, bindings) = self._signal(cause, True), self._rate(cause)
-        level = len(self.by_node)
+        level, threes = len(self.by_node), ALONE
+        if (
+            not bindings
+            and rate != CERTAIN
+            and cause.kind != "population"
+            and len(self.order) >= POOLED_FROM
+        ):
+            threes = self._rate(cause, threefold=True)[0]
         if cause.kind == "fraction":
             for needed, mask in self._distinct([b.needed(cause) for b in self.lanes]):
                 self.by_node.append(needed[self.order])
                 self.by_node_lanes.append(mask)
-        return [_KINDS[cause.kind], signal, rate, bindings, level, len(self.by_node)]
+        return [_KINDS[cause.kind], signal, rate, bindings, level, len(self.by_node), threes]
 
     def _signal(self, cause: Cause, counted: bool) -> int:
         states = state_mask(cause.by, self.model.states)
@@ -120,7 +131,7 @@ class _CauseTables:
             self.by_edge_lanes.append(mask)
         return first, len(self.by_edge) - first
 
-    def _rate(self, cause: Cause) -> tuple[int, int]:
+    def _rate(self, cause: Cause, threefold: bool = False) -> tuple[int, int]:
         rates = self._distinct([binding.values[cause].rate for binding in self.lanes])
         if all(np.all(rate >= 1) for rate, _ in rates):
             return CERTAIN, 0
@@ -139,7 +150,10 @@ class _CauseTables:
                 self.by_node_lanes += masks
             return first, len(rates)
         first = len(self.flips)
-        for chances in _doublings(np.array([rate for rate, _ in rates]), depth):
+        p = np.array([rate for rate, _ in rates])
+        for chances in (
+            _doublings(p * (3 - p * (3 - p)), depth)[::2] if threefold else _doublings(p, depth)
+        ):
             flips = (chances ^ chances >> np.uint64(1))[:, None] >> _PLACES & np.uint64(1)
             self.flips.append(np.array(masks, np.uint64) @ flips)
         return first, 0

@@ -70,3 +70,25 @@ def toss(draws: Draws, undecided: int, chance: int) -> int:
             place += 1
     draws.used[0] = place
     return kept
+
+
+def binary_digits(chances: np.ndarray) -> np.ndarray:
+    """[block, j]: for `toss_each`, digit j of 64 probabilities. Certainty is 0.111..."""
+    whole = np.minimum((chances * CERTAIN).astype(np.int64), CERTAIN - 1)
+    whole = np.pad(whole, (0, -len(whole) % 64))
+    digits = [np.packbits(whole >> place & 1, bitorder="little") for place in range(BITS)[::-1]]
+    return np.array(digits).view(np.int64).T.copy()
+
+
+@inlined
+def toss_each(draws: Draws, digits: np.ndarray) -> int:
+    """Set each of 64 bits with its own probability."""
+    first, undecided, kept, tosses = reserve(draws), -1, 0, 0
+    while undecided and tosses < BITS:
+        for _ in range(_ROUND):
+            heads = undecided & draws.words[0, np.uint64(first + tosses)]
+            kept |= heads & digits[tosses]
+            undecided ^= heads
+            tosses += 1
+    draws.used[0] = first + tosses
+    return kept | undecided & digits[BITS - 1]

@@ -14,7 +14,7 @@ from ...discrete.census import LANES
 from ...discrete.planes import PlaneEngine
 from ...links import ACTIVITY, GROUPS, KIND, SIZE
 from ...vectors import WIDTH
-from ..draws import CERTAIN, new_draws
+from ..draws import BITS, binary_digits, new_draws
 from ..evaluation import COLUMN, LAYER, TERM
 from ..tables import Entry, Tables, reused
 from .activity import Meetings
@@ -67,11 +67,10 @@ class GeneralSynchronousEngine(PlaneEngine):
         for layer, name in enumerate(self._tables.layers):
             if self._tables.links.layers[layer, KIND] == ACTIVITY:
                 place, size = meetings.places[layer], self._tables.links.layers[layer, SIZE]
-                bits = np.unpackbits(meetings.active[place].view(np.uint8), 1, bitorder="little")
-                replica, node = bits.nonzero()
-                ends = np.array(
-                    [node.repeat(size), meetings.partners[place, replica, node, :size].ravel()]
-                )
+                replica, node = meetings.active[place].nonzero()
+                own = node[:, None] * size + np.arange(size)
+                chosen = meetings.partners[place, replica[:, None], own]
+                ends = np.array([node.repeat(size), chosen.ravel()])
                 changes = np.full((self._replicas, self._nodes), -1)
                 changes[replicas, nodes] = np.arange(len(nodes))
                 owners = changes[replica.repeat(size), ends]
@@ -180,16 +179,15 @@ def _meetings(tables: Tables, replicas: int, kept: int) -> Meetings:
     if links > _MOST_LINKS:
         raise MethodError(f"The simulator takes at most {_MOST_LINKS:,} links. Lower links=.")
     found = [tables.network.connections(name) for name in tables.layers]
-    blocks = -(-nodes // 64)
-    activities = np.zeros((drawn.sum(), 64 * blocks), np.int64)
-    for row, layer in enumerate(each for each in found if isinstance(each, ActivityDriven)):
-        activities[row, :nodes] = layer.activities * CERTAIN
+    digits = [binary_digits(each.activities) for each in found if isinstance(each, ActivityDriven)]
+    activities = np.array(digits, np.int64).reshape(len(digits), -(-nodes // 64), BITS)
     signals = np.append(False, drawn[tables.rules.signals[1:, LAYER]])
     return Meetings(
         (np.cumsum(drawn) - drawn).astype(np.uint32),
         activities,
-        np.zeros((len(activities), kept, blocks), np.int64),
-        np.zeros((len(activities), kept, nodes, links), np.uint32),
+        np.zeros((len(activities), kept, nodes), bool),
+        np.zeros((len(activities), kept, nodes * links), np.uint32),
+        np.zeros(nodes, np.uint32),
         (np.cumsum(signals) - signals).astype(np.uint32),
         aligned_zeros(signals.sum() * nodes, LANES, np.uint16).reshape(-1, nodes, LANES),
         replicas,
