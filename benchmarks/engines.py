@@ -106,7 +106,8 @@ def against_fastgemf(network: networks.Multiplex) -> list[bool]:
 def main() -> bool:
     network = DEGREES.sample(10_000, rng=1)
     peers = (against_numpy, against_single_draws, against_graph_tool, against_fastgemf)
-    return all([met for against in peers for met in against(network)])
+    met = [each for against in peers for each in against(network)]
+    return all(met)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,8 @@ def meet(
     for lane in range(meetings.replicas):
         kept = min(lane, meetings.active.shape[1] - 1)
         active, partners = meetings.active[place, kept], meetings.partners[place, kept]
-        listed = _activate(meetings.activities[place], active, meetings.listed, draws)
+        found = _activate(meetings.activities[place], meetings.listed, draws)
+        listed = meetings.listed[:found]
         _choose(listed, len(active), size, partners, draws)
         for signal in range(1, len(signals)):
             if signals[signal, LAYER] == layer:
@@ -46,20 +47,15 @@ def meet(
 
 
 @inlined
-def _activate(
-    activities: np.ndarray, active: np.ndarray, listed: np.ndarray, draws: Draws
-) -> np.ndarray:
-    for node in range(len(active)):
-        active[node] = False
+def _activate(activities: np.ndarray, listed: np.ndarray, draws: Draws) -> int:
     found = 0
     for block in range(len(activities)):
         waiting = toss_each(draws, activities[block])
         while waiting:
-            node = 64 * block + lowest_bit(waiting)
+            listed[np.uint64(found)] = 64 * block + lowest_bit(waiting)
             waiting &= waiting - 1
-            listed[found], active[np.uint64(node)] = node, True
             found += 1
-    return listed[:found]
+    return found
 
 
 @inlined
@@ -99,14 +95,18 @@ def _pass_on(
     lane: int,
     counts: np.ndarray,
 ) -> None:
+    for each in range(len(active)):
+        active[each] = False
     for turn in range(len(listed)):
         node = listed[turn]
+        active[node] = True
         shows, heard = shown[node] >> lane & 1, 0
         for link in range(size):
             other = partners[np.uint64(node * size + link)]
-            # Two who choose each other share the link of the lower one.
-            earlier = active[other] & (other < node)
-            if not (earlier and _among(partners, other * size, np.int64(size), np.int64(node))):
+            # Two who choose each other share the link of the earlier one.
+            if not (
+                active[other] and _among(partners, other * size, np.int64(size), np.int64(node))
+            ):
                 heard += shown[other] >> lane & 1
-                counts[other if shows else node, lane] += shows
+                counts[other, lane] += shows
         counts[node, lane] += heard
