@@ -18,7 +18,7 @@ _ROUNDING = 1e-14
 _SMALL = 1e-8
 #: Plain steps come first, since they keep to the branch on which they start. Rules on counts can
 #: have many branches, so they go on until a step changes little.
-_PLAIN, _MOST_PLAIN, _ON_BRANCH = 2, 300, 1e-3
+_PLAIN, _MOST_PLAIN, _ON_BRANCH = 2, 100, 1e-3
 _MOST_STEPS = 400
 #: A long step in the logarithm of a message that matters, and the longest that is taken.
 _LONG, _LONGEST = 0.05, 1.0
