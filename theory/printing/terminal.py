@@ -193,7 +193,7 @@ def displayed(left: str, right: str, indent: int = 4) -> list[str]:
     lines = [[("", start, "")]]
     for block in _blocks(_parsed(right), WIDTH - len(hanging)):
         used = sum(columns(middle) for _, middle, _ in lines[-1])
-        if used + columns(block[1]) > WIDTH and len(lines[-1]) > 1:
+        if used + columns(block[1]) > WIDTH and used > len(hanging):
             lines.append([("", hanging[:-1] if block[1][0] == " " else hanging, "")])
         lines[-1].append(block)
     rows = ("".join(_centred(b[row], b[1]) for b in line) for line in lines for row in range(3))

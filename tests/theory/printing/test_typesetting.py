@@ -8,6 +8,7 @@ from notation import beta, compile_latex, lam, mu, too_wide
 
 from betac import theory
 from betac.theory import Model, Transition, contact, models, spontaneous
+from betac.theory.printing.terminal import WIDTH, columns
 from betac.theory.printing.typeset import plain
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -105,7 +106,7 @@ def test_a_terminal_stacks_large_fractions():
 def test_the_terminal_shows_no_latex(model):
     for derivation in derivations(model):
         assert not re.search(r"[\\{}$@]|Dummy|_f\d", repr(derivation))
-        assert max(map(len, repr(derivation).replace("\u0304", "").splitlines())) <= 100
+        assert max(map(columns, repr(derivation).splitlines())) <= WIDTH
 
 
 def test_formulas_read_as_in_a_paper():
