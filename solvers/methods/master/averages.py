@@ -105,7 +105,7 @@ class Averages:
                 Factors(
                     self.states.index(term.source),
                     list(map(self.states.index, term.targets)),
-                    np.prod(own, axis=0) if own else None,
+                    np.array(own).prod(axis=0) if own else None,
                     coefficients,
                 )
             )
@@ -134,7 +134,7 @@ class Averages:
             return own * means.reshape(len(means), -1).take(self.entry, axis=1)
         if term.own is None:
             return coefficients.take(self.block, axis=1)
-        means = np.bincount(self.block, own * chances)
+        means = np.bincount(self.block, own * chances).astype(float)
         if self.structure.clock == "discrete":
             others = self._product_of_others(means[:, None])[:, 0]
             return own * (coefficients * others).take(self.block, axis=1)

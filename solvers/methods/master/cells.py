@@ -69,7 +69,7 @@ class Cells(Layout):
         self.joint = int(form.joint[self.owner][self.block].sum())
 
     def beside(self, states: Mask) -> Mask:
-        return self.counts[:, states].any(axis=(0, 1))
+        return np.asarray(self.counts[:, states].any(axis=(0, 1)))
 
     def independent(self, shares: Floats) -> Floats:
         ends = self.classes.degrees.T * self.classes.weights

@@ -41,7 +41,8 @@ class DegreeClasses:
         site = np.unique(of_site, return_index=True)[1]
         degrees = np.array([kind.count[site] for kind in kinds], int).reshape(-1, len(site)).T
         layers = tuple(kind.layers for kind in kinds)
-        return cls(layers, degrees, of_site, site, weights, np.bincount(of_site, weights))
+        shares = np.bincount(of_site, weights).astype(float)
+        return cls(layers, degrees, of_site, site, weights, shares)
 
     def on(self, layer: str) -> Integers:
         """1 for each kind of edge that lies on the layer, and 0 for the others."""

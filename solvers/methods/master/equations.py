@@ -36,7 +36,8 @@ class Layout(ABC):
         #: How many blocks like a cell's there are for each node of the network.
         self.weights: Floats = (classes.weights[owner] * copies)[self.block]
         #: The share of the nodes that a cell stands for. One block of each class speaks for it.
-        self.nodes: Floats = np.bincount(self._first_block, classes.weights, len(sizes))[self.block]
+        speaking = np.bincount(self._first_block, classes.weights, len(sizes)).astype(float)
+        self.nodes: Floats = speaking[self.block]
 
     @abstractmethod
     def beside(self, states: Mask) -> Mask:

@@ -81,10 +81,13 @@ class Neighbourhoods:
     def moves(self, states: tuple[str, ...], moment: Moment) -> Floats:
         """[source, target, node]: the rates of the moves, or the chances of a whole step."""
         declared = chain(self.structure)
+        either: Callable[[Numbers, Numbers], Numbers]
         either = np.add if self.structure.clock == "continuous" else _either
         causes = {cause for causes in declared.fields for cause in causes}
         firing = {cause: self.firing(cause, moment) for cause in causes}
-        fields = {f: reduce(either, map(firing.get, each)) for each, f in declared.fields.items()}
+        fields = {
+            f: reduce(either, [firing[c] for c in each]) for each, f in declared.fields.items()
+        }
         table = np.zeros((len(states), len(states), len(self.sites)))
         for ends, move in zip(
             declared.moves, compiled(tuple(declared.moves.values()))(fields), strict=True

@@ -43,7 +43,7 @@ class Invasion:
         # Cells keep their order when states are left out.
         self.background = np.zeros((len(healthy), len(cells)))
         self.background[np.ix_(healthy, ~cells.beside(~healthy))] = healthy_point
-        self.present = self.background.any(axis=1)
+        self.present: Mask = self.background.max(axis=1) > 0
         self.touched = cells.holding(~self.present)
         self.carrying = cells.holding(self.infected)
         blocks = cells.classes.weights[cells.owner] @ cells.copies

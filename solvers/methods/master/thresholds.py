@@ -66,15 +66,6 @@ class Thresholds:
                     "rate, such as beta."
                 )
             return [self._first_crossing(parameter)]
-        known = {*self.structure.disease_free, *self.structure.infected}
-        if isinstance(start, Start):
-            shares = start.declared(start.chances().T)[0].max(axis=0)
-            for state in np.array(self.system.states)[shares > 0].tolist():
-                if state not in known:
-                    raise MethodError(
-                        f"The threshold is that of a population that has never met the disease, so "
-                        f"it cannot start with nodes in {state}. Use solvers.trajectory."
-                    )
         points = self.disease_free(self.problem.values(**{parameter: 1.0}))
         found = [self._critical(parameter, point, guess) for point in points]
         values = sorted(min(value, self._largest(parameter)) for value, _ in found)

@@ -28,7 +28,7 @@ class Rows(Layout):
         self.digits: Integers = np.indices((states,) * length).reshape(length, -1)
 
     def beside(self, states: Mask) -> Mask:
-        return states[self.digits[1:, : len(self)]].any(axis=0)
+        return np.asarray(states[self.digits[1:, : len(self)]].any(axis=0))
 
     def independent(self, shares: Floats) -> Floats:
         return reduce(np.multiply.outer, [shares[:, 0]] * len(self.digits)).reshape(-1, len(self))

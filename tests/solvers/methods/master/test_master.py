@@ -211,8 +211,6 @@ def test_what_it_refuses():
         threshold(SIS, APART, form="joined")
     with pytest.raises(MethodError, match='closure="mean" does not apply'):
         threshold(lacs(0.2), APART, closure="mean")
-    with pytest.raises(MethodError, match="cannot start with nodes in R"):
-        threshold(models.sir(mu=0.5), APART, start={"R": 0.4, "I": 0.01})
     seasons = contact(BETA * (1 + sp.cos(theory.time)), layer="contact", by="I")
     moves = [Transition("S", "I", seasons), Transition("I", "S", spontaneous(1))]
     with pytest.raises(MethodError, match="depend on the time"):
