@@ -34,7 +34,7 @@ MODELS = {
 Case = tuple[str, Model, Multiplex, tuple[float, float, str]]
 
 
-def simulated(name: str, model: Model, network: Multiplex, precision: float = 0.015) -> Case:
+def simulated(name: str, model: Model, network: Multiplex, precision: float = 0.03) -> Case:
     kept = json.loads(KEPT.read_text()) if KEPT.exists() else {}
     if name not in kept:
         found = validation.simulated_threshold(
@@ -76,12 +76,12 @@ def real_networks() -> dict[str, Multiplex]:
             zeros="drop",
         ),
         "Aarhus": networks.read(aarhus, awareness="facebook", contact="lunch"),
-        "HIV1": networks.read(hiv, awareness=2, contact=1),
         "Dolphins": networks.read(awareness=dolphins, contact=dolphins),
         "Florence": networks.read(
             awareness=families / "PADGB.GraphML", contact=families / "PADGM.GraphML"
         ),
         "Network science": networks.read(awareness=science, contact=science),
+        "HIV1": networks.read(hiv, awareness=2, contact=1),
     }
 
 
