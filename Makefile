@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LOWEST ?= .venv-lowest
 BENCH ?= .venv-bench
-BENCHMARKS ?= engines layers general_engines simulation_costs equations mmca generators reading startup sweeps pair master
+BENCHMARKS ?= interval_coverage finite_size engines layers general_engines simulation_costs equations mmca generators reading startup sweeps pair master
 FOLDERS := common networks theory solvers validation plots cli
 
 .PHONY: demo test test-slow test-lowest docs lint types bench
@@ -19,7 +19,7 @@ $(VENV)/.test-tools: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/betac check uau_sis lam=0.15 delta=0.6 mu=0.4 gamma=0 \
-		--regular 6 --nodes 10000 --method hmf,mmca,pair
+		--regular 6 --nodes 1000
 
 test: $(VENV)/.test-tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m "not slow"

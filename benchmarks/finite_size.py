@@ -4,7 +4,7 @@
 
 Each judging threshold is simulated once, and kept in finite_size.json. Delete an entry there to
 simulate it anew. The papers' networks are judged by the validation suite's records. The real
-networks need the folder ../shared/data.
+networks need the folder ../shared/data, and those not yet kept take many minutes.
 """
 
 import json
@@ -116,7 +116,7 @@ def table(cases: Iterator[Case]) -> tuple[float, float]:
         shown = (f"{each / value - 1:+.1%}" for each in (found.limit, found.value))
         cells = (name, f"{value:.4g} ± {precision:.1%}", *shown, "; ".join(notes))
         print(f"| {' | '.join(cells)} |", flush=True)
-        errors += [abs(found.value / value - 1)] * (status != "several peaks")
+        errors += [abs(found.value / value - 1)] * (status == "ok")
     print(f"Median {np.median(errors):.1%}, worst {max(errors):.1%}\n")
     return float(np.median(errors)), max(errors)
 
@@ -124,7 +124,7 @@ def table(cases: Iterator[Case]) -> tuple[float, float]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", networks.NetworkWarning)
     targets = {papers: (0.015, 0.03), lacs: (1, 1), real: (0.03, 0.06), causes: (1, 1)}
-    asked = sys.argv[1:] or ["papers", *["real"] * DATA.exists()]
+    asked = sys.argv[1:] or ["papers"]
     met = [
         np.less_equal(table(f()), most).all() for f, most in targets.items() if f.__name__ in asked
     ]

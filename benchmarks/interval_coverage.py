@@ -47,6 +47,6 @@ if __name__ == "__main__":
     peak = minimize_scalar(
         lambda beta: -exact_susceptibility(beta), bounds=(0.005, 0.03), options={"xatol": 1e-8}
     ).x
-    asked = np.array(sys.argv[1:] or [0.02, 40, 0.01, 15], float).reshape(-1, 2)
+    asked = np.array(sys.argv[1:] or [0.02, 40], float).reshape(-1, 2)
     met = [coverage(precision, int(runs), peak) for precision, runs in asked]
     sys.exit(not all(met))

@@ -149,7 +149,7 @@ def _offset(problem: Problem, branching: Branching, turnover: float, reproductio
     """A case's competitors, less the number of cases. It does not compete with itself.
 
     A method that follows pairs has counted the case's infector too, and has left out the cycles.
-    Discrete steps that replace the share g of the cases add g (3 - 3.6 g). These two constants are
+    Discrete steps that replace the share g of the cases add g (3.25 - 4.25 g). The two constants are
     read off the exact chain of 50 nodes, whose peak they move by up to 1.5%.
     """
     if not solver_of(problem).correlations:
@@ -157,7 +157,7 @@ def _offset(problem: Problem, branching: Branching, turnover: float, reproductio
     replaced = min(turnover, 1.0) * (problem.model.clock == "discrete")
     contacts = branching.contacts
     cycles = 0.0 if contacts is None else contacts.excess_competitors(reproduction)
-    return -2 + replaced * (3 - 3.6 * replaced) + cycles
+    return -2 + replaced * (3.25 - 4.25 * replaced) + cycles
 
 
 def _require_endemic(model: Model) -> None:

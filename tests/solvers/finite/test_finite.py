@@ -54,7 +54,7 @@ def test_the_exact_peak_of_a_complete_graph(nodes, mu):
 
 @pytest.mark.parametrize(("mu", "rel"), [(None, 0.03), (0.4, 0.2)])
 def test_the_curves_of_a_complete_graph(mu, rel):
-    found = solvers.finite_threshold(models.sis(mu=mu) if mu else SIS, complete(80))
+    found = solvers.finite_threshold(models.sis(mu=mu) if mu else SIS, complete(80), "mmca")
     values = found.value * np.array([0.9, 1, 1.1])
     mean, susceptibility, lifetime = np.transpose([exact(80, b, mu) for b in values])
     assert found.prevalence(values) == pytest.approx(mean / 80, rel=rel)
