@@ -149,7 +149,7 @@ def _offset(problem: Problem, branching: Branching, turnover: float, reproductio
     """A case's competitors, less the number of cases. It does not compete with itself.
 
     A method that follows pairs has counted the case's infector too, and has left out the cycles.
-    Discrete steps that replace the share g of the cases add g (3.25 - 4.25 g). The two constants are
+    Discrete steps that replace the share g of the cases add g (3.25 - 4.25 g). Both constants are
     read off the exact chain of 50 nodes, whose peak they move by up to 1.5%.
     """
     if not solver_of(problem).correlations:
