@@ -18,6 +18,11 @@ from .numerics.integrate import integrate
 
 Polish = Callable[[np.ndarray], np.ndarray | None]
 
+#: A stretch twice as long as the one before: its span, its first point, a point shortly before its
+#: end, its last point, and the period with which that repeats, or 0.
+Stretch = tuple[int, np.ndarray, np.ndarray, np.ndarray, int]
+
+_FIRST_SPAN = 16
 _SAME = 1e-10
 #: Parts of a large network reach their cycle very slowly, while its mean no longer moves.
 _SAME_ON_CYCLE = 1e-5
@@ -30,7 +35,9 @@ _EMPTY = 1e-12
 _LOOKS = 4096
 
 
-def follow(system: System, point: np.ndarray, times: np.ndarray) -> Iterator[np.ndarray]:
+def follow(
+    system: System, point: np.ndarray, times: np.ndarray, most_steps: float = np.inf
+) -> Iterator[np.ndarray]:
     """The point at each of the rising `times`, of which the first is now."""
     yield point
     if system.structure.clock == "discrete":
@@ -52,27 +59,20 @@ def follow(system: System, point: np.ndarray, times: np.ndarray) -> Iterator[np.
     pulses = timed and periods(system.structure) is None
     longest = (times[-1] - times[0]) / (256 if pulses else 4) if timed else np.inf
     cuts = jumps(system, times[0], times[-1]) if timed else []
-    for flat in integrate(derivative, point.ravel(), times, amplitude, cuts, longest):
+    for flat in integrate(derivative, point.ravel(), times, amplitude, cuts, longest, most_steps):
         yield flat.reshape(point.shape)
 
 
 def settle(
-    system: System, point: np.ndarray, polish: Polish | None = None, now: float = 0.0
+    system: System, start: np.ndarray, polish: Polish | None = None, now: float = 0.0
 ) -> tuple[np.ndarray, int]:
     """A point of the cycle that the dynamics reach, and its period: 1 if they come to rest.
 
     The rates must be constant from `now` on. `polish` solves for the state at rest near a point.
     """
-    span, polish = 16, polish if _can_persist(system) else None
-    while span <= _MOST_STEPS:
-        first = point
-        if system.structure.clock == "discrete":
-            same = _SAME_ON_CYCLE if span >= _LONG and polish else _SAME
-            before, point, period = _cycle(system, point, now, span, same)
-        else:
-            times = now + np.array([0, 0.9, 1]) * span * _pace(system)
-            _, before, point = follow(system, point, times)
-            period = int(_distance(point, before) < 100 * _SAME)
+    polish = polish if _can_persist(system) else None
+    stretches = _in_steps if system.structure.clock == "discrete" else _in_time
+    for span, first, before, point, period in stretches(system, start, now, polish is not None):
         if not _will_change(system, before if period == 1 else first, point):
             creeping = span >= _LONG and _distance(point, before) < 1e-4
             if period == 1 or (creeping and not period):
@@ -81,11 +81,30 @@ def settle(
                     return exact, 1
             if period:
                 return point, period
-        span *= 2
     raise ConvergenceError(
         f"The equations neither come to rest nor repeat themselves within {_MOST_STEPS:,} steps "
         "from this start. solvers.trajectory shows what they do."
     )
+
+
+def _in_steps(system: System, point: np.ndarray, now: float, roughly: bool) -> Iterator[Stretch]:
+    span = _FIRST_SPAN
+    while span <= _MOST_STEPS:
+        first, same = point, _SAME_ON_CYCLE if span >= _LONG and roughly else _SAME
+        before, point, period = _cycle(system, point, now, span, same)
+        yield span, first, before, point, period
+        span *= 2
+
+
+def _in_time(system: System, point: np.ndarray, now: float, _: bool) -> Iterator[Stretch]:
+    """A slow approach takes few steps of the integrator, so only their number is limited."""
+    spans = _FIRST_SPAN * 2 ** np.arange(24)
+    marks = (spans.cumsum()[:, None] - spans[:, None] * [0.1, 0]).ravel()
+    points = follow(system, point, now + _pace(system) * np.append(0, marks), _MOST_STEPS // 4)
+    point = next(points)
+    for span in spans.tolist():
+        first, before, point = point, next(points), next(points)
+        yield span, first, before, point, int(_distance(point, before) < 100 * _SAME)
 
 
 def settle_driven(

@@ -19,10 +19,10 @@ _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
 _SMALL = 1e-6
 #: Below this a trough counts as extinction, well before the floats run out.
 _DEEPEST = 1e-200
-#: An implicit method builds a dense Jacobian, which is affordable up to so many unknowns.
-_MOST_IMPLICIT = 3000
+#: Up to so many unknowns, an implicit method builds the dense Jacobian.
+_DENSE = 100
 #: The steps between two looks at whether the equations have become stiff.
-_REVIEW = 100
+_REVIEW = 25
 
 
 def integrate(
@@ -32,6 +32,7 @@ def integrate(
     amplitude: Callable[[np.ndarray], float],
     jumps: Sequence[float] = (),
     longest_step: float = np.inf,
+    most_steps: float = np.inf,
 ) -> Iterator[np.ndarray]:
     """The solution at each of the rising `times` after the first, which is that of `start`.
 
@@ -39,10 +40,12 @@ def integrate(
     are followed by their logarithms, so that an epidemic returns from a trough of 10^-27 at the
     right time. No step crosses one of the `jumps` of the derivative.
     """
-    from scipy.integrate import RK45, Radau
+    from scipy.integrate import DOP853, Radau
 
-    now, point, method, troughs = float(times[0]), start, RK45, True
-    waiting = iter(times[1:])
+    from .implicit import KrylovBDF
+
+    now, point, method, troughs = float(times[0]), start, DOP853, True
+    waiting, taken = iter(times[1:]), count(1)
     due = next(waiting, np.inf)
 
     def small(point: np.ndarray, below: float) -> np.ndarray:
@@ -57,7 +60,12 @@ def integrate(
             solver = method(chart, now, chart.of(point), end, longest_step, _RELATIVE, tolerance)
             for steps in count(1):
                 failure = solver.step()
-                stalled = steps % (10 * _REVIEW) == 0 and solver.t - now < 1e-6 * (end - now)
+                if next(taken) > most_steps:
+                    raise ConvergenceError(
+                        f"The equations have not come to rest by the time {solver.t:g}, after "
+                        f"{most_steps:,} steps. solvers.trajectory shows what they do."
+                    )
+                stalled = steps % (20 * _REVIEW) == 0 and solver.t - now < 1e-5 * (due - now)
                 if chart.taken.any() and (failure or stalled):
                     troughs = False  # The equations' own rounding hides so small an unknown.
                     break
@@ -65,15 +73,16 @@ def integrate(
                     raise ConvergenceError(
                         f"The integration failed at time {solver.t:g}: {failure}"
                     )
-                while due <= solver.t:
-                    yield chart.point(solver.dense_output()(due))
+                between = solver.dense_output() if due <= solver.t else None
+                while between and due <= solver.t:
+                    yield chart.point(between(due))
                     due = next(waiting, np.inf)
                 if solver.status == "finished" or chart.has_died(solver.y):
                     break
                 if (small(chart.point(solver.y), _SMALL / 10) & ~chart.taken).any():
                     break
-                if method is RK45 and steps % _REVIEW == 0 and _stiff(chart, solver, end):
-                    method = Radau
+                if method is DOP853 and steps % _REVIEW == 0 and _stiff(chart, solver, end):
+                    method = Radau if len(point) <= _DENSE else KrylovBDF
                     break
             now, point = solver.t, chart.point(solver.y)
             point[chart.taken & (point < _DEEPEST)] = 0
@@ -113,10 +122,10 @@ def _between(derivative: Derivative, start: float, end: float) -> Derivative:
 def _stiff(derivative: Derivative, solver: "OdeSolver", end: float) -> bool:
     """Whether stability, not accuracy, limits the steps, and so many remain that it matters.
 
-    RK45 is stable up to a step of 3.3 over the largest eigenvalue, which power iteration finds.
+    DOP853 is stable up to a step of 6 over the largest eigenvalue, which power iteration finds.
     """
     size, step = len(solver.y), solver.step_size
-    if size > _MOST_IMPLICIT or (end - solver.t) / step < 200 + 2 * size:
+    if (end - solver.t) / step < 6 * _REVIEW:
         return False
     point = solver.y
     here, vector, largest = derivative(solver.t, point), np.cos(np.arange(size) ** 2), 0.0
@@ -127,6 +136,6 @@ def _stiff(derivative: Derivative, solver: "OdeSolver", end: float) -> bool:
             derivative(solver.t, point + 1e-7 * np.maximum(sign * vector, 0)) - here
             for sign in (1, -1)
         )
-        vector = (up - down) / 1e-7
+        vector = np.clip((up - down) / 1e-7, -1e100, 1e100)
         largest = float(np.linalg.norm(vector))
-    return largest * step > 2
+    return largest * step > 4
