@@ -9,6 +9,8 @@ SWEPT = ("threshold", "steady-state", "simulate", "simulated-threshold")
 
 #: The commands that make one run of a model.
 RUNS = ("steady-state", "trajectory", "simulate")
+#: The commands for the questions that follow a threshold.
+QUESTIONS = ("reproduction",)
 
 _SUMMARIES = {
     "models": "list the built-in models, or show one model's transitions",
@@ -18,6 +20,7 @@ _SUMMARIES = {
     "steady-state": "solve for the state at rest, or an outbreak's final size",
     "trajectory": "follow a theory's equations through time",
     "simulate": "simulate the model on a network",
+    "reproduction": "give R0 and the early growth rate",
     "check": "set every analytic threshold beside a simulated one",
     "info": "describe a network, and what was done to read it",
     "sweep": "run over a grid of parameters",
@@ -31,6 +34,7 @@ _EXAMPLES = {
     "steady-state": "betac steady-state sir beta=0.2 mu=0.5 start=I:0.01,R:0.3 --regular 6",
     "trajectory": "betac trajectory sir beta=0.2 mu=0.5 duration=30 --regular 6 --plot sir.pdf",
     "simulate": "betac simulate sir beta=0.2 mu=0.5 start=I:@ann --contact edges.txt",
+    "reproduction": "betac reproduction sir beta=0.2 mu=0.5 --regular 6",
     "check": "betac check sis mu=0.4 --contact edges.txt tolerance=0.1 --exit-code",
     "info": "betac info layers.edges --awareness 2 --contact 1",
     "sweep": "betac sweep steady-state sis beta=0:0.3:31 mu=0.2,0.4 --regular 6 --output sis.csv",
@@ -42,6 +46,7 @@ _OPTIONS = {
     "steady-state": "infected, aware, start, closure, form",
     "trajectory": "duration, points, infected, aware, start, closure, form",
     "simulate": "duration, points, replicas, burn_in, infected, aware, start",
+    "reproduction": "closure, form",
     "check": "tolerance, precision, parameter, closure, protocol,\n"
     "prevalence, claims, search, duration, infected, aware",
     "sweep": "those of the function, such as replicas and duration",
@@ -73,7 +78,7 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
         allow_abbrev=False,
     )
     _add_own(parser, command)
-    if command in ("derive", "threshold", "check", "info", "sweep", *RUNS):
+    if command in ("derive", "threshold", "check", "info", "sweep", *RUNS, *QUESTIONS):
         _add_network(parser)
     # argparse's subparsers cannot mix words and flags in any order.
     given, unknown = parser.parse_known_intermixed_args(arguments[1:])
@@ -83,6 +88,8 @@ def parse(arguments: list[str]) -> tuple[str, Namespace]:
         word = f"Parameters and options are written like {flag.lstrip('-')}=VALUE"
         parser.error(f"there is no {flag}. " + (f"The nearest is {near[0]}" if near else word))
     given.command = command
+    if command in QUESTIONS:
+        return "analysis", given
     return "run" if command in RUNS else command.replace("-", "_"), given
 
 
@@ -127,7 +134,15 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         axes = "; an axis is FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or A,B,C" * (command == "sweep")
         words = "options of the network" if command == "info" else _WORDS + axes
         add("words", metavar="NAME=VALUE", nargs="*", default=[], help=words)
-    if command in ("derive", "threshold", "check", "sweep", "steady-state", "trajectory"):
+    if command in (
+        "derive",
+        "threshold",
+        "check",
+        "sweep",
+        "steady-state",
+        "trajectory",
+        *QUESTIONS,
+    ):
         several = "; several with commas" * (command in ("check", "sweep"))
         add("--method", help=f"the theory to use; `betac methods` lists them{several}")
     if command == "derive":
@@ -159,6 +174,7 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         "simulate": "the shares over time",
         "models": "the model's state diagram",
         "derive": "the probability trees, or in continuous time the state diagram",
+        "reproduction": "an outbreak beside its exponential growth",
         "check": "the simulated peak, with each theory marked",
         "sweep": "the curves, or a phase diagram",
     }

@@ -1,5 +1,6 @@
 """Matplotlib pictures of results and models. Each takes an optional `ax`, and returns the Axes."""
 
+from .analysis import early_growth
 from .curves import phase_diagram, prevalence, threshold_curve
 from .diagram import state_diagram
 from .peak import susceptibility
@@ -13,6 +14,7 @@ __all__ = [
     "animation",
     "by_core",
     "by_degree",
+    "early_growth",
     "layers",
     "phase_diagram",
     "prevalence",

@@ -1,5 +1,6 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
+from .analysis.reproduction import Reproduction, reproduction
 from .errors import ConvergenceError
 from .finite.outbreaks import OutbreakChance, outbreak_chance
 from .finite.peak import finite_threshold
@@ -20,6 +21,7 @@ __all__ = [
     "Metacritical",
     "Onset",
     "OutbreakChance",
+    "Reproduction",
     "Solver",
     "State",
     "SweepError",
@@ -29,6 +31,7 @@ __all__ = [
     "load_sweep",
     "metacritical",
     "outbreak_chance",
+    "reproduction",
     "save_sweep",
     "steady_state",
     "sweep",

@@ -16,6 +16,7 @@ from ..printing.letters import Derived, finished
 from .base import Method, Request
 from .builtin import BY_DEGREE
 from .registry import checked_closure, method_named, require_support
+from .reproduction import reproduction_steps
 
 
 class Layered(Protocol):
@@ -88,7 +89,9 @@ def requested(
 @cache
 def _steps(method: Method, request: Request) -> tuple[tuple[Step, ...], sp.Basic | None]:
     def marked(structure: Structure, varying: frozenset[str]) -> Derived:
-        return method.derive(replace(request, structure=structure, by_node=varying))
+        steps, threshold = method.derive(replace(request, structure=structure, by_node=varying))
+        last = reproduction_steps(structure, steps, threshold) if method.general else []
+        return [*steps, *last], threshold
 
     steps, threshold = finished(request.structure, request.by_node, marked)
     return tuple(steps), threshold

@@ -1,0 +1,1 @@
+"""What follows a threshold: how fast, what moves it, how abruptly, and where to act."""
