@@ -1,5 +1,6 @@
 """Lists of contacts in time: how long each lasted, and the layer of each window of time."""
 
+import re
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -127,8 +128,10 @@ def _length(window: Window, in_seconds: bool) -> float:
         )
     from pandas import Timedelta
 
+    # pandas is giving up the small d for days.
+    spelt = re.sub(r"(?<![a-z])d(?![a-z])", "D", window) if isinstance(window, str) else window
     try:
-        seconds = Timedelta(window).total_seconds()
+        seconds = Timedelta(spelt).total_seconds()
     except (ValueError, OverflowError):
         seconds = 0
     if not seconds > 0 or is_numeric(str(window)):  # pandas takes a bare number for nanoseconds.

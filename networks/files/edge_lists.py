@@ -1,7 +1,7 @@
 """The edges of a file as it gives them, whatever its format."""
 
 from bisect import bisect
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -17,6 +17,7 @@ from .options import Missing
 _MOST_LAYERS = 10_000
 #: Codes for "nobody" are few, such as -1 and -2. More negative ids than this are just ids.
 _MOST_CODES = 3
+_NO_NAMES = ("#N/A", "N/A", "n/a", "<NA>", "NaN", "NULL")
 
 
 class Zero(Enum):
@@ -166,10 +167,26 @@ def warn_of_strays(found: Iterable[Hashable], where: str) -> None:
     )
 
 
+def warn_of_suspects(labels: Labels, na_is_last: Callable[[], bool]) -> None:
+    """Among names, NA may be Namibia, unless it only ever ends rows. #N/A and -1 name nobody."""
+    numbers = bisect(labels, False, key=lambda each: type(each) is not int)
+    words = labels[numbers:] if 2 * numbers < len(labels) else ()
+    found = [each for each in (*_NO_NAMES, "NA") if each in words]
+    found = [each for each in found if each != "NA" or na_is_last()]
+    if words and numbers == 1 and labels[0] < 0:  # type: ignore[operator]
+        found.insert(0, str(labels[0]))
+    if found:
+        warn(
+            f"{' and '.join(map(repr, found))} became a node, but may stand for nobody. Say so "
+            f'with missing="", or drop it with missing="{",".join(found)}".'
+        )
+
+
 def warn_of_placeholders(found: Iterable[Hashable], loss: str) -> None:
     names = [str(each) for each in found]
     warn(
-        f"{' and '.join(map(repr, names))} was taken for a missing value, which {loss}. Say so "
+        f"{' and '.join(map(repr, names))} {'were' if names[1:] else 'was'} taken for a missing "
+        f"value, which {loss}. Say so "
         f'with missing="{",".join(names)}", or keep every label with missing="".'
     )
 
@@ -186,7 +203,14 @@ def without_placeholders(edges: EdgeList, missing: Missing | None) -> tuple[Edge
         edges = _over(edges.take(~lost), np.delete(np.arange(len(edges.labels)), found))
     if missing is None and (found := strays(edges.labels)):
         warn_of_strays((edges.labels[i] for i in found), edges.those(_touching(edges, found)))
+    if missing is None:
+        warn_of_suspects(edges.labels, lambda: _is_only_a_target(edges, "NA"))
     return edges, ~lost
+
+
+def _is_only_a_target(edges: EdgeList, name: str) -> bool:
+    node = edges.labels.index(name)
+    return node not in edges.sources and np.count_nonzero(edges.targets == node) > 1
 
 
 def _touching(edges: EdgeList, nodes: list[int]) -> np.ndarray:

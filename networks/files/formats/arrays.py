@@ -40,17 +40,24 @@ def from_matrix_market(data: bytes, options: Options) -> Contents:
 
 
 def from_numpy(data: bytes) -> Contents:
-    """An .npy array, or an .npz that holds a sparse array or one dense one. Pickles are refused."""
+    """An .npy array, or an .npz of a sparse array or of dense layers. Pickles are refused."""
     with parsing("NumPy or SciPy"):
         stored = np.load(BytesIO(data), allow_pickle=False)
         if isinstance(stored, np.ndarray):
-            matrix = stored
-        elif len(stored.files) == 1:
-            matrix = stored[stored.files[0]]
-        else:
+            arrays = {"array": stored}
+        elif {"shape", "format"} <= set(stored.files):
             check_declared(int(stored["shape"].max()), len(data))
-            matrix = sparse.load_npz(BytesIO(data))
-        return one_network(of_matrix(_checked(matrix)))
+            arrays = {"array": sparse.load_npz(BytesIO(data))}
+        else:
+            arrays = {name: stored[name] for name in stored.files}
+        shapes = {name: np.shape(array) for name, array in arrays.items()}
+        square = [name for name, shape in shapes.items() if shape[:1] * 2 == shape != ()]
+        if not square:
+            raise NetworkError(
+                f"It holds no square matrix, but the shapes {list(shapes.values())[:10]}. Save "
+                "each layer as a matrix of its own, or a list of edges with numpy.savetxt."
+            )
+        return several_networks({name: of_matrix(_checked(arrays[name])) for name in square})
 
 
 def from_matlab(data: bytes) -> Contents:

@@ -31,10 +31,15 @@ _PARSERS: dict[str, Callable[[bytes, Options], Contents]] = {
     multinet.MPX_OPENING: multinet.from_mpx,
     lists.NETWORKX_OPENING: lists.from_adjacency,
 }
+_TO_EDGES = "Save its edges as a list, with two nodes on each line"
 _UNREADABLE = {
     r"\s*+<(!DOCTYPE )?html": "a web page, not the data. Download the raw file",
     r"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
     r'\s*+(\{\s*+"|\[\s*+[\[{])': "JSON. Load it with NetworkX, and give the graph to Multiplex",
+    r"\s*+(strict\s++)?(di)?graph\b[^{\n]*+\{\s*+[^\s\'}]": f"Graphviz's DOT. {_TO_EDGES}",
+    r"(c\b.*+\n)*+p (edge|col|sp) \d++ \d++\s++[eac] ": f"a DIMACS file. {_TO_EDGES}",
+    r"(\d++ [^\W\d].*+\n)++#\n\d++ \d": f"in the Trivial Graph Format. {_TO_EDGES}",
+    r">>(graph|sparse)6<<": "graph6. Load it with NetworkX, and give the graph to Multiplex",
 }
 _BY_NAME = {".adjlist": "adjacency", ".multiline_adjlist": "adjacency", ".sif": "sif"}
 

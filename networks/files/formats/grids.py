@@ -1,5 +1,6 @@
 """Adjacency matrices as a grid of text or as a DataFrame, with or without labels."""
 
+from collections.abc import Hashable
 from itertools import takewhile
 
 import numpy as np
@@ -63,7 +64,13 @@ def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
         numbered = len(top) == n and all(len(row) == n for row in body)
         if not numbered and (grid := _grid([row[1:] for row in body], blanks=True)) is not None:
             return _network(grid[:, [position[name] for name in down]], tuple(down))
+        if not numbered and n > 2:
+            _refuse_words(body)
     wide = forced or n >= _SURELY_A_MATRIX
+    if cornered and (names := _names_beside_numbers(across, down)):
+        grid = _grid([row[1:] for row in body])
+        if grid is not None and (wide or _is_plainly_adjacency(grid)):
+            return _network(grid, tuple(names))
     if len(set(across)) == len(top) == n and (grid := _grid(body)) is not None:
         counted = across in (list(range(n)), list(range(1, n + 1)))
         words = not any(map(is_numeric, top))
@@ -75,6 +82,30 @@ def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
         if wide or (words and _is_plainly_adjacency(grid)):
             return _network(grid, tuple(down))
     return None
+
+
+def _names_beside_numbers(across: list[Hashable], down: list[Hashable]) -> list[Hashable] | None:
+    """The labels, where R or pandas has numbered one side (1, 2 or V1, V2) or put X before ids."""
+    n = len(down)
+    if not len(set(across)) == len(set(down)) == n:
+        return None
+    if across in ([f"X{name}" for name in down], [f"V{i + 1}" for i in range(n)]):
+        return down
+    for counted, names in ((down, across), (across, down)):
+        words = all(isinstance(name, str) for name in names)
+        if words and counted in (list(range(n)), list(range(1, n + 1))):
+            return names
+    return None
+
+
+def _refuse_words(rows: list[list[str]]) -> None:
+    for i, (name, *cells) in enumerate(rows):
+        for j, cell in enumerate(cells):
+            if i != j and cell not in ("", "-") and np.isnan(number(cell)):
+                raise NetworkError(
+                    f"It is a matrix, but the row of {name[:30]!r} holds {cell[:30]!r}, which is "
+                    "no number. Write 0 for no edge, and 1 or a weight for an edge."
+                )
 
 
 def _bare(rows: list[list[str]], forced: bool) -> Contents | None:

@@ -87,7 +87,8 @@ def _unclear(table: CellTable, reason: str) -> NetworkError:
         return EDGES.unclear(table, reason)
     return NetworkError(
         f"The columns are unclear: {reason}. {opening(table)}. Choose a layout:{''.join(offers)}\n"
-        "A _ skips its column. Write weight, layer or time in its place to use the column."
+        "A _ skips its column. Write weight, layer or time in its place to use the column. "
+        'If a line holds a node and all its neighbours, give format="adjacency".'
     )
 
 
@@ -124,6 +125,7 @@ def _from_header(table: CellTable, layers: Sequence[Hashable]) -> Roles:
             roles["layer"] = holding[0]
             others.remove(holding[0])
     numeric = [i for i in others if not np.isnan(columns[i].numbers).any()]
+    numeric = [i for i in numeric if EDGES.role(names[i]) != "time"]  # A day is no weight.
     if "weight" not in roles and len(others) == len(numeric) == 1:
         roles[MEASURE] = numeric[0]
     return roles

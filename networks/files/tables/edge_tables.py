@@ -27,7 +27,7 @@ from .edge_columns import EDGES, MEASURE, edge_roles, konect_kind
 from .roles import Roles
 from .table import CellTable, Column, numbered
 from .text import OTHER_LISTS, Text, WithoutDicts
-from .times import as_times
+from .times import as_times, with_days
 
 _OF_TIME = ("time", "end", "duration")
 
@@ -65,6 +65,9 @@ def from_table(
         _refuse_blank(table, ends)
     if options.header is None and table.names is None:
         _warn_of_size_line(table, labels)
+        _warn_of_column_numbers(table, ends)
+    if table.names and options.columns is options.format is None and not _names_ends(table):
+        _refuse_matrix(table, labels)
     if options.columns is None and options.format is None and MEASURE in roles:
         _warn_of_short_rows(table, table.columns[roles[MEASURE]])
     others = [name for i, name in enumerate(table.names or ()) if name and i not in _ends(roles)]
@@ -96,6 +99,10 @@ def from_table(
 
 def _ends(roles: Roles) -> tuple[int, int]:
     return roles["source"], roles["target"]
+
+
+def _names_ends(table: CellTable) -> bool:
+    return set(EDGES.required) <= set(EDGES.named(table))
 
 
 def _refuse_blank(table: CellTable, ends: list[Column]) -> None:
@@ -152,6 +159,9 @@ def _with_times(edges: EdgeList, table: CellTable, roles: Roles, options: Option
     if options.window is None and options.weight != "duration":
         return edges
     read = {r: as_times(table, table.columns[roles[r]], options) for r in _OF_TIME if r in roles}
+    if "time" in read:
+        spare = _spare_times(table, roles) if options.columns is None else []
+        read |= with_days(table, roles, spare, options)
     times, in_seconds = read.get("time", (None, False))
     durations = read["duration"][0] if "duration" in read else None
     if times is not None and "end" in read and (durations is None or options.window):
@@ -159,6 +169,34 @@ def _with_times(edges: EdgeList, table: CellTable, roles: Roles, options: Option
     if durations is not None and (durations < 0).any():
         raise NetworkError(f"{table.where(int(np.argmin(durations)))} ends before it begins.")
     return replace(edges, times=times, durations=durations, in_seconds=in_seconds)
+
+
+def _spare_times(table: CellTable, roles: Roles) -> list[int]:
+    """The columns without a role that may hold a part of the time."""
+    spare = [i for i in range(len(table.columns)) if i not in roles.values()]
+    return [i for i in spare if not table.names or EDGES.role(table.names[i]) == "time"]
+
+
+def _refuse_matrix(table: CellTable, labels: Labels) -> None:
+    """Columns that nothing names as nodes, and that hold only 0 and 1, belong to a matrix."""
+    if len(table) > 2 and len(table.columns) > 2 and len(labels) == 2 and set(labels) == {0, 1}:
+        raise NetworkError(
+            "Its only nodes would be 0 and 1, so it seems to be a matrix. An adjacency matrix is "
+            'square, with the same labels on both sides. If it is a list, give format="edges".'
+        )
+
+
+def _warn_of_column_numbers(table: CellTable, ends: list[Column]) -> None:
+    """pandas heads unnamed columns 0,1,... A first node that never comes again gives that away."""
+    first = [column.cells[column.codes[0]] for column in table.columns]
+    if table.delimiter != "," or first != list(map(str, range(len(first)))) or len(table) < 3:
+        return
+    zeros, ones = (sum(np.count_nonzero(end.numbers == x) for end in ends) for x in (0, 1))
+    if zeros == 1 and (ones == 1 or (ones > 2 and len(table) > 10)):  # A chain has two ones.
+        warn(
+            f"{table.where(0)} was read as an edge, but may be the numbers that pandas gives to "
+            "columns. If so, give skip=1; if not, give header=False."
+        )
 
 
 def _warn_of_short_rows(table: CellTable, last: Column) -> None:

@@ -122,5 +122,5 @@ def _recurs(data: bytes, row: Row, words: list[str]) -> bool:
 def _unclear(row: Row) -> NetworkError:
     return NetworkError(
         f"{row} may be a heading or data. Give header=False if it is data, header=True if it is "
-        "the header, or the header's line number."
+        f"the header, or the header's line number. If it is a title, give skip={row.line}."
     )
