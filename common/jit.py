@@ -20,8 +20,9 @@ _CACHE_LINE = 64
 
 def kernel(function: Callable, **options: object) -> Callable:
     """The function compiled without the GIL, and cached where there is a place to keep it."""
-    compiled = numba.jit(nopython=True, nogil=True, **{**options, "error_model": "numpy"})(function)
-    compiled._cache = cache_of(function)
+    settings: dict = {**options, "nogil": True, "error_model": "numpy"}
+    compiled = numba.njit(**settings)(function)
+    vars(compiled).update(_cache=cache_of(function))
     return compiled
 
 
@@ -29,7 +30,7 @@ def callback(function: Callable, signature: Signature) -> CFunc:
     """The function compiled now, and cached. A kernel can call it by its `.address`."""
     options = {"error_model": "numpy", "_nrt": False}
     compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
-    compiled._cache = cache_of(function)
+    vars(compiled).update(_cache=cache_of(function))
     compiled.compile()
     return compiled
 
@@ -60,4 +61,4 @@ def _prefetch(_: object, array: types.Array, row: types.Type, column: types.Type
     return types.none(array, numba.intp, numba.intp), generate
 
 
-prefetch: Callable[[np.ndarray, int, int], None] = intrinsic(_prefetch)
+prefetch: Callable[..., None] = intrinsic(_prefetch)

@@ -108,7 +108,7 @@ def animation(
     )
     times = np.linspace(result.times[0], max([result.times[0], *scene.events["time"][-1:]]), frames)
     times = np.unique(times.round() if result.model.clock == "discrete" else times)
-    return _Playing(scene.ax.figure, scene.show, times, interval=200)
+    return _Playing(scene.ax.figure.figure, scene.show, times, interval=200)
 
 
 class _Playing(FuncAnimation):
@@ -168,7 +168,13 @@ class _Scene:
             faces, rims = ([colours[s] for s in states] for colours in (self._faces, self._rims))
             rim = min(size / 40, 1.2) + 0.2
             nodes = ax.scatter(
-                *xy.T, s=size, facecolors=faces, edgecolors=rims, linewidths=rim, zorder=3
+                xy[:, 0],
+                xy[:, 1],
+                s=size,
+                facecolors=faces,
+                edgecolors=rims,
+                linewidths=rim,
+                zorder=3,
             )
             self._drawn += [ax.add_collection(edges, autolim=False), nodes]
             own = latest[(latest["layer"] == name) & latest["by"].notna()]
@@ -184,7 +190,7 @@ def _arrows(ax: Axes, tails: np.ndarray, heads: np.ndarray, size: float) -> Arti
     reach = heads - tails
     length = np.hypot(*reach.T)[:, None]
     reach *= np.clip(1 - np.sqrt(size) / 480 / np.maximum(length, 1e-9), 0, 1)
-    scale = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "xy"}
+    scale: dict = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "xy"}
     width = float(np.sqrt(size)) / 2400 + 0.001
     return ax.quiver(
         *tails.T, *reach.T, color=look.VERMILION, width=width, headwidth=5, zorder=2, **scale

@@ -1,6 +1,6 @@
 """Where a run begins: `start=`, `infected=` and `aware=`, for the solvers and the simulators."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
@@ -129,7 +129,7 @@ class Start:
             chances[:, node] = np.arange(len(chances)) == self._place(state)
         return chances
 
-    def configurations(self, replicas: range, rng: np.random.Generator) -> np.ndarray:
+    def configurations(self, replicas: Sequence[int], rng: np.random.Generator) -> np.ndarray:
         """[replica, node]: their tracked states. A share above 0 is at least a node."""
         nodes = len(self.network)
         if self.earlier is not None:

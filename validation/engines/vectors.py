@@ -9,11 +9,12 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
-from numba.core.typing import Signature
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ...common import jit
@@ -21,6 +22,8 @@ from ...common import jit
 WIDTH = 8
 #: Eight words, which exist only inside a kernel.
 Vector: TypeAlias = Any
+#: In a kernel, a cast to a signed word. `int` would leave an unsigned one as it is.
+signed: Callable[..., int] = np.int64  # type: ignore[assignment]
 
 # Kernels allocate nothing, so they can do without reference counts.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -221,7 +224,7 @@ def _define_operator(operation: Callable, name: str) -> None:
     """A vector on the left; a vector or one word for all eight on the right."""
 
     @type_callable(operation)
-    def _type(context: object) -> Callable:
+    def _type(context: Context) -> Callable:
         return lambda left, right: _vector if left == _vector else None
 
     @lower_builtin(operation, _VectorType, _VectorType)
@@ -245,7 +248,7 @@ for _operation, _name in {
 
 
 @type_callable(operator.invert)
-def _type_invert(context: object) -> Callable:
+def _type_invert(context: Context) -> Callable:
     return lambda operand: _vector if operand == _vector else None
 
 

@@ -40,7 +40,11 @@ class Scenes:
         record, binding = self._record, self._binding
         features = binding.network.connections(cause.layer).features if cause.layer else ()
         term = term_of(cause, binding.model.states, Feature.WEIGHTS in features)
-        owners, actors, weights = np.arange(len(events)), np.full(len(events), NOBODY), 1.0
+        owners, actors, weights = (
+            np.arange(len(events)),
+            np.full(len(events), NOBODY),
+            np.ones(len(events)),
+        )
         if term.actors is not None:
             owners, actors, weights = self._showing(term.actors, events)
         rate, constants = (
@@ -68,7 +72,9 @@ class Scenes:
         with np.errstate(all="ignore"):
             rates = compiled((rate,))({symbol: value(symbol) for symbol in rate.free_symbols})[0]
         # The run has checked every rate that it met. These may lie on a path that it did not take.
-        rates = np.nan_to_num(np.real(rates) * 1.0).clip(0, 1 if self._discrete else None)
+        rates = np.nan_to_num(np.asarray(rates).real.astype(float)).clip(
+            0, 1 if self._discrete else None
+        )
         return Acts(owners, actors, np.broadcast_to(rates, owners.shape))
 
     def _share(self, share: Share) -> np.ndarray:

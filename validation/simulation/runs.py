@@ -156,7 +156,9 @@ def simulate_batch(
                     part = replace(part, tally=parts[binding][0].tally)
                 parts[binding].append(part)
     return [
-        _result(model, starts[binding], parts[binding], schedule, spare if record else None)
+        _result(
+            model, network, starts[binding], parts[binding], schedule, spare if record else None
+        )
         for model, binding in zip(models, starts, strict=True)
     ]
 
@@ -258,6 +260,7 @@ def _run(
 
 def _result(
     model: Model,
+    network: Multiplex,
     start: Start,
     parts: list[_Part],
     schedule: Schedule,
@@ -265,7 +268,7 @@ def _result(
 ) -> Simulation:
     """`rng` is given for a run that was recorded."""
     sums, tally = np.concatenate([part.sums for part in parts]), parts[0].tally
-    looks, nodes = len(sums) * schedule.averaged, len(start.network)
+    looks, nodes = len(sums) * schedule.averaged, len(network)
     counts, ever = start.declared(np.concatenate([part.counts for part in parts], axis=1))
     statuses, record = start.statuses, None
     if model.endemic:  # Nothing then tells who has been infected, but the state itself.
@@ -276,7 +279,7 @@ def _result(
         record = Record.of(start, first, changes, int(rng.integers(2**63)))
     return Simulation(
         model,
-        start.network,
+        network,
         start.declared(np.vstack([looks - tally.sum(axis=0), tally]).T)[0] / looks,
         start.time + schedule.times,
         counts,

@@ -20,10 +20,10 @@ class EventEngine:
         self._tally = np.zeros((len(bindings[0].model.states) - 1, states.shape[1]), np.int64)
         self._taken, self._stale = np.zeros(len(states), np.int64), np.ones(len(states), bool)
         self._log = Log.with_room(0)
-        self._recorder: Callable[[Changes], None] | None = None
+        self._recorder: Callable[[Changes], object] | None = None
         self.events = 0
 
-    def record(self, recorder: Callable[[Changes], None]) -> None:
+    def record(self, recorder: Callable[[Changes], object]) -> None:
         """From now on, hand every change of state to `recorder`."""
         # A kernel may overshoot its slice by a batch.
         self._recorder, self._log = recorder, Log.with_room(2 * SLICE)

@@ -19,6 +19,7 @@ from ..vectors import (
     inlined,
     kernel,
     load,
+    signed,
     spread,
     store,
     where_bit,
@@ -125,7 +126,7 @@ def _pass_stages(
         # A node is in one state at a time, so the groups of a stage concern disjoint bits.
         fired, pools = spread(0), 0
         for group in range(stages[stage], stages[stage + 1]):
-            present, pool = spread(0), np.int64(0)
+            present, pool = spread(0), signed(0)
             for move in range(groups[group, 0], groups[group + 1, 0]):
                 present = present | load(planes, moves[move, 0], node)
             waiting = present
@@ -167,7 +168,7 @@ def _unmoved(
             exposed = draw(exposed, row, bindings, node, own, coins)
         if kind == POPULATION:
             row = rules.shares[signal, 0]
-            exposed = draw(exposed, row, np.int64(0), node, own, coins)
+            exposed = draw(exposed, row, signed(0), node, own, coins)
         waiting = waiting ^ exposed
     return waiting
 
@@ -271,4 +272,4 @@ def _write_shares(
                 digit = 1 if 2 * rest >= nodes else 0
                 rest = 2 * rest - digit * nodes
                 flip, before = digit ^ before, digit
-                flips[row, place] = np.int64(flips[row, place]) & ~(1 << lane) | flip << lane
+                flips[row, place] = signed(flips[row, place]) & ~(1 << lane) | flip << lane

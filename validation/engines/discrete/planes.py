@@ -40,7 +40,7 @@ class PlaneEngine:
             self._lanes[binding] = self._lanes.get(binding, 0) | 1 << lane
         self._planes = aligned_zeros(len(plane_names(model)), size)
         self._tally = aligned_zeros(len(self._lanes) * (self._states - 1), size)
-        self._recorder: Callable[[Changes], None] | None = None
+        self._recorder: Callable[[Changes], object] | None = None
         as_bytes = self._planes.view(np.uint8).reshape(len(self._planes), -1, 8)
         for first in range(0, self._replicas, 8):
             eight = states[first : first + 8]
@@ -49,7 +49,7 @@ class PlaneEngine:
                 packed = np.bitwise_or.reduce((eight == state).view(np.uint8) << bits)
                 as_bytes[state, : self._nodes, first // 8] = packed[order]
 
-    def record(self, recorder: Callable[[Changes], None]) -> None:
+    def record(self, recorder: Callable[[Changes], object]) -> None:
         """From now on, hand each step's changes of state to `recorder`."""
         self._recorder, self._slice = recorder, 1
 
@@ -97,7 +97,7 @@ class PlaneEngine:
         places = rng.integers(self._nodes, size=len(replicas))
         bits = np.uint64(1) << replicas.astype(np.uint64)
         np.bitwise_and.at(self._planes.T, places, ~bits[:, None])
-        np.bitwise_or.at(self._planes, (state, places), bits)
+        np.bitwise_or.at(self._planes.ravel(), state * self._planes.shape[1] + places, bits)
 
     def _take_steps(self, counts: np.ndarray, tallied: np.ndarray) -> None:
         """Fill `counts[step, replica, state]` from step 0, and tally these sets of replicas."""
@@ -111,9 +111,9 @@ class PlaneEngine:
         entered = self._planes[: self._states] & ~before
         states, places = entered.nonzero()
         words, replicas = self._bits(entered[states, places]).nonzero()
-        found = (replicas, self._order[places[words]], states[words])
+        found = np.array([replicas, self._order[places[words]], states[words]], np.int32)
         times = np.full(len(words), float(self._time))
-        return Changes(times, *np.array(found, np.int32), self._drawn_links(*found[:2]))
+        return Changes(times, found[0], found[1], found[2], self._drawn_links(found[0], found[1]))
 
     def _bits(self, words: np.ndarray) -> np.ndarray:
         """[word, replica]"""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....common.jit import aligned_zeros
 from ..randomness import fill
-from ..vectors import inlined, kernel
+from ..vectors import inlined, kernel, signed
 
 #: A probability is a whole multiple of 1 / CERTAIN.
 BITS = 60
@@ -37,7 +37,7 @@ def reserve(draws: Draws) -> int:
     if draws.used[0] > _AHEAD - 64:
         _refill(draws.words, draws.streams)
         draws.used[0] = 0
-    return np.int64(draws.used[0])
+    return signed(draws.used[0])
 
 
 @inlined

@@ -98,7 +98,9 @@ class Tables:
         where += f" in step {ambient[0]:.0f}" if discrete else f" at time {ambient[0]:.6g}"
         watched = {*entry.cause.observables, entry.term.actors}
         found = [*zip(self.signals, seen, strict=False), *zip(self.ambient, ambient, strict=True)]
-        counts = [f"{each} = {n:.6g}" for each, n in found[1:] if each in watched and each.by]
+        counts = [
+            f"{each} = {n:.6g}" for each, n in found[1:] if each and each in watched and each.by
+        ]
         if counts:
             where += f", with {' and '.join(counts)}"
         what = f"{'probability' if discrete else 'rate'} of {entry.move}"
@@ -202,8 +204,9 @@ class Tables:
             return found[nodes] if np.ndim(found) else found
 
         with np.errstate(all="ignore"):
-            found = compiled((part,))({symbol: value(symbol) for symbol in part.free_symbols})[0]
-            found = np.asarray(np.where(np.isreal(found), np.real(found), np.nan), float)
+            (raw,) = compiled((part,))({symbol: value(symbol) for symbol in part.free_symbols})
+        numbers = np.asarray(raw)
+        found = np.where(numbers.imag == 0, numbers.real.astype(float), np.nan)
         if found.ndim and arcs is None and cause.layer:
             # Such as 1/k, for a node on which the cause can never act.
             found[~np.isfinite(found) & (self.network.degree(cause.layer) == 0)] = 0

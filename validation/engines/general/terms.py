@@ -58,7 +58,7 @@ def term_of(cause: Cause, states: tuple[str, ...], weighted: bool) -> Term:
     elif cause.kind == "population":
         rate *= Share(seen)
     elif cause.kind == "fraction":
-        count, degree = (Neighbours(cause.layer, by) for by in (seen, tuple(sorted(states))))
+        count, degree = (Neighbours(str(cause.layer), by) for by in (seen, tuple(sorted(states))))
         if cause.strict:
             reached = count > (cause.level + TIE) * degree
         else:
@@ -66,5 +66,5 @@ def term_of(cause: Cause, states: tuple[str, ...], weighted: bool) -> Term:
         rate = sp.Piecewise((rate, sp.And(reached, degree > 0)), (0, True))
     changing, fixed = sp.sift(sp.Mul.make_args(rate), lambda f: f.has(*CHANGING), binary=True)
     by_edge, by_node = sp.sift(fixed, lambda factor: factor.has(*EDGEWISE), binary=True)
-    actors = Neighbours(cause.layer, seen) if cause.kind in ("contact", "group") else None
+    actors = Neighbours(str(cause.layer), seen) if cause.kind in ("contact", "group") else None
     return Term(actors, sp.Mul(*by_node), sp.Mul(*by_edge), sp.Mul(*changing))

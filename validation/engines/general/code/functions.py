@@ -20,14 +20,14 @@ _lock = Lock()
 def address(body: str) -> int:
     """Where a kernel finds the function of x with this body, as long as the process lives."""
     with _lock:
-        return _compiled(body).address
+        return _compiled(body).address or 0
 
 
 @cache
 def _compiled(body: str) -> CFunc:
     # The body is made of `source`'s own tables, and holds no text of the user's.
     name = f"rate_{sha256(body.encode()).hexdigest()[:24]}"
-    names = vars(intervals) | {"math": math, "np": np}
+    names: dict = vars(intervals) | {"math": math, "np": np}
     # Under the name of a real file, it is cached like any function of that file.
     exec(compile(f"def {name}(x):\n{indent(body, '    ')}", intervals.__file__, "exec"), names)
     return callback(names[name], _SIGNATURE)

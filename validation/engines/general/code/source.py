@@ -8,7 +8,7 @@ Input i lies in x[2i]. For bounds it ranges from there to x[2i + 1]; the upper b
 and the lower one is left in x[0].
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, reduce
 
@@ -51,7 +51,7 @@ _SOURCES = {name: text for name, (text, _) in _MONOTONE.items()} | _BOUNDED | _U
 _FOLDED = {sp.Min: "least", sp.And: "least", sp.Max: "most", sp.Or: "most"}
 _RENAMED = {sp.Abs: "absolute", sp.Mod: "remainder", sp.Pow: "power"}
 #: Functions that are written in terms of the others.
-_REWRITTEN = {
+_REWRITTEN: dict[type, Callable[..., sp.Basic]] = {
     sp.LessThan: lambda a, b: sp.Ge(b, a, evaluate=False),
     sp.StrictLessThan: lambda a, b: sp.Gt(b, a, evaluate=False),
     sp.Eq: lambda a, b: sp.And(sp.Ge(a, b), sp.Ge(b, a)),
@@ -86,7 +86,8 @@ class Program:
     @property
     def bounds(self) -> str:
         """The body of the function that bounds the value over a range of times and shares."""
-        lines, ranging = [], set()
+        lines = []
+        ranging: set[int] = set()
         for number, (name, operands) in enumerate(self.operations):
             if name == "input" and isinstance(self.inputs[operands[0]], Share | Time):
                 text = f"x[{2 * operands[0]}], x[{2 * operands[0] + 1}]"
@@ -117,7 +118,7 @@ def _point(name: str, operands: tuple[int, ...]) -> str:
     return _SOURCES[name].format(*(f"v{number}" for number in operands))
 
 
-def _interval(name: str, ends: list[tuple[str, ...]]) -> str:
+def _interval(name: str, ends: list[tuple[str, str]]) -> str:
     if name in _BOUNDED:
         return f"{name}({', '.join(f'({low}, {high})' for low, high in ends)})"
     if name not in _MONOTONE:

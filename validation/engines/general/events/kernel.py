@@ -19,7 +19,7 @@ import numpy as np
 from .....common.jit import prefetch
 from ...changes import Log, note
 from ...links import INCOMING, Links
-from ...vectors import inlined, kernel, scale_down
+from ...vectors import inlined, kernel, scale_down, signed
 from ..draws import Draws, uniform, word
 from ..evaluation import OUTCOMES, TERM, Rules, Site, note_fault, outcome
 from . import sum_tree
@@ -99,7 +99,7 @@ def run_events(
             if touched:
                 largest = 0.0
                 for n in range(touched):
-                    node = np.int64(work.touched[n])
+                    node = signed(work.touched[n])
                     work.found[n] = node_bound(links, rules, bounds, signals.units, replica, node)
                     largest = max(largest, work.found[n])
                     if rules.fault[TERM] >= 0:
@@ -240,7 +240,7 @@ def _recount(
     for state in range(replicas.census.shape[1]):
         replicas.census[row, state] = 0
     for node in range(len(states)):
-        state = np.int64(work.found[node])
+        state = signed(work.found[node])
         change_state(links, signals, states, replica.seen, np.uint64(node), state, work.touched)
         replicas.census[row, state] += 1
     replicas.stale[row], replicas.expired[row] = False, True

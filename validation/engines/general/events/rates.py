@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...links import INCOMING, Links
-from ...vectors import call, inlined
+from ...vectors import call, inlined, signed
 from ..evaluation import (
     EDGEWISE,
     FIRST,
@@ -129,7 +129,7 @@ def exact_rate(links: Links, rules: Rules, replica: Replica, term: int, node: in
     edgewise, total = rules.terms[term, EDGEWISE], 0.0
     if not (edgewise or rules.terms[term, VALUE]):  # It was checked before the run.
         return actors * number(rules, np.uint64(rules.terms[term, FIRST]), 0, node, 0)
-    first, end = _edges(links, rules, term, node) if edgewise else (0, min(np.int64(actors), 1))
+    first, end = _edges(links, rules, term, node) if edgewise else (0, min(signed(actors), 1))
     for edge in range(first, end):
         if not edgewise or _acts(links, rules, replica.states, term, edge):
             site = Site(0, node, edge, node)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....common.jit import aligned_zeros
-from ...vectors import WIDTH, count_at_most, inlined, load, store
+from ...vectors import WIDTH, count_at_most, inlined, load, signed, store
 
 _LEVEL_BITS = 3
 
@@ -31,7 +31,7 @@ def shape_for(nodes: int) -> Shape:
 
 @inlined
 def add(trees: np.ndarray, tree: int, shape: Shape, node: int, change: int) -> None:
-    place = np.int64(node)
+    place = signed(node)
     for level in range(len(shape.levels) - 1):
         branch = shape.levels[level] + (place & -WIDTH)
         added = load(shape.later, place & WIDTH - 1, 0) & change
@@ -48,4 +48,4 @@ def find(trees: np.ndarray, tree: int, shape: Shape, point: int) -> int:
         child = count_at_most(load(trees, tree, first), point) - 1
         point -= trees[tree, np.uint64(first + child)]
         place = WIDTH * place + child
-    return np.int64(np.uint32(place))  # The compiler then knows that it is not negative.
+    return signed(np.uint32(place))  # The compiler then knows that it is not negative.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...links import SIZE, Links
-from ...vectors import inlined, lowest_bit, scale_down
+from ...vectors import inlined, lowest_bit, scale_down, signed
 from ..draws import Draws, reserve, toss_each
 from ..evaluation import LAYER
 
@@ -61,7 +61,7 @@ def _activate(activities: np.ndarray, listed: np.ndarray, draws: Draws) -> int:
 @inlined
 def _choose(listed: np.ndarray, nodes: int, size: int, partners: np.ndarray, draws: Draws) -> None:
     """For each node different ones, evenly among the others, by Floyd's algorithm."""
-    place = end = np.int64(0)
+    place = end = signed(0)
     for turn in range(len(listed)):
         node, first = listed[turn], listed[turn] * size
         for link in range(size):
@@ -104,9 +104,7 @@ def _pass_on(
         for link in range(size):
             other = partners[np.uint64(node * size + link)]
             # Two who choose each other share the link of the earlier one.
-            if not (
-                active[other] and _among(partners, other * size, np.int64(size), np.int64(node))
-            ):
+            if not (active[other] and _among(partners, other * size, signed(size), signed(node))):
                 heard += shown[other] >> lane & 1
                 counts[other, lane] += shows
         counts[node, lane] += heard

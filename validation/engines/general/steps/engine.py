@@ -58,7 +58,7 @@ class GeneralSynchronousEngine(PlaneEngine):
         edges = sum(tables.network.degree(layer).sum() for layer in tables.layers)
         self._slice = int(np.clip(_SLICE // (edges + nodes * (1 + len(rules.terms))), 1, 1024))
 
-    def record(self, recorder: Callable[[Changes], None]) -> None:
+    def record(self, recorder: Callable[[Changes], object]) -> None:
         self._meetings = _meetings(self._tables, self._replicas, self._replicas)
         super().record(recorder)
 

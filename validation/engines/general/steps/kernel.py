@@ -12,7 +12,7 @@ import numpy as np
 
 from ...discrete.census import LANES, add_to_tally, show, take_census
 from ...links import ACTIVITY, EDGES, GROUPS, INCOMING, KIND, SIZE, Links
-from ...vectors import count_ones, inlined, kernel, lowest_bit, scale_down
+from ...vectors import count_ones, inlined, kernel, lowest_bit, scale_down, signed
 from ..draws import CERTAIN, Draws, reserve, toss, uniform, word
 from ..evaluation import (
     EDGEWISE,
@@ -145,7 +145,7 @@ def _pass_stages(
             waiting = planes[state, node]
             if first == end or not waiting:
                 continue
-            leaving = several = np.int64(0)
+            leaving = several = signed(0)
             for move in range(first, end):
                 fired = 0
                 for term in range(rules.moves[move, TERMS], rules.moves[move + 1, TERMS]):
@@ -193,15 +193,15 @@ def _look_up(
         listed = seen[a, lane] < a_width and seen[b, lane] < b_width
         known = chances.table[entry] if listed else 0
         if not known:
-            site = Site(np.int64(chances.bindings[lane]), node, np.int64(0), lane)
+            site = Site(signed(chances.bindings[lane]), node, signed(0), lane)
             chance = rate_at(rules, term, site, seen, scratch.ambient, lane)
             actors = seen[rules.terms[term, SIGNAL], lane]
             if actors > 1:
                 chance = -expm1(actors * log1p(-chance))
-            known = 1 + np.int64(chance * CERTAIN)
+            known = 1 + signed(chance * CERTAIN)
             if listed:
                 chances.table[entry] = known
-        acts |= np.int64(draws.words[0, np.uint64(place)] & CERTAIN - 1 < known - 1) << lane
+        acts |= signed(draws.words[0, np.uint64(place)] & CERTAIN - 1 < known - 1) << lane
         place += 1
     draws.used[0] = place
     return acts
@@ -249,13 +249,13 @@ def _try_each(
             lane = lowest_bit(left)
             alike = left & chances.peers[term, lane]
             left ^= alike
-            site = Site(np.int64(chances.bindings[lane]), node, edge, lane)
+            site = Site(signed(chances.bindings[lane]), node, edge, lane)
             rate = rate_at(rules, term, site, scratch.seen, scratch.ambient, lane)
-            chance = np.int64(rate * CERTAIN)
+            chance = signed(rate * CERTAIN)
             if count_ones(alike) > 1:
                 acts |= toss(draws, alike, chance)
             else:
-                acts |= np.int64(word(draws) & CERTAIN - 1 < chance) << lane
+                acts |= signed(word(draws) & CERTAIN - 1 < chance) << lane
     return acts
 
 
@@ -270,7 +270,7 @@ def _choose_one(fired: np.ndarray, first: int, end: int, several: int, draws: Dr
         ahead = scale_down(word(draws), rivals)
         for move in range(first, end):
             took_part = fired[move] >> lane & 1
-            fired[move] &= ~(np.int64(ahead != 0) << lane)
+            fired[move] &= ~(signed(ahead != 0) << lane)
             ahead -= took_part
 
 
