@@ -101,7 +101,7 @@ class Branching:
             if self.continuous:
                 matrix, founds = self.moves + identity * (pressure + RESTART)[:, None], pressure
             else:
-                founds = firing(-pressure)
+                founds = np.asarray(firing(-pressure))
                 matrix = identity - (1 - founds)[:, :, None] * self.moves * (1 - 1e-15)
             return [np.linalg.solve(matrix, founds[:, :, None])[:, :, 0].T.ravel()]
 

@@ -124,7 +124,7 @@ def _with_reinfection(
         rough = infected_at_rest(branching.problem, parameter, mean).sum(axis=0)
         fine = infected_at_rest(base.problem, parameter, own).sum(axis=0)
         odds = chances * ratio(fine * (1 - rough), rough * (1 - fine))
-        chances = ratio(odds, odds + 1 - chances)
+        chances = np.asarray(ratio(odds, odds + 1 - chances))
     return base.name, branching, chances
 
 
@@ -171,9 +171,9 @@ def _without_reinfection(branching: Branching, value: float) -> Floats:
         return -np.expm1(-hazards[:, None] * times[source])
 
     def escapes(chances: Floats, onward: Array) -> Array:
-        return log_escape((1 - 1e-15) * chances * onward[:, None])
+        return np.asarray(log_escape((1 - 1e-15) * chances * onward[:, None]))
 
-    later = transmitting(sum(way.inflows for way in ways))
+    later = transmitting(np.sum([way.inflows for way in ways], axis=0))
 
     def update(blocks: Blocks) -> Blocks:
         each = escapes(later, blocks[0])
@@ -193,7 +193,7 @@ def _infectious_times(branching: Branching, entries: Floats, levels: Floats) -> 
     means = stays @ infectious
     squares = np.einsum("ist,it->is", stays, 2 * infectious * means)
     squares -= means * (not branching.continuous)
-    shares = ratio(entries, entries.sum(axis=0)).T
+    shares = np.transpose(ratio(entries, entries.sum(axis=0)))
     mean, square = (np.maximum(np.sum(shares * x, axis=1), 1e-30) for x in (means, squares))
     shapes = 1 / np.maximum(square / mean**2 - 1, 1e-6).round(6)
     distinct, which = np.unique(shapes, return_inverse=True)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from math import isnan
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -20,8 +21,8 @@ from ...theory.methods.registry import checked_closure, method_named
 from ...theory.printing.derivation import exact_values
 from .question import Keywords, Question
 
-Claim = float | sp.Expr | Callable[[Multiplex], float | sp.Expr]
-Claims = Claim | Mapping[str, Claim] | None
+Claim: TypeAlias = float | sp.Expr | Callable[[Multiplex], float | sp.Expr]
+Claims: TypeAlias = Claim | Mapping[str, Claim] | None
 
 #: The end of an endemic state is found to this share of its value.
 _ACCURACY = 1e-3

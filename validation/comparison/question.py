@@ -68,7 +68,8 @@ class Question:
     def fault(self) -> str:
         """A sentence on a layer without edges along which the disease should spread, if any."""
         causes = [cause for move in self.model.structure.infections for cause in move.causes]
-        layers = [each.layer for cause in causes for each in (cause, *cause.observables)]
+        layers = [cause.layer for cause in causes]
+        layers += [each.layer for cause in causes for each in cause.observables]
         for layer in filter(None, layers):
             if not self.network.degree(layer).any():
                 return (
