@@ -210,7 +210,7 @@ def without_placeholders(edges: EdgeList, missing: Missing | None) -> tuple[Edge
 
 def _is_only_a_target(edges: EdgeList, name: str) -> bool:
     node = edges.labels.index(name)
-    return node not in edges.sources and np.count_nonzero(edges.targets == node) > 1
+    return node not in edges.sources and int(np.count_nonzero(edges.targets == node)) > 1
 
 
 def _touching(edges: EdgeList, nodes: list[int]) -> np.ndarray:
