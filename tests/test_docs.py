@@ -1,6 +1,8 @@
 """Every Python example in the manual runs, and every link and public name is in place."""
 
+import doctest
 import importlib
+import inspect
 import os
 import re
 import subprocess
@@ -9,11 +11,14 @@ from pathlib import Path
 
 import pytest
 
+from betac.theory.methods.registry import support_rows
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
 )
@@ -45,3 +50,21 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_is_listed(folder):
     listed = set(re.findall(r"`(\w+)", (ROOT / "docs/api.md").read_text()))
     assert set(importlib.import_module(f"betac.{folder}").__all__) <= listed
+
+
+def test_the_table_of_methods_is_that_of_the_registry():
+    page = (ROOT / "docs/methods.md").read_text()
+    assert [row for row in support_rows() if f"| {' | '.join(row)} |" not in page] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ["theory", "networks", "solvers", "validation", "plots"])
+def test_the_examples_in_docstrings_run(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    module, runner = importlib.import_module(f"betac.{folder}"), doctest.DocTestRunner()
+    for name in module.__all__:
+        thing = getattr(module, name)
+        if inspect.isfunction(thing) or inspect.isclass(thing):
+            for example in doctest.DocTestFinder().find(thing, name, module=False, globs={}):
+                runner.run(example)
+    assert runner.tries and not runner.failures
