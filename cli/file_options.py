@@ -1,6 +1,7 @@
 """The words of a command line that are options of the readers of files."""
 
 from collections.abc import Callable, Collection
+from typing import Any
 
 from ..common.arguments import keywords
 from ..common.layers import LAYERS
@@ -23,9 +24,9 @@ class FileOptions:
             for layer in layers
         }
 
-    def of(self, layers: Collection[str] = (), groups: bool = False) -> dict[str, object]:
+    def of(self, layers: Collection[str] = (), groups: bool = False) -> dict[str, Any]:
         """The keywords for one call of the reader, which reads these layers."""
-        found: dict[str, object] = {}
+        found: dict[str, Any] = {}
         for name, common in self._common.items():
             common = None if groups and name in _OF_EDGES else common
             own = {layer: self._own[layer][name] for layer in layers}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import networks
-from ..common.arguments import Seed
+from ..common.arguments import Seed, generator
 from ..common.layers import LAYERS
 from ..networks import JointDegrees, Multiplex
 from .arguments import UsageError
@@ -37,7 +37,7 @@ class Source:
     extra_links: int | None
 
     def __call__(self, rng: Seed) -> Network:
-        random = np.random.default_rng(rng)
+        random = generator(rng, error=UsageError)
         network = self._built(random)
         if not isinstance(network, Multiplex):
             if network is None or self.complete or self.extra_links is not None:
@@ -132,7 +132,7 @@ def chosen_network(given: Namespace, words: Words) -> Source:
     files = FileOptions(words if reads else Words([]), networks.read, {*LAYERS, *layers, *in_files})
     if path or layers:
         _check_files(given, path, layers)
-        base = partial(networks.read, path, **layers, **files.of(layers or LAYERS))
+        base = partial(networks.read, path, **layers | files.of(layers or LAYERS))
     options = own_options(words, asked)
     words.finish()
     extra = 0 if given.identical and given.extra_links is None else given.extra_links

@@ -58,7 +58,8 @@ def persistence(problem: Problem, parameter: str, invasion: float) -> float | No
     while (high := seen[-1][1]) - low > _AT_A_JUMP * high or high - estimate < _AT_A_JUMP * high:
         value = (low + high) / 2
         if len(seen) > 1:
-            curve = Polynomial.fit(*zip(*seen[-4:], strict=True), min(len(seen), 4) - 1)
+            levels, values = np.transpose(seen[-4:])
+            curve = Polynomial.fit(levels, values, len(levels) - 1)
             before, estimate = estimate, float(curve(0))
             if abs(estimate - before) < _ACCURACY * high or seen[-1][0] < 1e-7:
                 return estimate

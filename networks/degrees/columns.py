@@ -239,7 +239,8 @@ def classes(columns: Columns, weights: np.ndarray, name: str) -> DegreeClasses:
     """What the columns say about one layer; it has no edges if they say nothing."""
     own = {c: values for c, values in columns.items() if c.layers == (name,)}
     if not own:
-        return DegreeClasses(frozenset(), *[read_only(np.zeros(len(weights), np.int64))] * 2)
+        none = read_only(np.zeros(len(weights), np.int64))
+        return DegreeClasses(frozenset(), none, none)
     (column, values), *_ = own.items()
     needs = frozenset(_FEATURES[c.measure] for c in own if c.measure in _FEATURES)
     if column.measure == "groups":

@@ -32,7 +32,7 @@ from . import columns, marginals
 from .columns import PLAIN, Column, Columns, DegreeClasses
 from .marginals import Marginal, PowerLaw, as_coupling
 
-Distribution: TypeAlias = "Mapping[float, float] | JointDegrees"
+Distribution: TypeAlias = "Mapping[int, float] | Mapping[float, float] | JointDegrees"
 
 
 class JointDegrees(Frozen):
@@ -147,6 +147,7 @@ class JointDegrees(Frozen):
             )
         if n is not None:
             high = math.isqrt(whole_number("n", n, least=1))
+        assert high is not None
         law = marginals.checked_power_law(exponent, 1 if low is None else low, high, coupling)
         if mean is not None:
             each = marginals.power_law_with_mean(law, mean)

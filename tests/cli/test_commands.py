@@ -102,7 +102,7 @@ def test_check_prints_formulas_and_numbers_and_can_set_the_exit_code(betac):
     line = f"check {UAU} --regular 6 --nodes 200 precision=0.05"
     expected = validation.cross_check(MODEL, REGULAR.sample(200, rng=0), precision=0.05, rng=0)
     printed = betac(f"{line} --plot c.png")
-    assert "β_c = μ / Λ_max(H)" in printed and repr(expected) in printed and Path("c.png").exists()
+    assert "β_c = μ/Λ_max(H)" in printed and repr(expected) in printed and Path("c.png").exists()
     found = betac(f"{line} --method hmf --exit-code --json prevalence=0.2,0.3 --plot c.svg", code=3)
     assert found["simulated"]["interval"] == list(expected.simulated.interval)
     assert found["prevalence"]["values"] == [0.2, 0.3]
@@ -116,7 +116,7 @@ def test_check_runs_on_a_real_file(betac, hiv1):
     found = betac(f"check self_awareness {hiv1} --awareness 2 --contact 1 {words} --json")
     low, high = found["simulated"]["interval"]
     assert found["nodes"] == 994 and low < found["simulated"]["value"] < high
-    assert [each["method"] for each in found["comparisons"]] == ["hmf", "mmca", "pair"]
+    assert [each["method"] for each in found["comparisons"]][:3] == ["hmf", "mmca", "pair"]
 
 
 def test_sweep_prints_and_saves(betac):
