@@ -64,7 +64,7 @@ def susceptibility(
         if isinstance(each, FiniteThreshold) and each.chain and curve.name == "susceptibility":
             # In steps of about half the peak's width.
             values = each.limit * (1 + each.effective_nodes**-0.5) ** np.linspace(-5, 8, 90)
-            label = f"{FiniteSize.name}: predicted curve"
+            label = "predicted curve"
             ax.plot(values, each.susceptibility(values), color="crimson", label=label, scalex=False)
     if found.status == "ok":
         # The search may have passed through a far wider range than the peak's.
