@@ -1,48 +1,94 @@
 """The commands for the questions that follow a threshold."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import NamedTuple
+from typing import TypeVar, cast
+
+import numpy as np
+from scipy import sparse
 
 from .. import solvers
-from ..theory import Model
+from ..common.display import text_table
+from ..networks import Multiplex
 from .model_source import chosen_model
 from .network_source import chosen_network
 from .output import about, prepare_picture, print_json, save_picture
-from .words import Words
+from .words import Words, canonical
 
-Options = dict[str, object]
+Result = TypeVar("Result")
+
+#: So many nodes or edges are printed. The JSON has them all.
+_TOP = 10
 
 
-class _Question(NamedTuple):
-    """Its picture, the fields of its JSON, and the options that are no plain numbers or words."""
+class _Command:
+    def __init__(self, given: Namespace):
+        self.given, self.words = given, Words(given.words)
+        if getattr(given, "method", None):
+            self.words.add("method", given.method)
+        self.model = chosen_model(given.model, self.words, given.seed)
 
-    picture: str
-    fields: tuple[str, ...]
-    own: Callable[[Namespace, Words, Model], Options] = lambda *_: {}
+    def parameter(self, text: str) -> str:
+        """In the model's own spelling."""
+        return next((p for p in self.model.parameters if canonical(p) == canonical(text)), text)
+
+    def ask(self, function: Callable[..., Result], **own: object) -> Result:
+        options = self.words.options(self.model.parameters, function) | own
+        self.network = chosen_network(self.given, self.words)(self.given.seed)
+        prepare_picture(self.given.plot)
+        return function(self.model, self.network, **options)
+
+    def tell(self, found: object, *fields: str, **more: object) -> None:
+        if not self.given.json:
+            return print(found)
+        content = {name: getattr(found, name) for name in ("method", *fields)} | more
+        print_json(about(self.model) | {"network": self.network.fingerprint} | content)
+
+    def draw(self, picture: str, found: object, **options: object) -> None:
+        if self.given.plot:
+            function = getattr(import_module("..plots", __package__), picture)
+            save_picture(function(found, **options), self.given.plot)
 
 
 def run(given: Namespace) -> None:
-    question, words = _QUESTIONS[given.command], Words(given.words)
-    function = getattr(solvers, given.command.replace("-", "_"))
-    if getattr(given, "method", None):
-        words.add("method", given.method)
-    model = chosen_model(given.model, words, given.seed)
-    options = question.own(given, words, model) | words.options(model.parameters, function)
-    network = chosen_network(given, words)(given.seed)
-    prepare_picture(given.plot)
-    found = function(model, network, **options)
-    if given.json:
-        content = {name: getattr(found, name) for name in ("method", *question.fields)}
-        print_json(about(model) | {"network": network.fingerprint} | content)
-    else:
-        print(found)
-    if given.plot:
-        draw = getattr(import_module("..plots", __package__), question.picture)
-        save_picture(draw(found), given.plot)
+    _COMMANDS[given.command](_Command(given))
 
 
-_QUESTIONS = {
-    "reproduction": _Question("early_growth", ("number", "growth_rate")),
+def _reproduction(command: _Command) -> None:
+    found = command.ask(solvers.reproduction)
+    command.tell(found, "number", "growth_rate")
+    command.draw("early_growth", found)
+
+
+def _sensitivity(command: _Command) -> None:
+    of, name, layer = map(command.words.take, ("of", "by_node", "by_edge"))
+    found = command.ask(solvers.sensitivity, of=of or "threshold")
+    network, ranked = cast(Multiplex, command.network), {}
+    if name := name and command.parameter(name):
+        slopes = found.by_node(name)
+        ranked["by_node"] = [(network.nodes[n], slopes[n]) for n in _largest_first(slopes)]
+    if layer:
+        matrix = found.by_edge(layer)
+        edges = sparse.coo_array(matrix if network.static(layer).directed else sparse.triu(matrix))
+        ranked["by_edge"] = [
+            (network.nodes[edges.row[n]], network.nodes[edges.col[n]], edges.data[n])
+            for n in _largest_first(edges.data)
+        ]
+    command.tell(found, "of", "parameter", "value", "by_parameter", "elasticities", **ranked)
+    for kind, rows in () if command.given.json else ranked.items():
+        header = [f"{name} of node"] if kind == "by_node" else [f"{layer} edge", ""]
+        shown = [[*map(str, row[:-1]), f"{row[-1]:.4g}"] for row in rows[:_TOP]]
+        print("\n" + text_table([[*header, "derivative"], *shown]))
+    command.draw("sensitivities", found, by_node=name, by_edge=None if name else layer)
+
+
+def _largest_first(slopes: np.ndarray) -> list[int]:
+    # Rounding must not order those that are equal.
+    return np.argsort(-np.abs(slopes).astype(np.float32), kind="stable").tolist()
+
+
+_COMMANDS: Mapping[str, Callable[[_Command], None]] = {
+    "reproduction": _reproduction,
+    "sensitivity": _sensitivity,
 }

@@ -10,7 +10,7 @@ SWEPT = ("threshold", "steady-state", "simulate", "simulated-threshold")
 #: The commands that make one run of a model.
 RUNS = ("steady-state", "trajectory", "simulate")
 #: The commands for the questions that follow a threshold.
-QUESTIONS = ("reproduction",)
+QUESTIONS = ("reproduction", "sensitivity")
 
 _SUMMARIES = {
     "models": "list the built-in models, or show one model's transitions",
@@ -21,6 +21,7 @@ _SUMMARIES = {
     "trajectory": "follow a theory's equations through time",
     "simulate": "simulate the model on a network",
     "reproduction": "give R0 and the early growth rate",
+    "sensitivity": "rank the parameters, nodes or edges that move a result",
     "check": "set every analytic threshold beside a simulated one",
     "info": "describe a network, and what was done to read it",
     "sweep": "run over a grid of parameters",
@@ -35,6 +36,7 @@ _EXAMPLES = {
     "trajectory": "betac trajectory sir beta=0.2 mu=0.5 duration=30 --regular 6 --plot sir.pdf",
     "simulate": "betac simulate sir beta=0.2 mu=0.5 start=I:@ann --contact edges.txt",
     "reproduction": "betac reproduction sir beta=0.2 mu=0.5 --regular 6",
+    "sensitivity": "betac sensitivity sis mu=0.4 by_node=mu --contact edges.txt",
     "check": "betac check sis mu=0.4 --contact edges.txt tolerance=0.1 --exit-code",
     "info": "betac info layers.edges --awareness 2 --contact 1",
     "sweep": "betac sweep steady-state sis beta=0:0.3:31 mu=0.2,0.4 --regular 6 --output sis.csv",
@@ -47,6 +49,7 @@ _OPTIONS = {
     "trajectory": "duration, points, infected, aware, start, closure, form",
     "simulate": "duration, points, replicas, burn_in, infected, aware, start",
     "reproduction": "closure, form",
+    "sensitivity": "of, by_node, by_edge, parameter, closure, form",
     "check": "tolerance, precision, parameter, closure, protocol,\n"
     "prevalence, claims, search, duration, infected, aware",
     "sweep": "those of the function, such as replicas and duration",
@@ -175,6 +178,7 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         "models": "the model's state diagram",
         "derive": "the probability trees, or in continuous time the state diagram",
         "reproduction": "an outbreak beside its exponential growth",
+        "sensitivity": "the ranked bars",
         "check": "the simulated peak, with each theory marked",
         "sweep": "the curves, or a phase diagram",
     }

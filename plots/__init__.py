@@ -1,6 +1,6 @@
 """Matplotlib pictures of results and models. Each takes an optional `ax`, and returns the Axes."""
 
-from .analysis import early_growth
+from .analysis import early_growth, sensitivities
 from .curves import phase_diagram, prevalence, threshold_curve
 from .diagram import state_diagram
 from .peak import susceptibility
@@ -19,6 +19,7 @@ __all__ = [
     "phase_diagram",
     "prevalence",
     "probability_trees",
+    "sensitivities",
     "state_diagram",
     "susceptibility",
     "threshold_curve",

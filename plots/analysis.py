@@ -1,9 +1,14 @@
 """Pictures of the answers that follow a threshold."""
 
+from typing import cast
+
 import numpy as np
 from matplotlib.axes import Axes
+from scipy import sparse
 
-from ..solvers import Reproduction, trajectory
+from ..common.arguments import whole_number
+from ..networks import Multiplex
+from ..solvers import Reproduction, Sensitivity, trajectory
 from . import style as look
 from .style import PlotError
 
@@ -47,3 +52,68 @@ def early_growth(result: Reproduction, ax: Axes | None = None) -> Axes:
     look.line(ax, run.times[shown], straight[shown], f"growth at the rate {rate:.3g}", {})
     ax.set_yscale("log")
     return look.finish(ax, "step" if model.clock == "discrete" else "time", look.share("infected"))
+
+
+def sensitivities(
+    result: Sensitivity,
+    ax: Axes | None = None,
+    *,
+    by_node: str | None = None,
+    by_edge: str | None = None,
+    top: int = 15,
+) -> Axes:
+    """The parameters' elasticities as ranked bars, or the largest derivatives by node or edge.
+
+    Parameters
+    ----------
+    result : Sensitivity
+    ax : Axes, optional
+    by_node : str, optional
+        Rank the nodes, by their own value of this parameter.
+    by_edge : str, optional
+        Rank the edges of this layer, by their weight.
+    top : int
+        How many bars to draw at most.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> found = solvers.sensitivity(theory.models.sis(mu=0.5), networks.JointDegrees.regular(6))
+    >>> ax = plots.sensitivities(found)
+    """
+    look.require(result, Sensitivity, "a result of solvers.sensitivity")
+    if by_node and by_edge:
+        raise PlotError("Give by_node or by_edge, and not both.")
+    top = whole_number("top", top, 1, error=PlotError)
+    of = look.critical(result.parameter) if result.parameter else result.of.replace("_", " ")
+    if not (by_node or by_edge):
+        known = [(n, x) for n, x in result.elasticities.items() if not np.isnan(x)][:top]
+        return _bars(ax, [(look.symbol(name), x) for name, x in known], f"elasticity of {of}")
+    if by_node:
+        slopes, own = result.by_node(by_node), f"the node's {look.symbol(by_node)}"
+        ends, link = np.arange(len(slopes))[:, None], ""
+    else:
+        matrix, own = result.by_edge(str(by_edge)), "the edge's weight"
+        directed = cast(Multiplex, result.network).static(str(by_edge)).directed
+        edges = sparse.coo_array(matrix if directed else sparse.triu(matrix))
+        slopes, ends, link = edges.data, np.transpose(edges.coords), " → " if directed else " – "
+    nodes = cast(Multiplex, result.network).nodes
+    ranked = np.argsort(-np.abs(slopes), kind="stable")[:top]
+    bars = [(link.join(look.text(nodes[end]) for end in ends[n]), slopes[n]) for n in ranked]
+    return _bars(ax, bars, f"derivative of {of} in {own}")
+
+
+def _bars(ax: Axes | None, bars: list[tuple[str, float]], label: str) -> Axes:
+    """From the top down. Those that rise are blue, and those that fall vermilion."""
+    ax, lengths = look.axes(ax, (5.0, 1.2 + 0.25 * len(bars))), [length for _, length in bars]
+    colours = [look.BLUE if length >= 0 else look.VERMILION for length in lengths]
+    ax.barh(range(len(bars)), lengths, color=colours)
+    ax.set_yticks(range(len(bars)), [name for name, _ in bars])
+    ax.yaxis.set_inverted(True)
+    ax.locator_params(axis="x", nbins=5)
+    ax.axvline(0, color="0.3", linewidth=0.8)
+    return look.finish(ax, label, "")

@@ -1,6 +1,7 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
 from .analysis.reproduction import Reproduction, reproduction
+from .analysis.sensitivity import Sensitivity, sensitivity
 from .errors import ConvergenceError
 from .finite.outbreaks import OutbreakChance, outbreak_chance
 from .finite.peak import finite_threshold
@@ -22,6 +23,7 @@ __all__ = [
     "Onset",
     "OutbreakChance",
     "Reproduction",
+    "Sensitivity",
     "Solver",
     "State",
     "SweepError",
@@ -33,6 +35,7 @@ __all__ = [
     "outbreak_chance",
     "reproduction",
     "save_sweep",
+    "sensitivity",
     "steady_state",
     "sweep",
     "threshold",

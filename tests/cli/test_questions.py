@@ -11,3 +11,14 @@ def test_reproduction(betac):
     assert (found["number"], found["growth_rate"]) == pytest.approx((3, 2))
     assert Path("growth.png").stat().st_size > 0
     assert "doubles in" in betac(line)
+
+
+def test_sensitivity(betac):
+    Path("star.txt").write_text("hub a\nhub b\nhub c\nhub d\n")
+    line = "sensitivity sis mu=0.5 --contact star.txt"
+    found = betac(f"{line} by_node=μ by_edge=contact --json")
+    assert found["by_parameter"] == {"mu": pytest.approx(0.5)}
+    assert found["by_node"][0] == ["hub", pytest.approx(0.25)]
+    assert found["by_edge"][0] == ["a", "hub", pytest.approx(-1 / 16)]
+    assert "hub" in betac(f"{line} by_node=mu --plot bars.png") and Path("bars.png").exists()
+    assert "prevalence" in betac(f"{line} beta=0.5 of=prevalence")

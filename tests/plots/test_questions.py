@@ -1,5 +1,6 @@
 """The pictures of the answers that follow a threshold show those answers."""
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -15,3 +16,13 @@ def test_the_straight_line_lies_on_the_early_outbreak():
     assert np.allclose(outbreak.get_ydata()[:8], straight.get_ydata()[:8], rtol=0.01, atol=0)
     with pytest.raises(plots.PlotError, match="reproduction"):
         plots.early_growth(model)
+
+
+def test_bars_are_ranked():
+    star = networks.Multiplex.identical(nx.star_graph(["hub", "a", "b", "c", "d"]))
+    found = solvers.sensitivity(models.uau_sis(mu=0.4, lam=0.6, delta=0.3, gamma=0.2), star)
+    lengths = [bar.get_width() for bar in plots.sensitivities(found).patches]
+    assert lengths == sorted(found.elasticities.values(), key=abs, reverse=True)
+    labels = plots.sensitivities(found, by_node="mu", top=2).get_yticklabels()
+    assert len(labels) == 2 and labels[0].get_text() == "hub"
+    assert len(plots.sensitivities(found, by_edge="contact").patches) == 4

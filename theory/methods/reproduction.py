@@ -18,15 +18,15 @@ def reproduction_steps(
 ) -> list[Step]:
     """One step where there is a threshold in a factor of all infection rates, and else none."""
     found = [each for step in steps if step.name == "threshold" for each in step.equations]
-    if not found or (threshold is not None and threshold.is_number):
+    if threshold is None or threshold.is_number:
         return []
     factor, critical, terms = BETA, BETA_C, {}
-    if isinstance(threshold, sp.Eq) and threshold.lhs in structure.symbols:
+    if found and isinstance(threshold, sp.Eq) and threshold.lhs in structure.symbols:
         factor, critical = threshold.lhs, found[-1].lhs
-    if found[-1].lhs != critical:
+    if not found or found[-1].lhs != critical:
         if not scales_infection(structure, factor.name):
             return []
-        terms = {r"\beta_c": "the threshold"}
+        terms = {} if threshold.has(BETA_C) else {r"\beta_c": "the threshold"}
     elif size(found[-1].rhs) <= 2 * SHORT:
         critical = found[-1].rhs
     text = "The reproduction number, by which the infection rates exceed their threshold, is"

@@ -101,7 +101,7 @@ def test_a_sweep_keeps_both_numbers():
 
 @pytest.mark.parametrize("method", ["hmf", "mmca", "pair", "master"])
 def test_the_derivation_ends_in_the_formula(method):
-    model = models.sis(clock="continuous")
+    model = (models.uau_sis if method == "pair" else models.sis)(clock="continuous")
     derivation = theory.derive(model, method)
     (formula,) = derivation["reproduction"].equations
     assert undefined(derivation, model) == []
