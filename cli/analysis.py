@@ -11,10 +11,11 @@ from scipy import sparse
 from .. import solvers
 from ..common.display import text_table
 from ..networks import Multiplex
+from .arguments import UsageError
 from .model_source import chosen_model
 from .network_source import chosen_network
 from .output import about, prepare_picture, print_json, save_picture
-from .words import Words, canonical
+from .words import Words, canonical, number
 
 Result = TypeVar("Result")
 
@@ -83,6 +84,16 @@ def _sensitivity(command: _Command) -> None:
     command.draw("sensitivities", found, by_node=name, by_edge=None if name else layer)
 
 
+def _continuation(command: _Command) -> None:
+    ends = (command.words.take("between") or "0:1").replace(",", ":").split(":")
+    if len(ends) != 2:
+        raise UsageError("Write the range as between=LOW:HIGH, such as between=0:0.5.")
+    found = command.ask(solvers.continuation, between=[number("between", end) for end in ends])
+    branches = [vars(branch) for branch in found.branches]
+    command.tell(found, "parameter", "between", "onsets", "folds", branches=branches)
+    command.draw("bifurcation_diagram", found)
+
+
 def _largest_first(slopes: np.ndarray) -> list[int]:
     # Rounding must not order those that are equal.
     return np.argsort(-np.abs(slopes).astype(np.float32), kind="stable").tolist()
@@ -91,4 +102,5 @@ def _largest_first(slopes: np.ndarray) -> list[int]:
 _COMMANDS: Mapping[str, Callable[[_Command], None]] = {
     "reproduction": _reproduction,
     "sensitivity": _sensitivity,
+    "continuation": _continuation,
 }

@@ -10,7 +10,7 @@ SWEPT = ("threshold", "steady-state", "simulate", "simulated-threshold")
 #: The commands that make one run of a model.
 RUNS = ("steady-state", "trajectory", "simulate")
 #: The commands for the questions that follow a threshold.
-QUESTIONS = ("reproduction", "sensitivity")
+QUESTIONS = ("reproduction", "sensitivity", "continuation")
 
 _SUMMARIES = {
     "models": "list the built-in models, or show one model's transitions",
@@ -22,6 +22,7 @@ _SUMMARIES = {
     "simulate": "simulate the model on a network",
     "reproduction": "give R0 and the early growth rate",
     "sensitivity": "rank the parameters, nodes or edges that move a result",
+    "continuation": "follow the steady states through folds, with their stability",
     "check": "set every analytic threshold beside a simulated one",
     "info": "describe a network, and what was done to read it",
     "sweep": "run over a grid of parameters",
@@ -37,6 +38,7 @@ _EXAMPLES = {
     "simulate": "betac simulate sir beta=0.2 mu=0.5 start=I:@ann --contact edges.txt",
     "reproduction": "betac reproduction sir beta=0.2 mu=0.5 --regular 6",
     "sensitivity": "betac sensitivity sis mu=0.4 by_node=mu --contact edges.txt",
+    "continuation": "betac continuation sais kappa=0.5 gamma=0.3 mu=1 between=0:1 --regular 4",
     "check": "betac check sis mu=0.4 --contact edges.txt tolerance=0.1 --exit-code",
     "info": "betac info layers.edges --awareness 2 --contact 1",
     "sweep": "betac sweep steady-state sis beta=0:0.3:31 mu=0.2,0.4 --regular 6 --output sis.csv",
@@ -50,6 +52,7 @@ _OPTIONS = {
     "simulate": "duration, points, replicas, burn_in, infected, aware, start",
     "reproduction": "closure, form",
     "sensitivity": "of, by_node, by_edge, parameter, closure, form",
+    "continuation": "parameter, between, closure",
     "check": "tolerance, precision, parameter, closure, protocol,\n"
     "prevalence, claims, search, duration, infected, aware",
     "sweep": "those of the function, such as replicas and duration",
@@ -179,6 +182,7 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         "derive": "the probability trees, or in continuous time the state diagram",
         "reproduction": "an outbreak beside its exponential growth",
         "sensitivity": "the ranked bars",
+        "continuation": "the bifurcation diagram",
         "check": "the simulated peak, with each theory marked",
         "sweep": "the curves, or a phase diagram",
     }

@@ -1,6 +1,6 @@
 """Matplotlib pictures of results and models. Each takes an optional `ax`, and returns the Axes."""
 
-from .analysis import early_growth, sensitivities
+from .analysis import bifurcation_diagram, early_growth, sensitivities
 from .curves import phase_diagram, prevalence, threshold_curve
 from .diagram import state_diagram
 from .peak import susceptibility
@@ -12,6 +12,7 @@ from .trees import probability_trees
 __all__ = [
     "PlotError",
     "animation",
+    "bifurcation_diagram",
     "by_core",
     "by_degree",
     "early_growth",

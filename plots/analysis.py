@@ -8,7 +8,8 @@ from scipy import sparse
 
 from ..common.arguments import whole_number
 from ..networks import Multiplex
-from ..solvers import Reproduction, Sensitivity, trajectory
+from ..solvers import Continuation, Reproduction, Sensitivity, trajectory
+from ..solvers.analysis.branches import stretches
 from . import style as look
 from .style import PlotError
 
@@ -117,3 +118,37 @@ def _bars(ax: Axes | None, bars: list[tuple[str, float]], label: str) -> Axes:
     ax.locator_params(axis="x", nbins=5)
     ax.axvline(0, color="0.3", linewidth=0.8)
     return look.finish(ax, label, "")
+
+
+def bifurcation_diagram(
+    result: Continuation, ax: Axes | None = None, *, what: str = "infected"
+) -> Axes:
+    """The branches of steady states: solid where they are stable, and dashed where not.
+
+    Parameters
+    ----------
+    result : Continuation
+    ax : Axes, optional
+        Pass the same Axes to `prevalence`, to add simulated points.
+    what : {"infected", "aware"}
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> found = solvers.continuation(theory.models.sis(mu=0.5), networks.JointDegrees.regular(6))
+    >>> ax = plots.bifurcation_diagram(found)
+    """
+    look.require(result, Continuation, "a result of solvers.continuation")
+    if what not in ("infected", "aware"):
+        raise PlotError(f'what must be "infected" or "aware", not {what!r}.')
+    ax, labels = look.axes(ax), {True: "stable", False: "unstable"}
+    for branch in result.branches:
+        for first, last, stable in stretches(branch):
+            x, y = (each[first : last + 1] for each in (branch.values, getattr(branch, what)))
+            dashes, label = "-" if stable else "--", labels.pop(stable, None)
+            ax.plot(x, y, color="0.15", linewidth=1.6, linestyle=dashes, label=label)
+    return look.finish(ax, look.symbol(result.parameter), look.share(what))

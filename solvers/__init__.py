@@ -1,5 +1,6 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
+from .analysis.continuation import Continuation, continuation
 from .analysis.reproduction import Reproduction, reproduction
 from .analysis.sensitivity import Sensitivity, sensitivity
 from .errors import ConvergenceError
@@ -16,6 +17,7 @@ from .sweeps.grid import SweepError
 from .thresholds import metacritical, threshold
 
 __all__ = [
+    "Continuation",
     "ConvergenceError",
     "FiniteThreshold",
     "Growth",
@@ -29,6 +31,7 @@ __all__ = [
     "SweepError",
     "Threshold",
     "Trajectory",
+    "continuation",
     "finite_threshold",
     "load_sweep",
     "metacritical",

@@ -22,3 +22,11 @@ def test_sensitivity(betac):
     assert found["by_edge"][0] == ["a", "hub", pytest.approx(-1 / 16)]
     assert "hub" in betac(f"{line} by_node=mu --plot bars.png") and Path("bars.png").exists()
     assert "prevalence" in betac(f"{line} beta=0.5 of=prevalence")
+
+
+def test_continuation(betac):
+    line = "continuation sis mu=1 clock=continuous --regular 4"
+    found = betac(f"{line} between=0.1:0.5 --json --plot branches.png")
+    assert (found["onsets"], found["folds"]) == ([pytest.approx(0.25)], [])
+    assert found["branches"][1]["infected"][-1] == pytest.approx(0.5)
+    assert "between=LOW:HIGH" in betac(f"{line} between=1", code=2)

@@ -26,3 +26,10 @@ def test_bars_are_ranked():
     labels = plots.sensitivities(found, by_node="mu", top=2).get_yticklabels()
     assert len(labels) == 2 and labels[0].get_text() == "hub"
     assert len(plots.sensitivities(found, by_edge="contact").patches) == 4
+
+
+def test_a_branch_is_dashed_where_it_is_unstable():
+    found = solvers.continuation(models.sis(mu=0.6), REGULAR, between=(0, 0.3))
+    lines = plots.bifurcation_diagram(found).lines
+    assert [line.get_linestyle() for line in lines] == ["-", "--", "-"]
+    assert [line.get_xdata()[0] for line in lines] == pytest.approx([0, 0.1, 0.1])
