@@ -141,7 +141,7 @@ def _require_outbreak(start: Start) -> None:
     others = [
         s for s, x in zip(model.states, shares.T, strict=True) if s not in allowed and x.any()
     ]
-    if others and not model.structure.endemic:
+    if others and (model.structure.remembers_outbreak or not model.structure.endemic):
         raise MethodError(
             f"The threshold is that of a population without {others[0]}, which only an outbreak "
             "brings about. For immune nodes, give infection a factor by node that is 0 for "

@@ -58,14 +58,6 @@ class _MeanFieldSolver(Solver):
                 "such as beta, and no `digits`."
             )
         shares = start.declared(start.chances().T)[0].T
-        known = (*structure.disease_free, *structure.infected)
-        for state, share in zip(structure.resting, shares, strict=True):
-            if state not in known and share.any():
-                raise MethodError(
-                    f"This start puts nodes in {state}, which a population without the disease "
-                    "never reaches, so the threshold would ignore them. Give immune nodes a "
-                    "rate of infection of 0 by node, or use solvers.steady_state with this start."
-                )
         return thresholds_from(problem, parameter, shares, largest_factor(problem, parameter))
 
     def factor_thresholds(self, problem: Problem, parameter: str) -> list[Critical]:

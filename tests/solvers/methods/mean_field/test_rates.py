@@ -370,8 +370,6 @@ def test_what_cannot_work_is_refused_by_name():
         solvers.threshold(seasonal, SIX, infected=0.1)
     with pytest.raises(theory.MethodError, match=r'sender too.*closure="mean"'):
         solvers.threshold(sis("discrete", met(beta / sender(k2) / ILL)), SIX)
-    with pytest.raises(theory.MethodError, match="puts nodes in R"):
-        solvers.threshold(theory.models.sir(mu=0.4), SIX, start={"R": 0.4})
     active = Multiplex(contact=networks.ActivityDriven(np.full(9, 0.2)))
     with pytest.raises(theory.MethodError, match=r'activity-driven.*closure="mean"'):
         solvers.threshold(sis("discrete", met(beta / (1 + ILL))), active)
