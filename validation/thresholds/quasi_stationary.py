@@ -12,6 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solvers.inputs.start import Start
+from ...theory.declaration.model import Model
+from ...theory.declaration.structure import reachable, watched
 from ..engines.binding import Binding
 from ..engines.choice import new_engine
 from ..engines.threads import Tick
@@ -86,7 +88,8 @@ class Susceptibility:
     ):
         self._experiment, self.positions, self._replicas = experiment, positions, replicas
         self._watched = np.column_stack([experiment.infected, experiment.aware])
-        vital = self._watched[:, : 1 + keep_awareness]
+        vital = np.column_stack([_spreading(experiment.model), experiment.aware])
+        vital = vital[:, : 1 + keep_awareness]
         groups = experiment.groups(positions, replicas)
         self._runs = list(
             experiment.pool.map(lambda t: RevivedRuns(t[0], start, t[1], vital), groups)
@@ -148,6 +151,19 @@ class Susceptibility:
         new = np.concatenate([counts @ self._watched for counts in found], axis=1)
         self._series = np.concatenate([self._series, new.reshape(-1, *self._series.shape[1:])])
         self._correlation = _correlation_time(self._series[len(self._series) // 3 :, ..., 0])
+
+
+def _spreading(model: Model) -> np.ndarray:
+    """1 for each infected state from which a node can still pass the disease on.
+
+    A replica whose last patient is in quarantine is extinct already. If it were remembered, the
+    replica could come to go on from nothing else.
+    """
+    structure = model.structure
+    infectious = {s for move in structure.infections for c in move.causes for s in watched(c)}
+    course = [move for move in structure.transitions if move not in structure.infections]
+    able = [state for state in model.infected if reachable([state], course) & infectious]
+    return np.isin(model.states, able or model.infected).astype(np.int32)
 
 
 def _correlation_time(infected: np.ndarray) -> float:
