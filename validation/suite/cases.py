@@ -1,11 +1,19 @@
-"""What the validation suite runs: each built-in model on dense networks, and on a paper's own."""
+"""What the validation suite runs: each built-in model on a sparse network, many on dense ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import log
-from typing import Any
+from typing import Literal, TypedDict
 
-from ...networks import JointDegrees, Multiplex, ring, with_extra_links
+from ...networks import (
+    ActivityDriven,
+    Groups,
+    JointDegrees,
+    Multiplex,
+    random_regular,
+    ring,
+    with_extra_links,
+)
 from ...theory import Model, models
 
 #: The networks are the same in every run, so that an error can be held to its record.
@@ -22,7 +30,7 @@ class Dense:
 
 @dataclass(frozen=True)
 class Family:
-    """A paper's network, at its own number of `nodes` unless asked for another."""
+    """A kind of network, at its own number of `nodes` unless asked for another."""
 
     name: str
     nodes: int
@@ -31,13 +39,20 @@ class Family:
 
 @dataclass(frozen=True)
 class Sparse:
-    """A costly case is measured no closer than to `finest`, or left out of the `quick` form."""
+    """A costly case is measured no closer than to `finest`, or left out of the `quick` form.
+
+    Its `kind` is the table in which it stands: that of the papers' networks, or of the small ones.
+    The pair closure cannot foresee its cost. With `slow_pairs` only the full form asks it, and
+    neither asks the theory of finite networks, which builds on it.
+    """
 
     name: str
     model: Model
     family: Family
     finest: float = 0.0
     quick: bool = True
+    kind: Literal["sparse", "small"] = "sparse"
+    slow_pairs: bool = False
 
 
 def _power_law(exponent: float, mean: float, nodes: int, coupling: str = "identical") -> Multiplex:
@@ -48,6 +63,18 @@ def _power_law(exponent: float, mean: float, nodes: int, coupling: str = "identi
 def _with_extra_links(nodes: int) -> Multiplex:
     contact = JointDegrees.power_law(2.5, low=2, n=nodes).sample(nodes, rng=_DRAW).contact
     awareness = with_extra_links(contact, 2 * nodes // 5, rng=_DRAW)
+    return Multiplex(awareness=awareness, contact=contact)
+
+
+def _regular(nodes: int, **others: object) -> Multiplex:
+    awareness, contact = (random_regular(nodes, k, rng=_DRAW + k) for k in (4, 6))
+    return Multiplex(awareness=awareness, contact=contact, **others)
+
+
+def _active(nodes: int) -> Multiplex:
+    awareness, contact = (
+        ActivityDriven.power_law(nodes, 2.5, low=0.2, links=3, rng=_DRAW + n) for n in (0, 1)
+    )
     return Multiplex(awareness=awareness, contact=contact)
 
 
@@ -62,13 +89,35 @@ NIE = Family("Nie", 1000, lambda n: _power_law(2.5, 8, n))
 NIE_INDEPENDENT = Family("Nie, independent", 1000, lambda n: _power_law(2.5, 8, n, "independent"))
 GUO = Family("Guo", 10_000, lambda n: Multiplex.identical(_power_law(3, 6, n).contact))
 RING = Family("ring", 10_000, lambda n: Multiplex.identical(ring(n)))
+REGULAR = Family("regular", 400, _regular)
+GROUPS = Family("groups", 400, lambda n: _regular(n, groups=Groups.random(n, 3, rng=_DRAW)))
+THREE = Family(
+    "three layers", 400, lambda n: _regular(n, behaviour=random_regular(n, 3, rng=_DRAW))
+)
+ACTIVE = Family("activity-driven", 400, _active)
 
-_KAN: dict[str, Any] = {"lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0}
-_GUO: dict[str, Any] = {"delta": 0.8, "mu": 0.6}
+
+class _Awareness(TypedDict):
+    lam: float
+    delta: float
+    mu: float
+
+
+class _Kan(_Awareness):
+    gamma: float
+
+
+class _Guo(TypedDict):
+    delta: float
+    mu: float
+
+
+_KAN: _Kan = {"lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0}
+_GUO: _Guo = {"delta": 0.8, "mu": 0.6}
 _CONTINUOUS = models.uau_sis(clock="continuous", **_KAN).bind(gamma=0.5)
 _RESPONSE = models.heterogeneous_response(lam=0.05, delta=0.02, mu=0.03, alpha=2)
 
-SPARSE = (
+PAPERS = (
     Sparse("sis", models.sis(mu=0.4), KAN),
     Sparse("sis, continuous", models.sis(clock="continuous", mu=0.03), NIE),
     Sparse("uau_sis", models.uau_sis(**_KAN), KAN),
@@ -88,8 +137,36 @@ SPARSE = (
     ),
 )
 
+#: Awareness sustains itself on the regular layers, so that it moves the threshold.
+_NEWS: _Kan = {"lam": 0.3, "delta": 0.3, "mu": 0.4, "gamma": 0.3}
 
-def _rates(k: int) -> dict[str, Any]:
+#: These take 8 to 15 seconds in the pair closure, and longer still in `finite`.
+_SLOW = ("two_informations", "two_diseases", "information_behaviour_disease")
+
+GALLERY = tuple(
+    Sparse(model.name, model, family, finest=0.025, kind="small", slow_pairs=model.name in _SLOW)
+    for model, family in (
+        (models.sir(mu=0.4), REGULAR),
+        (models.sirs(mu=0.4, xi=0.3), REGULAR),
+        (models.seir(mu=0.4, eta=0.5), REGULAR),
+        (models.uau_sir(**_NEWS), REGULAR),
+        (models.uau_seis(eta=0.5, **_NEWS), REGULAR),
+        (models.sais(mu=0.4, kappa=0.2, gamma=0.5), REGULAR),
+        (models.two_informations(nu=0.2, **_NEWS), REGULAR),
+        (models.two_diseases(mu=0.4, alpha=0.6, gamma=0.5), REGULAR),
+        (models.risk_perception(mu=0.4, J=2), REGULAR),
+        (models.vaccination(p=0.2, xi=0.2, **_NEWS), REGULAR),
+        (models.quarantine(eta=0.2, **_NEWS), REGULAR),
+        (models.awareness_levels(lam=0.3, delta=0.3, mu=0.4, omega=0.3, rho=0.5), REGULAR),
+        (models.group_awareness(eta=0.3, **_NEWS), GROUPS),
+        (models.activity_driven_uau_sis(**_NEWS), ACTIVE),
+        (models.information_behaviour_disease(xi=0.2, eta=0.1, nu=0.3, **_NEWS), THREE),
+    )
+)
+SPARSE = PAPERS + GALLERY
+
+
+def _rates(k: int) -> _Awareness:
     """Awareness is well above its own threshold, so it settles fast and moves β_c."""
     return {"lam": 0.9 / k, "delta": 0.3, "mu": 0.4}
 

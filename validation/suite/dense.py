@@ -1,11 +1,9 @@
-"""The threshold of a dense network, from the foot of its simulated prevalence curve.
+"""The threshold of a dense network, from the low end of its simulated prevalence curve.
 
 A susceptibility peak lies some 2/√N above the threshold of a large network, which would use up a
 tolerance of 3%. A stationary prevalence ρ is off by only about 1/(Nρ). So 1/β is fitted by a cubic
 in ρ, and followed to ρ = 0. That needs a smooth curve, as on networks without hubs.
 """
-
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyfit, polyval, polyvander
@@ -25,7 +23,7 @@ _DEGREE = 3
 _BURN_IN = 100
 
 
-def foot_threshold(
+def prevalence_threshold(
     model: Model, network: Multiplex, periods: int, rng: np.random.Generator, workers: int | None
 ) -> tuple[float, tuple[float, float]]:
     """β_c and its 95% interval, from runs that are measured for so many infectious periods."""
@@ -44,17 +42,17 @@ def foot_threshold(
             workers=workers,
         )
 
-    ladder = np.geomspace(0.8, 8, 16) / (period * network.degree("contact").mean())
-    seen = np.array([run.infected for run in runs(ladder, 1, 25, 15)])
+    trials = np.geomspace(0.8, 8, 16) / (period * network.degree("contact").mean())
+    seen = np.array([run.infected for run in runs(trials, 1, 25, 15)])
     usable = (seen > TARGETS[0] / 2) & (seen < 1.5 * TARGETS[-1])
-    betas = 1 / polyval(TARGETS, polyfit(seen[usable], 1 / ladder[usable], _DEGREE))
+    betas = 1 / polyval(TARGETS, polyfit(seen[usable], 1 / trials[usable], _DEGREE))
     found = runs(betas, 8, _BURN_IN, periods)
     shares, errors = np.transpose([(run.infected, run.infected_error) for run in found])
-    return foot(betas, shares, errors, found[0].replicas - 1)
+    return intercept(betas, shares, errors, found[0].replicas - 1)
 
 
-def foot(
-    betas: np.ndarray, shares: np.ndarray, errors: Any, freedom: int
+def intercept(
+    betas: np.ndarray, shares: np.ndarray, errors: np.ndarray | float, freedom: int
 ) -> tuple[float, tuple[float, float]]:
     """Where the curve meets ρ = 0. Each of `errors` has `freedom` degrees of freedom."""
     fit = np.linalg.pinv(polyvander(shares, _DEGREE))

@@ -19,7 +19,7 @@ _BEGIN, _END = "<!-- accuracy tables -->", "<!-- end of accuracy tables -->"
 class Row:
     """One method on one model and network. `fault` says why it fails, and is empty if it passes."""
 
-    kind: Literal["dense", "sparse"]
+    kind: Literal["dense", "sparse", "small"]
     model: str
     network: str
     simulated: float
@@ -38,7 +38,15 @@ class Row:
 
 @dataclass(frozen=True, repr=False)
 class Validation(Printable):
-    """The suite's `rows`. It has `passed` if none of them is among the `failures`."""
+    """The suite's `rows`. It has `passed` if none of them is among the `failures`.
+
+    Examples
+    --------
+    >>> from betac import validation
+    >>> found = validation.validate(quick=True, models="risk_perception", rng=1)
+    >>> found.markdown().splitlines()[0]
+    '### The gallery on small networks'
+    """
 
     rows: tuple[Row, ...]
     quick: bool
@@ -54,8 +62,12 @@ class Validation(Printable):
         return not self.failures
 
     def markdown(self) -> str:
-        """The accuracy tables: each method's relative error, on sparse and on dense networks."""
-        titles = {"sparse": "The papers' networks", "dense": "Dense networks"}
+        """The accuracy tables: each method's relative error, for each kind of network."""
+        titles = {
+            "sparse": "The papers' networks",
+            "small": "The gallery on small networks",
+            "dense": "Dense networks",
+        }
         parts = []
         for kind, title in titles.items():
             if rows := [row for row in self.rows if row.kind == kind]:
@@ -88,7 +100,9 @@ class Validation(Printable):
 
 def _error(row: Row) -> str:
     found = row.comparison
-    return f"{found.error:+.1%}" if isfinite(found.error) else f"β_c = {found.cells()[1]}"
+    if isfinite(found.error):
+        return f"{found.error:+.1%}"
+    return "none" if found.value == inf else f"β_c = {found.cells()[1]}"
 
 
 def _by_method(rows: Sequence[Row]) -> Rows:

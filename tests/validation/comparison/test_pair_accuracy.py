@@ -11,7 +11,7 @@ from betac.networks import JointDegrees
 from betac.theory import models
 from betac.validation import simulated_threshold
 from betac.validation.comparison.verdicts import measured
-from betac.validation.suite.dense import foot_threshold
+from betac.validation.suite.dense import prevalence_threshold
 from betac.validation.thresholds.estimates import standard_error
 
 #: What the closure claims on sparse random networks.
@@ -24,7 +24,7 @@ def thresholds(shared_edges, kappa, sigma):
     model = models.self_awareness(lam=0.15, delta=0.6, mu=0.4, gamma=0, kappa=kappa, sigma=sigma)
     network = JointDegrees.regular(6, shared=shared_edges).sample(20_000, rng=1)
     # Not a small network's peak: its shift with size grows with σ, and would pass for a rise.
-    value, interval = foot_threshold(model, network, 200, np.random.default_rng(1), 1)
+    value, interval = prevalence_threshold(model, network, 200, np.random.default_rng(1), 1)
     pair = solvers.threshold(model, JointDegrees.of(network), "pair").value
     mmca = solvers.threshold(model, network, "mmca").value
     return np.log([value, pair, mmca]), standard_error(interval)
@@ -58,7 +58,7 @@ def test_users_own_models_agree_with_their_simulated_thresholds(model):
     degrees = JointDegrees.regular(6)
     if model.structure.endemic:
         network = degrees.sample(8000, rng=1)
-        value, interval = foot_threshold(model, network, 120, np.random.default_rng(1), 1)
+        value, interval = prevalence_threshold(model, network, 120, np.random.default_rng(1), 1)
     else:
         found = simulated_threshold(model, degrees.sample(3000, rng=1), workers=1, rng=1)
         value, interval = found.value, found.interval
