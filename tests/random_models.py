@@ -18,10 +18,30 @@ BETA = sp.Symbol("beta")
 LAYERS = ("awareness", "contact")
 
 
+#: Each seed gets one check, so that many declarations can be tried. Pairs of seeds, a plain and a
+#: rich one, take these in turn. The cheap checks stand here more often.
+CHECKS = (
+    "names mmca, steady hmf, printed mmca, chain, steady pair, names hmf, steady mmca, printed hmf, "
+    "names pair, steady master, steady hmf, steady mmca, names mmca, chain, steady hmf, "
+    "printed mmca, steady mmca, names hmf, steady pair, steady mmca, printed hmf, steady hmf, "
+    "chain, steady mmca, names master"
+).split(", ")
+
+
 def seeds(quick):
     """So many seeds, or the range FIRST:LAST in the environment variable BETAC_SEEDS."""
     first, _, last = os.environ.get("BETAC_SEEDS", f"0:{quick}").partition(":")
     return range(int(first), int(last))
+
+
+def cases(name):
+    """The arguments (seed, method), or (seed,), of each check of this name."""
+    checks = ((seed, check_of(seed)) for seed in seeds(2 * len(CHECKS)))
+    return [(seed, *method) for seed, (kind, *method) in checks if kind == name]
+
+
+def check_of(seed):
+    return CHECKS[seed // 2 % len(CHECKS)].split()
 
 
 def random_model(seed, rich=None, most_states=8, layers=LAYERS):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from printed_threshold import assert_printed_threshold
-from random_models import disguised, random_model, random_network, renumbered, seeds
+from random_models import cases, disguised, random_model, random_network, renumbered
 
 from betac import solvers, theory
 from betac.theory import MethodError
@@ -20,12 +20,10 @@ def answer(function, *arguments, **options):
         return None
 
 
-@pytest.mark.parametrize("seed", seeds(12))
-def test_names_orders_and_idle_causes_change_nothing(seed):
+@pytest.mark.parametrize(("seed", "method"), cases("names"))
+def test_names_orders_and_idle_causes_change_nothing(seed, method):
     model, network = random_model(seed), random_network(seed, 7)
     (other, names), (shuffled, order) = disguised(model, seed), renumbered(network, seed)
-    # Each seed takes one method, so that many declarations can be tried.
-    method = theory.METHODS[seed // 2 % len(theory.METHODS)]
     both = ((model, network), (other, shuffled))
     first, second = (answer(solvers.threshold, *each, method) for each in both)
     assert (first is None) == (second is None)
@@ -44,10 +42,9 @@ def test_names_orders_and_idle_causes_change_nothing(seed):
             assert second.by_node(names[state]) == pytest.approx(moved, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
-def test_a_steady_state_is_where_the_equations_stay(seed):
+@pytest.mark.parametrize(("seed", "method"), cases("steady"))
+def test_a_steady_state_is_where_the_equations_stay(seed, method):
     model, network = random_model(seed), random_network(seed, 7)
-    method = theory.METHODS[seed // 2 % len(theory.METHODS)]
     found = answer(solvers.steady_state, model, network, method)
     if found is None:
         return
@@ -62,7 +59,6 @@ def test_a_steady_state_is_where_the_equations_stay(seed):
         assert np.abs(later[-1].probabilities - found.probabilities).max() < 1e-4
 
 
-@pytest.mark.parametrize("seed", seeds(12))
-def test_the_printed_threshold_is_the_solver_s(seed):
-    method = ("hmf", "mmca")[seed // 2 % 2]
+@pytest.mark.parametrize(("seed", "method"), cases("printed"))
+def test_the_printed_threshold_is_the_solver_s(seed, method):
     answer(assert_printed_threshold, random_model(seed), random_network(seed, 5), method)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from exact_chain import ExactChain, last_configurations, p_value
-from random_models import random_model, seeds
+from random_models import cases, random_model
 
 from betac import networks
 from betac.validation import simulate
@@ -24,7 +24,7 @@ CONTACTS = [
 ]
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize(("seed",), cases("chain"))
 def test_an_engine_follows_the_exact_chain(seed, monkeypatch):
     model, rng = random_model(seed), np.random.default_rng(seed)
     kinds = 3 if model.clock == "continuous" else 5 - any("sender" in f for f in model.features)
