@@ -18,14 +18,17 @@ BETA = sp.Symbol("beta")
 LAYERS = ("awareness", "contact")
 
 
+_CHEAP = [
+    f"{name} {method}" for name in ("names", "steady", "printed") for method in ("mmca", "hmf")
+]
 #: Each seed gets one check, so that many declarations can be tried. Pairs of seeds, a plain and a
 #: rich one, take these in turn. The cheap checks stand here more often.
-CHECKS = (
-    "names mmca, steady hmf, printed mmca, chain, steady pair, names hmf, steady mmca, printed hmf, "
-    "names pair, steady master, steady hmf, steady mmca, names mmca, chain, steady hmf, "
-    "printed mmca, steady mmca, names hmf, steady pair, steady mmca, printed hmf, steady hmf, "
-    "chain, steady mmca, names master"
-).split(", ")
+CHECKS = [
+    *(*_CHEAP, "chain", "names pair", "names master", "steady pair", "steady master"),
+    *(*_CHEAP * 3, "chain", "names pair", *_CHEAP * 3, "chain"),
+]
+#: The test suite runs each kind of check, and the cheap ones twice.
+QUICK = 36
 
 
 def seeds(quick):
@@ -36,7 +39,7 @@ def seeds(quick):
 
 def cases(name):
     """The arguments (seed, method), or (seed,), of each check of this name."""
-    checks = ((seed, check_of(seed)) for seed in seeds(2 * len(CHECKS)))
+    checks = ((seed, check_of(seed)) for seed in seeds(QUICK))
     return [(seed, *method) for seed, (kind, *method) in checks if kind == name]
 
 

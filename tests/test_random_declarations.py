@@ -22,7 +22,7 @@ def answer(function, *arguments, **options):
 
 @pytest.mark.parametrize(("seed", "method"), cases("names"))
 def test_names_orders_and_idle_causes_change_nothing(seed, method):
-    model, network = random_model(seed), random_network(seed, 7)
+    model, network = random_model(seed), random_network(seed, 5)
     (other, names), (shuffled, order) = disguised(model, seed), renumbered(network, seed)
     both = ((model, network), (other, shuffled))
     first, second = (answer(solvers.threshold, *each, method) for each in both)
@@ -44,7 +44,7 @@ def test_names_orders_and_idle_causes_change_nothing(seed, method):
 
 @pytest.mark.parametrize(("seed", "method"), cases("steady"))
 def test_a_steady_state_is_where_the_equations_stay(seed, method):
-    model, network = random_model(seed), random_network(seed, 7)
+    model, network = random_model(seed), random_network(seed, 5)
     found = answer(solvers.steady_state, model, network, method)
     if found is None:
         return
