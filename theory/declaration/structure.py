@@ -146,11 +146,18 @@ class Structure:
         return all(map(self._at_risk, reachable(self.infected, self.transitions)))
 
     @cached_property
-    def remembers_outbreak(self) -> bool:
-        """Whether the disease can persist, and leaves some nodes changed for good if it ends."""
+    def lasting(self) -> tuple[str, ...]:
+        """The states that an outbreak leaves nodes in for good, such as the R of SIR."""
         quiet = [t for t in self.transitions if not all(map(self.needs_infected, t.causes))]
         left = reachable(self.states[:1], self.transitions) - set(self.infected)
-        return self.endemic and any(reachable([s], quiet).isdisjoint(self.healthy) for s in left)
+        return tuple(
+            s for s in self.states if s in left and reachable([s], quiet).isdisjoint(self.healthy)
+        )
+
+    @cached_property
+    def remembers_outbreak(self) -> bool:
+        """Whether the disease can persist, and leaves some nodes changed for good if it ends."""
+        return self.endemic and bool(self.lasting)
 
     def needs_infected(self, cause: Cause) -> bool:
         """Whether the cause is silent wherever nobody is infected."""

@@ -17,6 +17,7 @@ from .....theory.declaration.structure import Structure
 from .....theory.declaration.transitions import Cause
 from ....numerics.arithmetic import ratio
 from ....numerics.arrays import Array, Floats, Mask
+from ....numerics.markov import RESTART
 from ..edge_chains import Moves
 from ..edges import HalfEdges
 from ..layout import End
@@ -68,8 +69,13 @@ class Linearised:
 
     def seeded(self) -> Array:
         """A first guess, in which no way to an infection is closed."""
-        ratios = ~self.first_order & (self.rest == 0)
-        return self.rest + AMPLITUDE * self.infecting + _SOME * ratios
+        ratios, structure = _SOME * (~self.first_order & (self.rest == 0)), self.pair.structure
+        lasting = np.isin(self.pair.states, structure.lasting)
+        for end in self.pair.layout.ends:
+            # A node stays in such a state for the time 1/RESTART, and its neighbours soon recover.
+            infected = np.array([members <= set(structure.infected) for members in end.members])
+            end.messages(ratios)[lasting[end.states] & infected[end.classes]] *= RESTART / _SOME
+        return self.rest + AMPLITUDE * self.infecting + ratios
 
     def apply(self, messages: Array, steps: int | None = None) -> Pass:
         """One pass. Its mode is an eigenvector, or lies only so many `steps` ahead."""

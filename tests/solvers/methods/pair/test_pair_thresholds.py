@@ -224,3 +224,11 @@ def test_a_rumour_that_burns_out_is_no_state_at_rest(degrees):
     found, k = solvers.threshold(model, degrees, "pair"), degrees.k2
     assert found.disease_free.share("US") == pytest.approx(1)
     assert found.value == pytest.approx(degrees.weights @ k / (degrees.weights @ (k * (k - 1))))
+
+
+def test_alerted_nodes_that_stay_alert_do_not_make_the_threshold_0(monkeypatch):
+    """The closed master equations are the same theory, and are solved in another way."""
+    monkeypatch.setattr("betac.solvers.thresholds.persistence", lambda *_: None)
+    model, six = models.sais(mu=0.4, kappa=0.2, gamma=0.5), JointDegrees.regular(6)
+    expected = solvers.threshold(model, six, "master", form="closed").value
+    assert solvers.threshold(model, six, "pair").value == pytest.approx(expected, rel=3e-3)
