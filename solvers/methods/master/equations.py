@@ -144,6 +144,11 @@ class Equations(ABC, Generic[L, Rates]):
             1 / len(cells.owner),
             lambda: rounding,
         )
+        return self.without_traces(point)
+
+    def without_traces(self, point: Floats) -> Floats:
+        """With nobody in the states that have died out."""
+        cells = self.cells
         extinct = cells.by_class(point).max(axis=1) < EXTINCT
         return cells.normalised(np.where(cells.holding(extinct), 0, point))
 

@@ -27,6 +27,9 @@ _ROUGHLY = 1e-3
 #: The share of an outbreak's trail that fades in a step, by whether it can be infected again. If it
 #: can, the threshold errs by about a third of this share, and a smaller one converges slowly.
 _FADING = {False: 0.5, True: 3e-3}
+#: News that the infection sets off may outgrow it, and would then fill the population. It is held
+#: at this multiple of the amplitude, ten times what a slowly fading trail reaches.
+_CEILING = 10 / _FADING[True]
 #: An infected state with less of the amplitude is seeded anew, since it may be another strain.
 _FAINT = 1e-5
 #: A move this rare is the rounding of one that cannot happen.
@@ -157,7 +160,9 @@ class Invasion:
     def _scaled(self, point: Floats) -> Floats:
         """The touched cells alone, with those that hold an infected node at the amplitude."""
         scale = self.amplitude / np.vdot(point, self._weights)
-        return point * np.where(self.carrying, scale, self.touched)
+        trail = self.touched & ~self.carrying
+        excess = np.vdot(point, trail * self._mean) / (_CEILING * self.amplitude)
+        return point * np.where(self.carrying, scale, trail / max(excess, 1))
 
     def _whole(self, touched: Floats) -> Floats:
         cells = self.system.cells

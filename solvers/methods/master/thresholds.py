@@ -10,14 +10,15 @@ from ....theory.declaration.observables import time
 from ....theory.declaration.structure import watched
 from ....theory.errors import MethodError
 from ....theory.methods.master_terms import is_plain
-from ...dynamics import follow
+from ...dynamics import follow, is_only_rest, settle
 from ...inputs.rates import Values, cause_values, in_range
 from ...inputs.start import Start
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Mask
 from ...numerics.crossing import ANYWHERE, crossing
 from ...numerics.markov import NEGLIGIBLE
 from ...problem import Problem
 from ..base import Critical, Growth, Onset
+from ..mean_field.onset import rough_onset
 from .equations import Equations
 from .invasion import Invasion, reached
 
@@ -90,13 +91,28 @@ class Thresholds:
             point = healthy.settled(
                 healthy.evenly((1 - share) * first + share * others / others.sum())
             )
-            if not point[spreading].any():
-                # What spread has died out, and a population that never met it bears no marks.
-                point = healthy.settled(healthy.evenly(first))
+            if not is_only_rest(healthy, healthy.occupancy(point)):
+                point = self._as_in_the_mean_field(healthy, spreading)
             if all(np.abs(point - other).max() > 1e-6 for other in found):
                 found.append(point)
         aware = np.isin(healthy.states, self.structure.aware) + 1e-3 * (1 - first)
         return sorted(found, key=lambda point: -aware @ point @ healthy.cells.nodes)
+
+    def _as_in_the_mean_field(self, healthy: Equations, spreading: Mask) -> Floats:
+        """Of many states at rest, the one that the mean field's leads to.
+
+        Where several states absorb, the equations keep whatever shares they start with. Time must
+        be followed, since the quicker steps towards rest do not conserve those shares.
+        """
+        shares = rough_onset(self.problem, healthy.values).shares
+        assert shares is not None
+        shares = shares[np.isin(self.structure.resting, healthy.states)]
+        point = healthy.without_traces(settle(healthy, healthy.begin(shares))[0])
+        if shares[spreading].any() and not point[spreading].any():
+            # What spread has died out, and a population that never met it bears no marks.
+            first = healthy.evenly(np.eye(len(shares))[0])
+            point = healthy.without_traces(settle(healthy, first)[0])
+        return point
 
     def _critical(self, parameter: str, point: Floats, guess: float | None) -> Critical:
         def values_at(value: float) -> Values:

@@ -67,14 +67,18 @@ def onset(problem: Problem, values: Values) -> Onset:
     return _at_rest(healthy, *rest, period)
 
 
-def rough_threshold(problem: Problem, parameter: str) -> float:
-    """A mean field's threshold, for a guess: it is infinite only where nobody can be infected."""
+def rough_onset(problem: Problem, values: Values) -> Onset:
+    """That of the simplest mean field that takes another method's problem."""
     model, network = problem.model, problem.network
     by_edge = {Feature.WEIGHTS, Feature.DIRECTIONS, Feature.SNAPSHOTS, Feature.SENDER}
     features = model.features | network.features(model.structure.layers)
     method = BY_NODE if features & by_edge and isinstance(network, Multiplex) else BY_DEGREE
-    rough = Problem(model, network, method, problem.closure, problem.mean_counts)
-    value = onset(rough, rough.values(**{parameter: 1.0})).growth.threshold
+    return onset(Problem(model, network, method, problem.closure, problem.mean_counts), values)
+
+
+def rough_threshold(problem: Problem, parameter: str) -> float:
+    """A mean field's threshold, for a guess: it is infinite only where nobody can be infected."""
+    value = rough_onset(problem, problem.values(**{parameter: 1.0})).growth.threshold
     return value if value > NEGLIGIBLE else 1e-3
 
 
