@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 Derivative = Callable[[float, np.ndarray], np.ndarray]
 
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
+#: Radau's method has order 5 but estimates its error at order 3. This tolerance makes up for that.
+_RELATIVE_IN_RADAU = 0.1 * _RELATIVE ** (2 / 3)
 #: In a trough an unknown is followed by its logarithm, from before the absolute tolerance blurs it.
 _SMALL = 1e-6
 #: Below this a trough counts as extinction, well before the floats run out.
@@ -55,9 +57,11 @@ def integrate(
     for end in [*(jump for jump in jumps if times[0] < jump < times[-1]), float(times[-1])]:
         inside = _between(derivative, now, end)
         while now < end:
-            chart = _Logarithms(inside, small(point, _SMALL))
-            tolerance = np.where(chart.taken, 10 * _RELATIVE, _ABSOLUTE)
-            solver = method(chart, now, chart.of(point), end, longest_step, _RELATIVE, tolerance)
+            empty = (point == 0) & (method is not DOP853 and inside(now, point) == 0)
+            chart = _Logarithms(inside, small(point, _SMALL), empty)
+            relative = _RELATIVE_IN_RADAU if method is Radau else _RELATIVE
+            absolute = np.where(chart.taken, 10 * relative, _ABSOLUTE)
+            solver = method(chart, now, chart.of(point), end, longest_step, relative, absolute)
             for steps in count(1):
                 failure = solver.step()
                 if next(taken) > most_steps:
@@ -77,29 +81,34 @@ def integrate(
                 while between and due <= solver.t:
                     yield chart.point(between(due))
                     due = next(waiting, np.inf)
-                if solver.status == "finished" or chart.has_died(solver.y):
+                if solver.status == "finished" or chart.has_died(solver.y) or solver.y[empty].any():
                     break
                 if (small(chart.point(solver.y), _SMALL / 10) & ~chart.taken).any():
                     break
                 if method is DOP853 and steps % _REVIEW == 0 and _stiff(chart, solver, end):
                     method = Radau if len(point) <= _DENSE else KrylovBDF
                     break
-            now, point = solver.t, chart.point(solver.y)
+            now, point = solver.t, chart.point(solver.y) + empty * np.maximum(solver.y, 0)
             point[chart.taken & (point < _DEEPEST)] = 0
 
 
 @dataclass(frozen=True)
 class _Logarithms:
-    """The equations in which the unknowns that are `taken` are replaced by their logarithms."""
+    """The equations in which the unknowns that are `taken` are replaced by their logarithms.
+
+    Those that are `empty` count as 0. An implicit step would else leave its rounding in them, which
+    is large beside a deep trough, and keeps Newton's method from converging.
+    """
 
     derivative: Derivative
     taken: np.ndarray
+    empty: np.ndarray
 
     def of(self, point: np.ndarray) -> np.ndarray:
         return np.log(point, out=point.copy(), where=self.taken)
 
     def point(self, unknowns: np.ndarray) -> np.ndarray:
-        point = np.maximum(unknowns, 0)
+        point = np.where(self.empty, 0, np.maximum(unknowns, 0))
         point[self.taken] = np.exp(np.clip(unknowns[self.taken], -700, 1))
         return point
 

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from betac import solvers
 from betac.networks import JointDegrees
 from betac.solvers.methods.mean_field.system import MeanField
+from betac.solvers.numerics.integrate import integrate
 from betac.theory import models
 
 SIRS = models.sirs(clock="continuous", beta=0.04, mu=0.125, xi=1 / 3650)
@@ -62,6 +63,18 @@ def test_the_alerted_stay_alert_between_the_thresholds(start):
     found = solvers.steady_state(model, SIX, **start)
     assert found.aware == pytest.approx(end.aware, abs=1e-7) and found.aware > 0.7
     assert found.infected < 1e-8
+
+
+def test_an_implicit_method_leaves_no_rounding_in_an_empty_state():
+    """Beside a trough it would be large, and hold the steps short."""
+
+    def derivative(_, x):
+        return np.array([0, 1e3 * (x[2] - x[1]) + 1e9 * x[0], x[0] - 0.01 * x[2]])
+
+    start, times = np.array([0, 1e-9, 1e-9]), np.array([0, 3e3])
+    (end,) = integrate(derivative, start, times, lambda x: x[2], most_steps=200)
+    assert end[0] == 0
+    assert end[2] == pytest.approx(1e-9 * np.exp(-30), rel=1e-6, abs=0)
 
 
 @pytest.mark.slow
