@@ -5,6 +5,7 @@ disease persists only above another, where the endemic prevalence ρ falls to 0.
 by following the endemic state down, and extrapolating the parameter as a polynomial in ρ.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,16 +14,19 @@ from numpy.polynomial import Polynomial
 
 from ..theory.algebra.chain import scales_infection
 from ..theory.declaration.observables import time
-from ..theory.errors import MethodError
+from ..theory.errors import ModelError
 from .errors import ConvergenceError
 from .inputs.occupancy import membership, site_weights
 from .inputs.rates import in_range
 from .methods.base import solver_of
+from .numerics.fixed_point import EXTINCT
 from .problem import Problem
 
 _ACCURACY = 1e-8
 #: The accuracy where the prevalence jumps to 0, so that only bisection helps.
 _AT_A_JUMP = 1e-4
+#: The search gives up after so many steady states. Bisection alone takes under half as many.
+_MOST_STATES = 50
 
 
 def persistence(problem: Problem, parameter: str, invasion: float) -> float | None:
@@ -40,32 +44,53 @@ def persistence(problem: Problem, parameter: str, invasion: float) -> float | No
             return float(membership(model, "infected") @ shares @ site_weights(network))
         return 0.0
 
-    low, seen = 0.0, []
+    def allowed(value: float) -> bool:
+        return in_range(model, network, **{parameter: value})
+
     try:
-        for value in invasion * 1.5 * 2.0 ** np.arange(20):
-            while not in_range(model, network, **{parameter: value}) and value > 1.001 * low:
-                value = (low + value) / 2
-            if value <= 1.001 * low or (level := prevalence(value)) > 1e-12:
-                break
-            low = value
-        else:
-            return np.inf
-    except MethodError:
+        low, high, level = _bracket(prevalence, allowed, invasion)
+        return _vanishing(prevalence, low, high, level) if level else np.inf
+    except ModelError:
+        # The first threshold was asked for, and stands without this one.
         return None
-    if value <= 1.001 * low:
-        return np.inf
-    seen, estimate = [(level, value)], np.nan
-    while (high := seen[-1][1]) - low > _AT_A_JUMP * high or high - estimate < _AT_A_JUMP * high:
+
+
+def _bracket(
+    prevalence: Callable[[float], float], allowed: Callable[[float], bool], invasion: float
+) -> tuple[float, float, float]:
+    """A value without an endemic state, a higher one, and the prevalence there, if any."""
+    low = 0.0
+    for value in invasion * 1.5 * 2.0 ** np.arange(20):
+        while not allowed(value) and value > 1.001 * low:
+            value = (low + value) / 2
+        if value <= 1.001 * low:
+            break
+        if (level := prevalence(value)) > EXTINCT:
+            return low, value, level
+        low = value
+    return low, np.inf, 0.0
+
+
+def _vanishing(
+    prevalence: Callable[[float], float], low: float, high: float, level: float
+) -> float | None:
+    """Where the prevalence, which is `level` at `high`, falls to 0."""
+    seen, estimate = [(level, high)], np.nan
+    for _ in range(_MOST_STATES):
+        high = seen[-1][1]
+        if high - low <= _AT_A_JUMP * high and not abs(high - estimate) < _AT_A_JUMP * high:
+            return high
         value = (low + high) / 2
         if len(seen) > 1:
             levels, values = np.transpose(seen[-4:])
-            curve = Polynomial.fit(levels, values, len(levels) - 1)
+            # With `full`, levels that hardly differ give a poor curve and no warning.
+            curve, _ = Polynomial.fit(levels, values, len(levels) - 1, full=True)
             before, estimate = estimate, float(curve(0))
             if abs(estimate - before) < _ACCURACY * high or seen[-1][0] < 1e-7:
                 return estimate
-            value = float(curve(seen[-1][0] / 4)) if low < curve(0) < high else value
-        if (level := prevalence(value)) > 1e-12:
+            value = float(curve(seen[-1][0] / 4)) if low < estimate < high else value
+        if (level := prevalence(value)) > EXTINCT:
             seen.append((level, value))
         else:
             low, estimate = value, np.nan
-    return high
+    return None
