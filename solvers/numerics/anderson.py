@@ -56,6 +56,10 @@ class Anderson:
         both = residuals @ np.array([residuals[row], residual / norm], self._type).T
         self._products[row, :used] = self._products[:used, row] = both[:, 0]
         # Steps that are parallel to within rounding must not be told apart.
-        ridge = 10 * np.finfo(self._type).eps * np.eye(used)
-        shares = np.linalg.solve(self._products[:used, :used] + ridge, both[:, 1])
+        products = self._products[:used, :used] + 10 * np.finfo(self._type).eps * np.eye(used)
+        try:
+            shares = np.linalg.solve(products, both[:, 1])
+        except np.linalg.LinAlgError:
+            # Where all nodes are alike, the rounding in a long product can cancel that ridge.
+            shares = np.linalg.lstsq(products, both[:, 1])[0]
         return -norm * (shares.astype(self._type) @ self._images[:used])
