@@ -11,6 +11,7 @@ from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ..engines.threads import ThreadPool
 from ..options import length_of_time, positive_number
+from .acyclic import must_die_out
 from .bracket import Trials, bracket_onset
 from .estimates import Findings, SimulatedThreshold
 from .experiment import POINTS, Experiment
@@ -144,13 +145,17 @@ def _by_susceptibility(
     many = int(np.clip(4000 // len(experiment.network), 3, 32))
     few, replicas = (7, 16) if experiment.discrete else (3, many)
     middle, bracket = log(experiment.guess), None
-    if not experiment.confined:
+    acyclic = must_die_out(experiment.binding(middle))
+    if acyclic or not experiment.confined:
         time = experiment.spacing(experiment.decay_periods + 10, middle)
         # Events cost the more the further a value lies beyond the onset, so try few at a time.
         points = POINTS if experiment.discrete else POINTS // 2
         trials = bracket_onset(
             experiment, lambda at: experiment.still_infected(at, few, start, time), 1, points
         )
+        if acyclic:
+            reason = "the disease always dies out, since the arcs that carry it form no cycle"
+            return _no_threshold(experiment, trials) | {"reason": reason, "value": inf}
         if not len(trials.crossings):
             return _no_threshold(experiment, trials)
         _, middle = bracket = trials.bracket
