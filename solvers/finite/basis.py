@@ -20,6 +20,8 @@ from ..problem import Problem
 
 #: A method's threshold on the network, if the caller has it already.
 Known = Callable[[str], float | None]
+#: Hears the seconds that a costly step will take, and raises if they are too many.
+Afford = Callable[[float], None]
 
 #: A steady state with more infection than this is endemic.
 ENDEMIC = 1e-6
@@ -70,7 +72,12 @@ def checked(model: Model, network: Network, method: str | None, parameter: str) 
 
 
 def basis(
-    model: Model, network: Network, method: str | None, parameter: str, known: Known
+    model: Model,
+    network: Network,
+    method: str | None,
+    parameter: str,
+    known: Known,
+    afford: Afford = lambda _: None,
 ) -> Basis:
     """By default the method that follows the most correlations, on the network's own edges.
 
@@ -103,6 +110,10 @@ def basis(
     found, chosen = Basis(problem, parameter, own, own), solver_of(problem)
     finer = method is None and able[0].correlations > chosen.correlations
     if finer and isinstance(network, Multiplex) and 0 < own < np.inf:
+        seconds = 0.0
+        with suppress(ValueError):
+            seconds = able[0].cost(posed(able[0])) if known(able[0].name) is None else 0.0
+        afford(seconds)
         with suppress(ValueError, ConvergenceError):
             table = JointDegrees.of(network, first.model.structure.layers)
             coarse = threshold_by(posed(chosen, table))

@@ -55,6 +55,17 @@ class Contacts:
         by_chance = 1 / (reproduction * (reproduction - 1))
         return max(float(reproduction * returns / np.sum(self.mode**3) - by_chance), 0.0)
 
+    def neighbourhood(self) -> tuple[float, float]:
+        """A typical case's neighbours, and the share of their pairs that are joined beyond chance.
+
+        With k neighbours, of whose pairs the share c is joined, (W²)_ii = 1/k and (W³)_ii ≈ c/k.
+        """
+        nodes, weights = _sample(self.mode**2, _STARTS)
+        rows = self.matrix[nodes]
+        two, three = (weights @ rows.multiply(w).sum(axis=1) for w in (rows, rows @ self.matrix))
+        by_chance = 1 / (two * np.count_nonzero(np.diff(self.matrix.indptr)))
+        return float(1 / two), float(three / two - by_chance)
+
     def second_eigenvalue(self) -> float:
         """That of W, roughly: the largest Ritz value of some Lanczos steps apart from ψ."""
         vector, last = np.sin(np.arange(1.0, len(self.mode) + 1) ** 2), np.zeros(len(self.mode))

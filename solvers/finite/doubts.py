@@ -6,23 +6,28 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import ConvergenceError
+from ..methods.base import solver_of
 from ..methods.mean_field.onset import mean_field
 from ..methods.mean_field.response import evaluate
 from ..numerics.arrays import Floats
-from .basis import endemic_below
+from .basis import Basis, endemic_below
 from .branching import Branching
 
 #: On stars and bipartite graphs the error passes 3% where the mode has fewer nodes than about this.
 _HANDFUL = 10
+#: With fewer neighbours than this, what is left out at the order 1/k passes 5%.
+_SPARSE = 20
+#: The share of a case's pairs of neighbours, joined beyond chance, that counts as many triangles.
+_CLUSTERED = 0.1
 _POWERS, _STEP = 60, 1e-30
 
 
 def doubts(
-    branching: Branching, parameter: str, counts: Floats, ratio: float, turnover: float
+    base: Basis, branching: Branching, counts: Floats, ratio: float, turnover: float
 ) -> Iterator[str]:
     """For a peak at `ratio` times the threshold. A site stands for `counts` nodes."""
     with suppress(ConvergenceError):
-        if endemic_below(branching.problem, parameter, branching.threshold):
+        if endemic_below(branching.problem, base.parameter, branching.threshold):
             yield (
                 "The onset is abrupt: a large outbreak persists where a small one dies out. Use "
                 'solvers.continuation, and simulate with protocol="survival".'
@@ -35,6 +40,17 @@ def doubts(
         yield (
             "Several parts of the network are close to their own thresholds: the next one lies "
             f"only {max(1 / second - 1, 0):.0%} above the first."
+        )
+    neighbours, joined = (np.inf, 0.0) if contacts is None else contacts.neighbourhood()
+    if neighbours < _SPARSE and joined > _CLUSTERED:
+        yield (
+            "The contacts are sparse and have many triangles, so the value can be 15% too low. "
+            "Use validation.simulated_threshold."
+        )
+    if neighbours < _SPARSE and not (base.refinement or solver_of(base.problem).correlations):
+        yield (
+            f"It builds on the mean field {base.name}, which is too low where a case has only "
+            f"about {neighbours:.0f} neighbours."
         )
     distance = 1 - 1 / ratio
     if branching.problem.model.aware and 1 - _awareness_gain(branching) < distance:

@@ -9,11 +9,12 @@ from ...networks import Multiplex
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ...theory.methods.finite import PEAK
-from ..inputs.rates import Network, in_range
+from ..inputs.occupancy import site_weights
+from ..inputs.rates import Network, in_range, table_for_checks
 from ..methods.base import solver_of
 from ..numerics.arrays import Floats
 from ..problem import Problem
-from .basis import Basis, Known, basis, infected_at_rest
+from .basis import Afford, Basis, Known, basis, infected_at_rest
 from .branching import Branching
 from .chain import SlowChain
 from .doubts import doubts
@@ -75,32 +76,31 @@ def predicted(
     nodes: int | None,
     parameter: str,
     known: Known,
+    afford: Afford = lambda _: None,
 ) -> FiniteThreshold:
-    """`finite_threshold`, for a caller who has some methods' thresholds already."""
+    """`finite_threshold`, for a caller who has some thresholds already, or has little time."""
     _require_endemic(Problem.checked(model, network, method, free=parameter).model)
-    size = _size(network, nodes)
-    base = basis(model, network, method, parameter, known)
+    size = _size(model, network, nodes)
+    base = basis(model, network, method, parameter, known, afford)
     found = FiniteThreshold(base.limit, base.limit, parameter, base.name, model, size)
     if not 0 < base.limit < np.inf or not in_range(
         model, network, **{parameter: 1.01 * base.limit}
     ):
         return found
     branching = Branching(base.problem, parameter)
-    chain = _slow_chain(base, branching, size * branching.weights)
+    chain = _slow_chain(base, branching, size * branching.weights, afford)
     ratio = chain.peak()
     return replace(
         found,
         value=base.limit * ratio,
         effective_nodes=float(chain.effective_nodes(max(1 - 1 / ratio, 0))),
         reachable=in_range(model, network, **{parameter: base.limit * ratio}),
-        warnings=tuple(
-            doubts(branching, parameter, size * branching.weights, ratio, chain.turnover)
-        ),
+        warnings=tuple(doubts(base, branching, size * branching.weights, ratio, chain.turnover)),
         chain=chain,
     )
 
 
-def _slow_chain(base: Basis, branching: Branching, counts: Floats) -> SlowChain:
+def _slow_chain(base: Basis, branching: Branching, counts: Floats, afford: Afford) -> SlowChain:
     """The mean field gives the shape of the endemic states, and the basis corrects it.
 
     Each theory is taken at the same multiple of its own threshold.
@@ -132,6 +132,8 @@ def _slow_chain(base: Basis, branching: Branching, counts: Floats) -> SlowChain:
     found = np.array([totals(*state) for state in states])
     if problem.method != branching.problem.method and peak > _SLIGHT:
         values = base.threshold * np.exp(logarithms)
+        bound = replace(problem, model=problem.model.bind(**{parameter: values[1]}))
+        afford(2 * solver_of(bound).steady_cost(bound))
         near, far = (
             np.log(totals(infected_at_rest(problem, parameter, values[n]), states[n][1]) / found[n])
             for n in (1, 3)
@@ -174,11 +176,19 @@ def _require_endemic(model: Model) -> None:
         )
 
 
-def _size(network: Network, nodes: int | None) -> int:
+def _size(model: Model, network: Network, nodes: int | None) -> int:
     if isinstance(network, Multiplex):
         if nodes is not None:
             raise ModelError("nodes= is the size for a JointDegrees. A Multiplex has its own.")
         return len(network)
     if nodes is None:
         raise ModelError("A JointDegrees has no size. Give it one with nodes=, as in nodes=1000.")
-    return whole_number("nodes", nodes, 2, error=ModelError)
+    size = whole_number("nodes", nodes, 2, error=ModelError)
+    table = table_for_checks(network)
+    for layer in sorted({str(c.layer) for c in model.structure.causes if c.kind == "contact"}):
+        if (mean := site_weights(table) @ table.degree(layer)) > size - 1 + 1e-9:
+            raise ModelError(
+                f"{size} nodes are too few for the mean degree {mean:.3g} of the layer {layer}. "
+                "Give more nodes=."
+            )
+    return size

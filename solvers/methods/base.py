@@ -163,6 +163,10 @@ class Solver(Method):
         """Roughly the seconds that a threshold takes, if that can be long."""
         return 0.0
 
+    def steady_cost(self, problem: Problem) -> float:
+        """The same for a steady state near the threshold."""
+        return self.cost(problem)
+
     def for_dense(self, network: Network) -> Network:
         """What the validation suite gives it in place of a network with millions of edges."""
         return network

@@ -122,7 +122,8 @@ def cross_check(
     if with_finite and (named is not None or simulated.protocol == "quasi-stationary"):
         try:
             question.require_all_at_risk()
-            finite = _finite(simulated, {} if closure or question.start else found)
+            known = {} if closure or question.start else found
+            finite = _finite(simulated, known, patient=named is not None)
             found[FiniteSize.name] = Prediction(finite.value)
         except (MethodError, ConvergenceError) as error:
             refused[FiniteSize.name] = str(error)
@@ -156,24 +157,33 @@ def _predictions(
     found, refused = {}, {}
     for theory in asked:
         try:
-            if not patient and (seconds := theory.cost(question)) > _PATIENCE:
-                raise MethodError(
-                    f"It would take about {seconds:.0f} seconds. Name it in methods= to run it."
-                )
+            if not patient:
+                _require_quick(theory.cost(question))
             found[theory.name] = theory.prediction(question)
         except (MethodError, ConvergenceError) as error:
             refused[theory.name] = str(error)
     return found, refused
 
 
-def _finite(simulated: SimulatedThreshold, found: dict[str, Prediction]) -> FiniteThreshold:
+def _require_quick(seconds: float) -> None:
+    if seconds > _PATIENCE:
+        raise MethodError(
+            f"It would take about {seconds:.0f} seconds. Name it in methods= to run it."
+        )
+
+
+def _finite(
+    simulated: SimulatedThreshold, found: dict[str, Prediction], patient: bool
+) -> FiniteThreshold:
     if simulated.protocol != "quasi-stationary":
         raise MethodError(
             f"It predicts the peak of the susceptibility, which the {simulated.protocol} protocol "
             "does not measure."
         )
     known = {name: each.invasion or each.value for name, each in found.items()}
-    return predicted(simulated.model, simulated.network, None, None, simulated.parameter, known.get)
+    model, network, parameter = simulated.model, simulated.network, simulated.parameter
+    afford = (lambda _: None) if patient else _require_quick
+    return predicted(model, network, None, None, parameter, known.get, afford)
 
 
 def _require_known(options: dict[str, object]) -> None:

@@ -22,6 +22,9 @@ from .system import Pair
 
 #: With no site more likely infected than this, the disease may be dying out.
 _DYING = 1e-3
+#: The updates that a steady state takes, and the measured seconds of one on a 2 GHz processor: for
+#: each message, and for each term of the sums over a node's neighbours.
+_UPDATES, _PER_MESSAGE, _PER_TERM = 20, 1e-6, 1e-8
 
 
 class PairSystem(Pair):
@@ -76,6 +79,15 @@ class PairSolver(PairClosure, Solver):
             value, grown = critical(linearised, values_at, scale)
             found.append((value, Onset(grown, linearised.nodes)))
         return found
+
+    def steady_cost(self, problem: Problem) -> float:
+        pair = _system(problem, problem.values())
+        terms = sum(
+            batch.neighbours.size * batch.after.size * len(pair.layout.targets[each.state])
+            for each in pair.sums
+            for batch in each.tally.batches
+        )
+        return _UPDATES * (_PER_MESSAGE * pair.layout.size + _PER_TERM * terms)
 
     def for_dense(self, network: Network) -> Network:
         return JointDegrees.of(network)

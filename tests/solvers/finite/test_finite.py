@@ -117,6 +117,43 @@ def test_it_says_when_it_cannot_be_trusted(model, graph, warning):
     assert warning in repr(solvers.finite_threshold(model, Multiplex.identical(graph), "mmca"))
 
 
+def test_it_warns_of_triangles_only_where_contacts_are_sparse():
+    def warns(graph):
+        return "triangles" in repr(
+            solvers.finite_threshold(SIS, Multiplex.identical(graph), "pair")
+        )
+
+    assert warns(nx.watts_strogatz_graph(60, 6, 0.2, seed=1))
+    assert not warns(nx.random_regular_graph(6, 60, seed=1))
+    assert not warns(nx.watts_strogatz_graph(100, 30, 0.2, seed=1))
+    assert not warns(nx.complete_graph(15))
+
+
+def test_the_neighbourhood_of_a_lattice():
+    # Of the 4 × 4 ways to pick two neighbours, 6 pick two that are joined.
+    lattice = Contacts.of(networks.ring(100, 4).astype(float))
+    assert lattice.neighbourhood() == pytest.approx((4, 6 / 16 - 4 / 100))
+
+
+def test_it_warns_of_a_mean_field_on_sparse_contacts():
+    assert (
+        "mean field"
+        in solvers.finite_threshold(SIS, Multiplex.identical(REGULAR), "mmca").warnings[0]
+    )
+    assert solvers.finite_threshold(SIS, complete(50), "mmca").warnings == ()
+
+
+def test_a_ring_whose_nodes_are_all_alike_is_solved():
+    model = models.sis(clock="continuous", mu=0.4)
+    found = solvers.finite_threshold(model, Multiplex.identical(networks.ring(200)))
+    assert found.limit < found.value < 1 and found.warnings
+
+
+def test_a_table_needs_more_nodes_than_neighbours():
+    with pytest.raises(ValueError, match="too few for the mean degree 6"):
+        solvers.finite_threshold(SIS, JointDegrees.regular(6), nodes=6)
+
+
 def test_no_threshold_is_a_result():
     found = solvers.finite_threshold(SIS.bind(mu=1), complete(2), "pair")
     assert found.value == np.inf and "none" in repr(found)

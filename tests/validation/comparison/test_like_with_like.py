@@ -6,7 +6,9 @@ import pytest
 import sympy as sp
 
 from betac import networks, solvers, theory
+from betac.solvers.methods.base import solver_of
 from betac.solvers.methods.base import solvers as registered
+from betac.solvers.problem import Problem
 from betac.theory import Model, Transition, contact, group, models, spontaneous
 from betac.validation import cross_check
 
@@ -36,6 +38,24 @@ def test_a_slow_method_is_left_out_unless_it_is_named(network, monkeypatch):
     found = cross_check(models.sis(mu=0.4), network, **ROUGH)
     assert "about 90 seconds" in found.refused["hmf"] and "mmca" in found.methods
     assert cross_check(models.sis(mu=0.4), network, methods="hmf", **ROUGH).methods == ("hmf",)
+
+
+def test_finite_is_left_out_where_its_steady_states_are_slow(network, monkeypatch):
+    for solver in registered():
+        monkeypatch.setattr(type(solver), "steady_cost", lambda *_: 45)
+    found = cross_check(models.sis(mu=0.4), network, **ROUGH)
+    assert "about 90 seconds" in found.refused["finite"] and "pair" in found.methods
+    assert cross_check(models.sis(mu=0.4), network, methods="finite", **ROUGH).finite
+
+
+def test_competing_news_makes_a_steady_state_of_pairs_costly():
+    network = networks.JointDegrees({(4, 6): 1}).sample(400, rng=1)
+    rates = {"beta": 0.16, "lam": 0.3, "delta": 0.3, "mu": 0.4, "gamma": 0.3}
+    plain, competing = (
+        Problem.checked(model, network, "pair")
+        for model in (models.uau_sis(**rates), models.two_informations(nu=0.2, **rates))
+    )
+    assert solver_of(plain).steady_cost(plain) < 1 < 3 < solver_of(plain).steady_cost(competing)
 
 
 @pytest.mark.filterwarnings("ignore::betac.networks.NetworkWarning")
