@@ -15,6 +15,7 @@ from .errors import ConvergenceError
 from .methods.base import System
 from .numerics.compile import compiled
 from .numerics.integrate import integrate
+from .sliding import guarded
 
 Polish = Callable[[np.ndarray], np.ndarray | None]
 
@@ -59,7 +60,8 @@ def follow(
     pulses = timed and periods(system.structure) is None
     longest = (times[-1] - times[0]) / (256 if pulses else 4) if timed else np.inf
     cuts = jumps(system, times[0], times[-1]) if timed else []
-    for flat in integrate(derivative, point.ravel(), times, amplitude, cuts, longest, most_steps):
+    change = guarded(derivative, system.structure, _pace(system))
+    for flat in integrate(change, point.ravel(), times, amplitude, cuts, longest, most_steps):
         yield flat.reshape(point.shape)
 
 

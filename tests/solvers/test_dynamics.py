@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy as sp
 import user_cases
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
@@ -10,7 +11,8 @@ from betac import solvers
 from betac.networks import JointDegrees
 from betac.solvers.methods.mean_field.system import MeanField
 from betac.solvers.numerics.integrate import integrate
-from betac.theory import models
+from betac.theory import Model, Transition, models, share, spontaneous, time
+from betac.theory.declaration.timing import periods
 
 SIRS = models.sirs(clock="continuous", beta=0.04, mu=0.125, xi=1 / 3650)
 SIX, TEN = JointDegrees.regular(6), JointDegrees.regular(10)
@@ -88,3 +90,37 @@ def test_the_final_size_with_21_states():
 @pytest.mark.parametrize("name", ["qmf", "NIMFA"])
 def test_other_names_of_the_node_by_node_mean_field(name):
     assert solvers.threshold(models.sis(mu=0.4), SIX.sample(30, rng=1), name).method == "mmca"
+
+
+def sis_with(factor):
+    catch = Transition("S", "I", user_cases.met(sp.Symbol("beta") * factor, "I"))
+    moves = [catch, Transition("I", "S", spontaneous(1))]
+    return Model(states=("S", "I"), infected="I", transitions=moves)
+
+
+def test_a_share_that_is_held_at_a_jump_is_an_error_and_no_stall():
+    load = share(by="I")
+    abrupt = sis_with(sp.Piecewise((1, load < 0.1), (0.2, True))).bind(beta=1 / 3)
+    with pytest.raises(solvers.ConvergenceError, match="stuck where the rate of S -> I jumps"):
+        solvers.trajectory(abrupt, SIX, infected=0.01, duration=20)
+    smooth = sis_with(1 - 0.4 * (1 + sp.tanh((load - 0.1) / 0.001))).bind(beta=1 / 3)
+    level = brentq(lambda x: 2 * (1 - x) * (0.6 - 0.4 * np.tanh(1000 * x - 100)) - 1, 0.05, 0.2)
+    assert solvers.steady_state(smooth, SIX, infected=0.01).infected == pytest.approx(level)
+
+
+def test_a_share_passes_a_jump_that_does_not_hold_it():
+    model = sis_with(sp.Piecewise((1, share(by="I") < 0.1), (0.8, True))).bind(beta=1 / 3)
+    assert solvers.steady_state(model, SIX, infected=0.01).infected == pytest.approx(1 - 1 / 1.6)
+
+
+@pytest.mark.parametrize(
+    ("factor", "period", "mean"),
+    [(sp.floor(time / 7) % 2, 14, 1 / 2), (sp.ceiling(time) % 3, 3, 1)],
+    ids=["every second week", "three levels"],
+)
+def test_rates_of_whole_days_or_weeks_repeat(factor, period, mean):
+    model = sis_with(factor)
+    assert max(periods(model.structure)) == period
+    assert solvers.threshold(model, SIX).value == pytest.approx(1 / (6 * mean))
+    assert periods(sis_with(sp.floor(time)).structure) is None
+    assert periods(sis_with(sp.floor(time**2) % 2).structure) is None

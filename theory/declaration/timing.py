@@ -19,19 +19,22 @@ _DENOMINATOR = 400
 def periods(structure: Structure) -> tuple[sp.Expr, ...] | None:
     """The period of each wave in the rates: none without `time`, and None if they never repeat.
 
-    A wave is a sine, a cosine, a `Mod` or a `frac` of a linear function of the time.
+    A wave is a sine, a cosine, a `Mod` or a `frac` of a linear function of the time. The function
+    may rise in stairs, as floor(time / 7) does. The length of a stair then counts as a period too.
     """
     found = []
     for cause in structure.causes:
         waves = {}
         for wave in cause.rate.atoms(sp.sin, sp.cos, sp.Mod, sp.frac):
-            speed = _speed(wave.args[0])
+            stairs = [s for s in wave.args[0].atoms(sp.floor, sp.ceiling) if s.has(time)]
+            speeds = [_speed(stair.args[0]) for stair in stairs]
+            speed = _speed(wave.args[0].xreplace({stair: stair.args[0] for stair in stairs}))
             length = {sp.frac: sp.S.One, sp.Mod: wave.args[-1]}.get(type(wave), 2 * sp.pi)
-            if speed is not None and not length.has(Observable):
-                waves[wave] = length / speed
+            if speed is not None and None not in speeds and not length.has(Observable):
+                waves[wave] = [length / speed, *(1 / each for each in speeds)]
         if cause.rate.xreplace(dict.fromkeys(waves, sp.Dummy())).has(time):
             return None
-        found += sorted(waves.values(), key=str)
+        found += sorted((each for lengths in waves.values() for each in lengths), key=str)
     return tuple(dict.fromkeys(found))
 
 
