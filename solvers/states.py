@@ -11,8 +11,10 @@ from typing import Any, cast
 import numpy as np
 
 from ..common.batching import declare_batched
+from ..common.warnings import warn
 from ..theory.algebra.chain import has_fraction_rule, has_threshold
 from ..theory.declaration.model import Model
+from ..theory.declaration.structure import reachable
 from ..theory.declaration.timing import last_change, periods
 from ..theory.errors import MethodError, ModelError
 from ..theory.methods.builtin import BY_NODE
@@ -225,6 +227,13 @@ def _outbreak(problem: Problem) -> Start:
     shares = solver_of(problem).onset(problem, problem.values()).shares
     if shares is None:
         return Start.of(model, network, infected=SEED)
+    moves = model.structure.transitions
+    at_risk = [not reachable([state], moves).isdisjoint(model.infected) for state in model.states]
+    if shares[at_risk].sum(axis=0).max() < SEED:
+        warn(
+            f"Left without the disease, every node of {model.name} becomes immune, and the "
+            "outbreak starts only then. Give infected= or start= for one that begins at once."
+        )
     seeds = np.isin(model.states, model.structure.seeds)
     seeded = np.broadcast_to(SEED * seeds / seeds.sum(), shares.T.shape)
     chances = np.hstack([(1 - SEED) * shares.T, seeded])

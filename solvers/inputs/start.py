@@ -242,7 +242,7 @@ def _numbered(labels: Iterable[Hashable], network: Network) -> list[tuple[Hashab
     # A label may also come as text, as it does from a command line.
     place: dict[Hashable, int] = {str(label): number for number, label in enumerate(network.nodes)}
     place |= {label: number for number, label in enumerate(network.nodes)}
-    listed = [labels] if isinstance(labels, str) else list(labels)
+    listed = [labels] if isinstance(labels, str) else _picked(labels, network)
     for label in listed:
         if (
             isinstance(label, bool | np.bool_)
@@ -252,6 +252,32 @@ def _numbered(labels: Iterable[Hashable], network: Network) -> list[tuple[Hashab
             some = ", ".join(map(repr, network.nodes[:3]))
             raise ModelError(f"start names {label!r}, which is no node. The labels are {some}, ...")
     return [(label, place[label]) for label in listed]
+
+
+def _picked(given: Iterable[Hashable], network: Multiplex) -> list[Hashable]:
+    """The labels in a list of them, or those that a mask marks with True or 1."""
+    keyed = isinstance(given, Mapping)
+    values = list(given.values() if isinstance(given, Mapping) else given)
+    if not (values and all(isinstance(value, Real | np.bool_) for value in values)):
+        return list(given) if keyed else values
+    marks = set(values) <= {0, 1}
+    if keyed and not marks:
+        raise ModelError(
+            "start takes no chance for each node. Give the state a share of all nodes, a list of "
+            "labels, or True and False by label."
+        )
+    truths = all(isinstance(value, bool | np.bool_) for value in values)
+    # Only in a network of two nodes can a 0 or 1 for each be a list of their labels.
+    if not (keyed or truths or (marks and len(values) == len(network) > 2)):
+        return values
+    if hasattr(given, "items"):  # A dict, or a pandas Series.
+        return [label for label, mark in given.items() if mark]
+    if len(values) != len(network):
+        raise ModelError(
+            f"start has {len(values)} values of True or False, but the network has {len(network)} "
+            "nodes. Give one for each of network.nodes, or a list of labels."
+        )
+    return [label for label, mark in zip(network.nodes, values, strict=True) if mark]
 
 
 def _fitted(ending: Ending, model: Model, network: Network) -> Ending:

@@ -165,3 +165,43 @@ def test_a_value_of_0_changes_the_kind_of_model():
 def test_a_threshold_does_not_pass_over_immune_nodes():
     with pytest.raises(MethodError, match="For immune nodes"):
         solvers.threshold(models.sir(mu=0.5), SIX, start={"R": 0.4})
+
+
+KITE = Multiplex.identical(nx.Graph([(3, 1), (1, 2), (2, 0), (0, 1)]))
+
+
+@pytest.mark.parametrize(
+    "picked",
+    [
+        [True, False, True, False],
+        np.array([1, 0, 1, 0]),
+        np.array([1.0, 0, 1, 0]),
+        pd.Series([0, 0, 1, 1]),
+        pd.Series({2: True, 0: False, 3: True}),
+        {0: 0, 2: 1, 3: 1},
+        pd.Series([3, 2]),
+        nx.Graph([(2, 3)]).nodes,
+    ],
+)
+def test_a_mask_is_not_taken_for_labels(picked):
+    path = solvers.trajectory(models.sis(beta=0.3, mu=0.5), KITE, start={"I": picked}, duration=1)
+    assert dict(zip(KITE.nodes, path[0].by_node(), strict=True)) == {0: 0, 1: 0, 2: 1, 3: 1}
+
+
+@pytest.mark.parametrize(
+    ("picked", "message"), [({3: 0.5, 1: 0.1}, "no chance for each"), ([True], "has 4 nodes")]
+)
+def test_what_is_neither_a_mask_nor_labels(picked, message):
+    with pytest.raises(ModelError, match=message):
+        solvers.trajectory(models.sis(beta=0.3, mu=0.5), KITE, start={"I": picked})
+
+
+def test_an_outbreak_after_everyone_is_vaccinated_warns():
+    with pytest.warns(UserWarning, match="becomes immune.*infected="):
+        found = solvers.steady_state(sir_with(Transition("S", "R", spontaneous(0.05))), SIX)
+    assert found.final_size < 2e-6
+
+
+def test_a_model_without_beta_is_told_how_to_name_its_parameter():
+    with pytest.raises(ModelError, match="parameter="):
+        solvers.threshold(sir_with(), SIX)

@@ -134,7 +134,7 @@ class Model:
         """
         known = dict(self._values)
         for name, value in values.items():
-            require_parameter(self, name)
+            require_parameter(self, name, sought=False)
             if value is None:
                 known.pop(name, None)
             else:
@@ -222,10 +222,11 @@ def require_model(model: object) -> None:
         raise ModelError(f"Expected a Model, such as theory.models.sis(), not {shown}.{hint}")
 
 
-def require_parameter(model: Model, name: str) -> None:
+def require_parameter(model: Model, name: str, sought: bool = True) -> None:
     if name not in model.parameters:
+        hint = " Name the one whose threshold you seek with parameter=." * sought
         raise ModelError(
-            f"{model.name} has no parameter {name!r}. {suggest(name, model.parameters)}"
+            f"{model.name} has no parameter {name!r}. {suggest(name, model.parameters)}{hint}"
         )
 
 
