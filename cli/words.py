@@ -147,8 +147,13 @@ def _start(text: str) -> Path | dict[str, float | list[str]]:
             )
         if value.startswith("@"):
             nodes.setdefault(state, []).append(value[1:])
+        elif isinstance(share := literal(value), str):
+            raise UsageError(
+                f"The share of {state} must be a number, such as 0.15 or 1/3, not {value!r}. "
+                f"For a node, write {state}:@{value}."
+            )
         else:
-            shares[state] = float(number(f"The share of {state}", value))
+            shares[state] = share  # A whole 1 stays whole, so that the run warns of it.
     return {**shares, **nodes}
 
 

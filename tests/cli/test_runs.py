@@ -50,3 +50,7 @@ def test_a_faulty_start(betac):
 def test_the_methods_are_listed(betac):
     assert set(betac("methods --json")) >= set(theory.METHODS)
     assert "Fraction rules" in betac("methods")
+
+
+def test_a_label_without_its_sign(betac):
+    assert "I:@ann" in betac(f"trajectory {SIR} start=I:ann --regular 6", code=2)
