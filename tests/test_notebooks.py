@@ -9,8 +9,10 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from betac.theory import models
+
 FOLDER = Path(__file__).parents[1] / "notebooks"
-VERDICTS = {"reproduced", "reproduced only in the approximation", "not reproduced"}
+YES, IN_THEORY, NO = "reproduced", "reproduced only in the approximation", "not reproduced"
 
 
 def figures(*numbers):
@@ -26,8 +28,65 @@ PICTURES = {
     "5_guo_2016": figures(2, 4, 5, 7),
     "6_your_own_model": {"states", "thresholds", "peak"},
     "7_which_theory": {"peak", "prevalence", "kappa"},
+    "8_gallery": {
+        name for name in models.__all__ if not getattr(models, name).__module__.endswith("papers")
+    },
 }
-CLAIMS = {"2_nie_2017": 9, "3_kan_zhang_2015": 8, "4_guo_2015": 13, "5_guo_2016": 14}
+#: Each paper's claims, with their verdicts at the size at which its notebook is stored.
+CLAIMS = {
+    "2_nie_2017": {
+        "The threshold rises with α": YES,
+        "It saturates at large α": YES,
+        "Correlated degrees give the higher threshold": YES,
+        "Prevalence falls with α": YES,
+        "Prevalence by degree turns from rising to falling": YES,
+        "It keeps falling with the degree at large α": NO,
+        "Eq. 2 matches the simulated prevalence": NO,
+        "Eq. 4 matches the simulated threshold": NO,
+        "At α = 0 the threshold is ⟨k₂⟩/⟨k₂²⟩": NO,
+    },
+    "3_kan_zhang_2015": {
+        "The threshold does not depend on κ": IN_THEORY,
+        "The threshold does not depend on σ": IN_THEORY,
+        "The threshold does not depend on m": YES,
+        "κ lowers the prevalence": YES,
+        "σ hardly changes the prevalence": NO,
+        "m lowers the prevalence": YES,
+        "λ lowers the prevalence": YES,
+        "The MMCA matches the simulated prevalence": YES,
+    },
+    "4_guo_2015": {
+        "The threshold falls abruptly with α": YES,
+        "It jumps at α = 0.5": NO,
+        "It is constant on either side of the jump": YES,
+        "The MMCA predicts the threshold well": NO,
+        "The MMCA always overestimates it": NO,
+        "Two stages appear for other μ and δ, and on another network": YES,
+        "On the ring the threshold drops at α = 0.5": YES,
+        "On the ring the unaware share is δ/(1 + δ) below 0.5": IN_THEORY,
+        "Prevalence grows with α mainly above 0.5": YES,
+        "For μ ≫ δ prevalence can fall as β grows": YES,
+        "At λ = 0.2 the UAU-SIS threshold lies between those of LACS": YES,
+        "At λ = 0.2 UAU-SIS outgrows LACS at any α": YES,
+        "At λ = 0.8 UAU-SIS behaves like LACS at α = 0.2": YES,
+    },
+    "5_guo_2016": {
+        "scale-free: under the contact core index the response hardly matters": NO,
+        "ER + ER: under the contact core index the response hardly matters": YES,
+        "ER + scale-free: under the contact core index the response hardly matters": NO,
+        "HIV1: under the contact core index the response hardly matters": YES,
+        "scale-free: the contact core index gives the larger prevalence": YES,
+        "ER + ER: the contact core index gives the larger prevalence": YES,
+        "ER + scale-free: the contact core index gives the larger prevalence": YES,
+        "HIV1: the contact core index gives the larger prevalence": YES,
+        "In degree / degree the negative response spreads most": YES,
+        "In core / degree the positive response spreads most": YES,
+        "Under the contact core index the MMCA's threshold is accurate": NO,
+        "Under the contact degree it is too low": YES,
+        "Infection rises with the core index": YES,
+        "The completed HIV1 layers have 1043 and 939 edges": NO,
+    },
+}
 
 
 def stored(name):
@@ -72,9 +131,9 @@ def check_outputs(name, notebook):
     assert not re.search(r"(?<![\w<)⟩/])/\w+/|\b[A-Z]:\\\w+\\|\r|\bnan\b", text_of(notebook))
     if name in CLAIMS:
         rows = claims(notebook)
-        assert len(rows) == CLAIMS[name]
+        assert [claim for claim, *_ in rows] == list(CLAIMS[name])
         for *_, measured, verdict in rows:
-            assert re.search(r"\d", measured) and verdict.strip("*") in VERDICTS
+            assert re.search(r"\d", measured) and verdict.strip("*") in (YES, IN_THEORY, NO)
 
 
 @pytest.fixture
@@ -88,6 +147,7 @@ def test_every_notebook_is_listed():
     assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(PICTURES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PICTURES)
 def test_a_notebook_runs(name, quick, request, monkeypatch):
     if name == "5_guo_2016":
@@ -97,6 +157,7 @@ def test_a_notebook_runs(name, quick, request, monkeypatch):
     assert "Size: quick." in text_of(notebook)
 
 
+@pytest.mark.slow
 def test_without_the_hiv1_file_its_part_is_skipped(quick):
     notebook = stored("5_guo_2016")
     notebook.cells = [code(notebook)[0], *(c for c in code(notebook) if "HIV1.is_file" in c.source)]
@@ -113,6 +174,20 @@ def test_stored_outputs_come_from_one_clean_run(name):
     assert counts == list(range(1, len(counts) + 1))
     assert re.search(r"Size: (quick|coarse|paper)\.", text_of(notebook))
     assert (FOLDER / f"{name}.ipynb").stat().st_size < 1_200_000
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_each_claim_of_a_paper_has_its_verdict(name):
+    assert {claim: end.strip("*") for claim, *_, end in claims(stored(name))} == CLAIMS[name]
+
+
+def test_the_gallery_shows_each_model_as_a_diagram_a_formula_and_an_outbreak():
+    cells = [cell for cell in code(stored("8_gallery")) if cell.metadata.get("tags")]
+    assert len(cells) == len(PICTURES["8_gallery"])
+    for cell in cells:
+        assert f"models.{cell.metadata.tags[0]}(" in cell.source
+        assert len(shown(cell, "image/png")) == 2
+        assert "epidemic threshold" in "".join(shown(cell, "text/plain"))
 
 
 @pytest.mark.parametrize("name", PICTURES)
