@@ -94,6 +94,16 @@ def _continuation(command: _Command) -> None:
     command.draw("bifurcation_diagram", found)
 
 
+def _best_nodes(command: _Command) -> None:
+    pairs = [item.split(":") for item in (command.words.take("change") or "").split(",")]
+    if not command.words.gave("count") or any(len(pair) != 2 for pair in pairs):
+        raise UsageError("Say how many nodes, and what changes there: count=10 change=beta:0,mu:1.")
+    change = {command.parameter(name): number(name, text) for name, text in pairs}
+    found = command.ask(solvers.best_nodes, change=change, rng=command.given.seed)
+    command.tell(found, "parameter", "change", "nodes", "threshold", *found.sweep_fields)
+    command.draw("node_choices", found)
+
+
 def _largest_first(slopes: np.ndarray) -> list[int]:
     # Rounding must not order those that are equal.
     return np.argsort(-np.abs(slopes).astype(np.float32), kind="stable").tolist()
@@ -103,4 +113,5 @@ _COMMANDS: Mapping[str, Callable[[_Command], None]] = {
     "reproduction": _reproduction,
     "sensitivity": _sensitivity,
     "continuation": _continuation,
+    "best-nodes": _best_nodes,
 }

@@ -10,7 +10,7 @@ SWEPT = ("threshold", "steady-state", "simulate", "simulated-threshold")
 #: The commands that make one run of a model.
 RUNS = ("steady-state", "trajectory", "simulate")
 #: The commands for the questions that follow a threshold.
-QUESTIONS = ("reproduction", "sensitivity", "continuation")
+QUESTIONS = ("reproduction", "sensitivity", "continuation", "best-nodes")
 
 _SUMMARIES = {
     "models": "list the built-in models, or show one model's transitions",
@@ -23,6 +23,7 @@ _SUMMARIES = {
     "reproduction": "give R0 and the early growth rate",
     "sensitivity": "rank the parameters, nodes or edges that move a result",
     "continuation": "follow the steady states through folds, with their stability",
+    "best-nodes": "choose whom to inform, protect or isolate first",
     "check": "set every analytic threshold beside a simulated one",
     "info": "describe a network, and what was done to read it",
     "sweep": "run over a grid of parameters",
@@ -39,6 +40,7 @@ _EXAMPLES = {
     "reproduction": "betac reproduction sir beta=0.2 mu=0.5 --regular 6",
     "sensitivity": "betac sensitivity sis mu=0.4 by_node=mu --contact edges.txt",
     "continuation": "betac continuation sais kappa=0.5 gamma=0.3 mu=1 between=0:1 --regular 4",
+    "best-nodes": "betac best-nodes sis mu=0.4 count=10 change=beta:0 --contact edges.txt",
     "check": "betac check sis mu=0.4 --contact edges.txt tolerance=0.1 --exit-code",
     "info": "betac info layers.edges --awareness 2 --contact 1",
     "sweep": "betac sweep steady-state sis beta=0:0.3:31 mu=0.2,0.4 --regular 6 --output sis.csv",
@@ -53,6 +55,7 @@ _OPTIONS = {
     "reproduction": "closure, form",
     "sensitivity": "of, by_node, by_edge, parameter, closure, form",
     "continuation": "parameter, between, closure",
+    "best-nodes": "count, change, parameter",
     "check": "tolerance, precision, parameter, closure, protocol,\n"
     "prevalence, claims, search, duration, infected, aware",
     "sweep": "those of the function, such as replicas and duration",
@@ -140,15 +143,8 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         axes = "; an axis is FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or A,B,C" * (command == "sweep")
         words = "options of the network" if command == "info" else _WORDS + axes
         add("words", metavar="NAME=VALUE", nargs="*", default=[], help=words)
-    if command in (
-        "derive",
-        "threshold",
-        "check",
-        "sweep",
-        "steady-state",
-        "trajectory",
-        *QUESTIONS,
-    ):
+    theories = {"derive", "threshold", "check", "sweep", *RUNS, *QUESTIONS}
+    if command in theories - {"simulate", "best-nodes"}:
         several = "; several with commas" * (command in ("check", "sweep"))
         add("--method", help=f"the theory to use; `betac methods` lists them{several}")
     if command == "derive":
@@ -183,6 +179,7 @@ def _add_own(parser: ArgumentParser, command: str) -> None:
         "reproduction": "an outbreak beside its exponential growth",
         "sensitivity": "the ranked bars",
         "continuation": "the bifurcation diagram",
+        "best-nodes": "the threshold for each way of choosing",
         "check": "the simulated peak, with each theory marked",
         "sweep": "the curves, or a phase diagram",
     }

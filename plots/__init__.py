@@ -1,6 +1,6 @@
 """Matplotlib pictures of results and models. Each takes an optional `ax`, and returns the Axes."""
 
-from .analysis import bifurcation_diagram, early_growth, sensitivities
+from .analysis import bifurcation_diagram, early_growth, node_choices, sensitivities
 from .curves import phase_diagram, prevalence, threshold_curve
 from .diagram import state_diagram
 from .peak import susceptibility
@@ -17,6 +17,7 @@ __all__ = [
     "by_degree",
     "early_growth",
     "layers",
+    "node_choices",
     "phase_diagram",
     "prevalence",
     "probability_trees",

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..common.arguments import whole_number
 from ..networks import Multiplex
-from ..solvers import Continuation, Reproduction, Sensitivity, trajectory
+from ..solvers import BestNodes, Continuation, Reproduction, Sensitivity, trajectory
 from ..solvers.analysis.branches import stretches
 from . import style as look
 from .style import PlotError
@@ -152,3 +152,31 @@ def bifurcation_diagram(
             dashes, label = "-" if stable else "--", labels.pop(stable, None)
             ax.plot(x, y, color="0.15", linewidth=1.6, linestyle=dashes, label=label)
     return look.finish(ax, look.symbol(result.parameter), look.share(what))
+
+
+def node_choices(result: BestNodes, ax: Axes | None = None) -> Axes:
+    """The threshold that the best nodes reach, beside that of each simpler choice.
+
+    Parameters
+    ----------
+    result : BestNodes
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from betac import networks, plots, solvers, theory
+    >>> path = networks.Multiplex.identical(nx.path_graph(7))
+    >>> found = solvers.best_nodes(theory.models.sis(mu=0.5), path, 1, change={"beta": 0})
+    >>> ax = plots.node_choices(found)
+    """
+    look.require(result, BestNodes, "a result of solvers.best_nodes")
+    bars = [
+        (name, value) if value < np.inf else (f"{name} (no threshold)", 0.0)
+        for name, value in result.thresholds().items()
+    ]
+    return _bars(ax, bars, look.critical(result.parameter))

@@ -1,5 +1,6 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
+from .analysis.best_nodes import BestNodes, best_nodes
 from .analysis.continuation import Continuation, continuation
 from .analysis.reproduction import Reproduction, reproduction
 from .analysis.sensitivity import Sensitivity, sensitivity
@@ -17,6 +18,7 @@ from .sweeps.grid import SweepError
 from .thresholds import metacritical, threshold
 
 __all__ = [
+    "BestNodes",
     "Continuation",
     "ConvergenceError",
     "FiniteThreshold",
@@ -31,6 +33,7 @@ __all__ = [
     "SweepError",
     "Threshold",
     "Trajectory",
+    "best_nodes",
     "continuation",
     "finite_threshold",
     "load_sweep",

@@ -30,3 +30,11 @@ def test_continuation(betac):
     assert (found["onsets"], found["folds"]) == ([pytest.approx(0.25)], [])
     assert found["branches"][1]["infected"][-1] == pytest.approx(0.5)
     assert "between=LOW:HIGH" in betac(f"{line} between=1", code=2)
+
+
+def test_best_nodes(betac):
+    Path("path.txt").write_text("a b\nb c\nc d\nd e\n")
+    line = "best-nodes sis mu=0.4 --contact path.txt"
+    found = betac(f"{line} count=1 change=β:0 --json --plot choices.png")
+    assert (found["nodes"], found["threshold"]) == (["c"], pytest.approx(0.4))
+    assert "change=beta:0" in betac(f"{line} count=1", code=2)

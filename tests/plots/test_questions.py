@@ -33,3 +33,10 @@ def test_a_branch_is_dashed_where_it_is_unstable():
     lines = plots.bifurcation_diagram(found).lines
     assert [line.get_linestyle() for line in lines] == ["-", "--", "-"]
     assert [line.get_xdata()[0] for line in lines] == pytest.approx([0, 0.1, 0.1])
+
+
+def test_each_choice_has_its_bar():
+    path = networks.Multiplex.identical(nx.path_graph(5))
+    found = solvers.best_nodes(models.sis(mu=0.4), path, 1, change={"beta": 0})
+    lengths = [bar.get_width() for bar in plots.node_choices(found).patches]
+    assert (lengths[0], lengths[-1]) == pytest.approx((0.4, 0.4 / 3**0.5))

@@ -1,0 +1,211 @@
+"""The nodes at which a change raises the threshold most."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+from scipy import sparse
+
+from ...common.arguments import whole_number
+from ...common.display import Printable, Rows
+from ...networks import Multiplex
+from ...theory.declaration.model import Model
+from ...theory.errors import ModelError
+from ...theory.methods.builtin import BY_NODE
+from ..numerics.arrays import Floats
+from .targets import Nodes, Targets
+
+#: The set grows in at most so many rounds, each of which costs a threshold and its derivatives.
+_ROUNDS = 25
+#: Swaps may take so many edges times thresholds. Python's own share of one is that of 5,000 edges.
+_WORK, _OVERHEAD = 2e6, 5000
+#: A node is swapped for so many candidates at most, in turns of these widths.
+_WIDTHS = (1, 4, 16)
+_RANDOM_SETS = 5
+_SHOWN = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BestNodes(Printable):
+    """A choice of nodes, beside simpler ways of choosing as many.
+
+    Attributes
+    ----------
+    nodes : tuple
+        Their labels, beginning with the one that promises most by itself.
+    threshold, before : float
+        The threshold with the change at these nodes, and without it.
+    by_degree, by_core : float
+        The same for the nodes of highest degree or core index, on the layer that does best.
+    at_random : float
+        The mean for five random sets.
+    model : Model
+        The model with the change at these nodes, to be solved or simulated on the same network.
+    """
+
+    nodes: tuple[Hashable, ...]
+    threshold: float
+    before: float
+    by_degree: float
+    by_core: float
+    at_random: float
+    change: Mapping[str, float]
+    parameter: str
+    method: str
+    model: Model
+
+    sweep_fields = ("before", "by_degree", "by_core", "at_random")
+
+    def thresholds(self) -> dict[str, float]:
+        """The threshold for each way of choosing, by its name in words."""
+        return {
+            "these nodes": self.threshold,
+            "by degree": self.by_degree,
+            "by core index": self.by_core,
+            "at random": self.at_random,
+            "no nodes": self.before,
+        }
+
+    def _title(self) -> str:
+        change = ", ".join(f"{name} = {float(value):g}" for name, value in self.change.items())
+        labels = ", ".join(map(str, self.nodes[:_SHOWN])) + ", ..." * (len(self.nodes) > _SHOWN)
+        return f"Best nodes for {change} in {self.model.name} by {self.method}: {labels}"
+
+    def _rows(self) -> Rows:
+        return [
+            (name, f"{self.parameter}_c = {value:.6g}" if value < np.inf else "no threshold")
+            for name, value in self.thresholds().items()
+        ]
+
+
+def best_nodes(
+    model: Model,
+    network: Multiplex,
+    count: int,
+    change: Mapping[str, float],
+    *,
+    parameter: str = "beta",
+    rng: int | np.random.Generator | None = 0,
+) -> BestNodes:
+    """Whom to inform, protect or isolate first, by the MMCA.
+
+    The set grows by the nodes of greatest `sensitivity`, which is found anew as it grows. Single
+    nodes are then swapped for as long as that helps, within a fixed amount of work. The result is
+    never worse than choosing by degree or by core index, but need not be the very best set.
+
+    Parameters
+    ----------
+    model : Model
+    network : Multiplex
+    count : int
+        How many nodes to choose.
+    change : dict
+        The values that parameters take at the chosen nodes. {"beta": 0} makes them immune.
+    parameter : str
+        The parameter whose threshold is to be raised.
+    rng : int or Generator
+        For the random sets.
+
+    Returns
+    -------
+    BestNodes
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from betac import networks, solvers, theory
+    >>> path = networks.Multiplex.identical(nx.path_graph(7))
+    >>> solvers.best_nodes(theory.models.sis(mu=0.5), path, 1, change={"beta": 0}).nodes
+    (3,)
+    """
+    targets, size = Targets(model, network, change, parameter), len(network)
+    if (count := whole_number("count", count, 1, error=ModelError)) > size:
+        raise ModelError(f"count is {count}, but the network has only {size} nodes.")
+    layers = [network.static(name) for name in model.structure.layers]
+    links = sum((each.incoming + each.outgoing for each in layers), sparse.csr_array((size, size)))
+    search = _Search(targets, sparse.csr_array(links), count)
+    before, alone = targets.threshold(frozenset()), targets.gains(frozenset())
+    grown, generator = search.grown(alone), np.random.default_rng(rng)
+
+    def drawn() -> Nodes:
+        return frozenset(generator.choice(size, count, replace=False).tolist())
+
+    def best(scores: list[Floats]) -> Nodes:
+        sets = [frozenset(search.ranked(each)[:count]) for each in scores or [np.zeros(size)]]
+        return max(sets, key=targets.threshold)
+
+    by_degree = best([x for each in layers for x in (each.degree, each.out_degree)])
+    by_core = best([network.core(name) for name in model.structure.layers])
+    at_random = [drawn() for _ in range(_RANDOM_SETS)]
+    starts = sorted([grown, by_degree, by_core, *at_random], key=targets.threshold, reverse=True)
+    nodes = max(map(search.improved, starts), key=targets.threshold)
+    return BestNodes(
+        tuple(network.nodes[n] for n in search.ranked(alone) if n in nodes),
+        targets.threshold(nodes),
+        before,
+        targets.threshold(by_degree),
+        targets.threshold(by_core),
+        float(np.mean([targets.threshold(each) for each in at_random])),
+        dict(change),
+        parameter,
+        BY_NODE,
+        targets.model(nodes),
+    )
+
+
+class _Search:
+    """`links` joins the nodes that are neighbours on any layer."""
+
+    def __init__(self, targets: Targets, links: sparse.csr_array, count: int):
+        self.targets, self.links, self.count = targets, links, count
+        self._degree = np.diff(links.indptr)
+        self._swaps_until: float | None = None
+
+    def ranked(self, scores: Floats) -> list[int]:
+        """The highest first, and among equals the one with the most neighbours."""
+        return np.lexsort((-self._degree, -np.asarray(scores, np.float32))).tolist()
+
+    def grown(self, gains: Floats) -> Nodes:
+        """`gains` are those of the empty set."""
+        nodes: Nodes = frozenset()
+        for left in range(min(self.count, _ROUNDS), 0, -1):
+            gains = self.targets.gains(nodes) if nodes else gains
+            nodes |= self._apart(gains, ceil((self.count - len(nodes)) / left))
+        return nodes
+
+    def improved(self, nodes: Nodes) -> Nodes:
+        """After swaps of single nodes, until none helps or the work is used up."""
+        targets = self.targets
+        if self._swaps_until is None:
+            self._swaps_until = targets.work + _WORK / (self.links.nnz + _OVERHEAD)
+        candidates: dict[Nodes, list[int]] = {}
+        while targets.threshold(nodes) < np.inf:
+            for other in self._swaps(nodes, candidates):
+                if targets.threshold(other) > targets.threshold(nodes) * (1 + 1e-9):
+                    nodes = other
+                    break
+            else:
+                break
+        return nodes
+
+    def _swaps(self, nodes: Nodes, candidates: dict[Nodes, list[int]]) -> Iterator[Nodes]:
+        for width in _WIDTHS:
+            for node in sorted(nodes, key=self._degree.__getitem__):
+                if self.targets.work >= (self._swaps_until or 0):
+                    return
+                if (rest := nodes - {node}) not in candidates:
+                    ranked = self.ranked(self.targets.gains(rest))
+                    candidates[rest] = [n for n in ranked[: _WIDTHS[-1]] if n not in rest]
+                yield from (rest | {other} for other in candidates[rest][:width])
+
+    def _apart(self, gains: Floats, count: int) -> Nodes:
+        """The best nodes of one round. A neighbour's gain may be gone, so it waits if it can."""
+        ranked = self.ranked(gains)[: min(4 * count, int(np.isfinite(gains).sum()))]
+        taken: list[int] = []
+        near: set[int] = set()
+        for node in ranked:
+            if node not in near:
+                taken.append(node)
+                near.update(self.links[[node]].indices.tolist())
+        return frozenset([*taken, *(node for node in ranked if node not in taken)][:count])

@@ -1,0 +1,131 @@
+"""Chosen nodes against exhaustive search, NetShield and simulation."""
+
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from betac import networks, solvers, validation
+from betac.theory import models
+
+SIS, IMMUNE = models.sis(mu=0.4), {"beta": 0}
+CLUB = networks.Multiplex.identical(nx.Graph(nx.karate_club_graph().edges))
+SMALL = [
+    lambda seed: nx.gnm_random_graph(15, 30, seed=seed),
+    lambda seed: nx.barabasi_albert_graph(15, 2, seed=seed),
+    lambda seed: nx.watts_strogatz_graph(15, 4, 0.2, seed=seed),
+]
+SCHOOL = "highschool2013/HighSchool2013_"
+REAL = [
+    ("hiv1/humanHIV1_genetic_multiplex.edges", 1),
+    ("aucs_edges/CS-Aarhus_multiplex.edges", "lunch"),
+    ("gml_netscience/netscience.gml", None),
+    (f"{SCHOOL}proximity_net.csv.gz", None),
+    ("mtx_dolphins/*.mtx", None),
+]
+
+
+def without(matrix, nodes):
+    """The threshold of `SIS` once these nodes are gone."""
+    kept = np.setdiff1d(np.arange(len(matrix)), list(nodes))
+    return 0.4 / max(np.linalg.eigvalsh(matrix[np.ix_(kept, kept)])[-1], 1e-12)
+
+
+def net_shield(matrix, count):
+    """Each node in turn adds most to Σ 2λ u_i² - Σ A_ij u_i u_j (Chen et al. 2016)."""
+    values, vectors = np.linalg.eigh(matrix)
+    mode, chosen = np.abs(vectors[:, -1]), []
+    for _ in range(count):
+        scores = 2 * values[-1] * mode**2 - 2 * mode * (matrix[:, chosen] @ mode[chosen])
+        scores[chosen] = -np.inf
+        chosen.append(int(scores.argmax()))
+    return chosen
+
+
+def test_the_result_holds_what_it_says():
+    found, matrix = solvers.best_nodes(SIS, CLUB, 1, change=IMMUNE), CLUB.contact.toarray()
+    each = [without(matrix, [n]) for n in range(34)]
+    assert found.nodes == (CLUB.nodes[np.argmax(each)],)
+    assert (found.threshold, found.before) == pytest.approx((max(each), without(matrix, [])))
+    assert found.by_degree == pytest.approx(each[matrix.sum(axis=0).argmax()])
+    assert solvers.threshold(found.model, CLUB).value == pytest.approx(found.threshold)
+    assert found.before < found.at_random < found.threshold
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.parametrize("kind", range(3))
+def test_immunity_on_fifteen_nodes_against_every_set(kind, count):
+    network = networks.Multiplex.identical(SMALL[kind](count))
+    matrix = network.contact.toarray()
+    best = max(without(matrix, nodes) for nodes in combinations(range(15), count))
+    assert solvers.best_nodes(SIS, network, count, change=IMMUNE).threshold >= 0.98 * best
+
+
+@pytest.mark.slow
+def test_informing_on_fifteen_nodes_against_every_set():
+    network = networks.Multiplex(SMALL[1](0), SMALL[0](0))
+    model = models.mass_media(lam=0.1, delta=0.6, mu=0.4, gamma=0.1, sigma=1, m=0)
+    best = max(
+        solvers.threshold(model.bind(m=np.isin(range(15), nodes) * 1.0), network).value
+        for nodes in combinations(range(15), 2)
+    )
+    assert solvers.best_nodes(model, network, 2, change={"m": 1}).threshold >= 0.98 * best
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::betac.networks.NetworkWarning")
+@pytest.mark.parametrize(("file", "layer"), REAL)
+def test_real_networks_against_degree_and_net_shield(shared, file, layer):
+    (path,) = (shared / "data").glob(file)
+    network = networks.read(path, contact=layer) if layer else networks.read(contact=path)
+    found, matrix = solvers.best_nodes(SIS, network, 10, change=IMMUNE), network.contact.toarray()
+    hubs = np.argsort(-matrix.sum(axis=0), kind="stable")[:10]
+    ours = without(matrix, map(network.nodes.index, found.nodes))
+    assert 1 / found.threshold == pytest.approx(1 / ours, abs=1e-9)
+    assert ours >= max(without(matrix, hubs), without(matrix, net_shield(matrix, 10))) - 1e-12
+
+
+@pytest.mark.slow
+def test_a_simulation_confirms_the_choice():
+    model = models.sir(beta=0.3, mu=0.5)
+    found = solvers.best_nodes(model, CLUB, 3, change=IMMUNE)
+    anyone = model.bind(beta=np.where(np.arange(34) % 11 == 5, 0, 0.3))
+    chosen, others = (
+        validation.simulate(each, CLUB, infected=0.06, replicas=400, workers=1, rng=1)
+        for each in (found.model, anyone)
+    )
+    error = np.hypot(chosen.final_size_error, others.final_size_error)
+    assert chosen.final_size < others.final_size - 4 * error
+
+
+def test_many_nodes_are_chosen_in_rounds_and_can_end_all_spread():
+    ring = networks.Multiplex.identical(networks.ring(30))
+    found = solvers.best_nodes(SIS, ring, 28, change=IMMUNE)
+    assert len(set(found.nodes)) == 28 and "no threshold" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("model", "network", "count", "change", "message"),
+    [
+        (SIS, CLUB, 35, IMMUNE, "only 34 nodes"),
+        (SIS, CLUB, 1, {}, "what changes"),
+        (SIS, CLUB, 1, {"beta": 0.1}, "only have beta = 0"),
+        (SIS, CLUB, 1, {"mu": 2}, "between 0 and 1"),
+        (SIS, networks.JointDegrees.regular(4), 1, IMMUNE, "on a Multiplex"),
+        (models.risk_perception(mu=0.4, J=1), CLUB, 1, IMMUNE, "counts of neighbours"),
+    ],
+)
+def test_refusals(model, network, count, change, message):
+    with pytest.raises(ValueError, match=message):
+        solvers.best_nodes(model, network, count, change)
+
+
+def test_a_sweep_over_the_count():
+    path = networks.Multiplex.identical(nx.path_graph(5))
+    found = solvers.sweep(
+        solvers.best_nodes, SIS, path, {"count": [1, 2]}, workers=1, change=IMMUNE
+    )
+    assert found["threshold"].values == pytest.approx([0.4, np.inf])
+    assert found["before"].values == pytest.approx(0.4 / 3**0.5)
