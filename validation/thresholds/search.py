@@ -11,8 +11,8 @@ from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ..engines.threads import ThreadPool
 from ..options import length_of_time, positive_number
-from .acyclic import must_die_out
 from .bracket import Trials, bracket_onset
+from .dead_ends import must_die_out, sparing_isolated
 from .estimates import Findings, SimulatedThreshold
 from .experiment import POINTS, Experiment
 from .outbreaks import Variability
@@ -109,6 +109,8 @@ def _start(
         begun = experiment.start(infected, aware)
         if infected == 0:
             raise ModelError("With infected=0 there is no disease to follow. Give a share above 0.")
+        if protocol == "quasi-stationary":
+            begun = sparing_isolated(begun, experiment.network)
         return experiment.start(0, aware) if protocol == "outbreak" else begun, aware
     begun = Start.of(experiment.model, experiment.network, start, infected, aware or 0.0)
     present = begun.chances().any(axis=1)
