@@ -24,7 +24,7 @@ def thresholds(shared_edges, kappa, sigma):
     model = models.self_awareness(lam=0.15, delta=0.6, mu=0.4, gamma=0, kappa=kappa, sigma=sigma)
     network = JointDegrees.regular(6, shared=shared_edges).sample(20_000, rng=1)
     # Not a small network's peak: its shift with size grows with σ, and would pass for a rise.
-    value, interval = prevalence_threshold(model, network, 200, np.random.default_rng(1), 1)
+    value, interval = prevalence_threshold(model, network, 800, np.random.default_rng(1), 1)
     pair = solvers.threshold(model, JointDegrees.of(network), "pair").value
     mmca = solvers.threshold(model, network, "mmca").value
     return np.log([value, pair, mmca]), standard_error(interval)
