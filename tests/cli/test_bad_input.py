@@ -73,6 +73,7 @@ def test_a_terminal_without_greek_still_gets_its_output():
     assert rb"\u03bb=0.15" in subprocess.check_output([*COMMAND, "check", "-h"], env=ascii_only)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_sweep_and_its_workers_quietly(tmp_path):
     line = "sweep simulate sis beta=0.3,0.4 mu=0.4 duration=1e9 --regular 6 --nodes 1000"
     arguments = [*COMMAND, *line.split(), "--workers", "2", "--checkpoint", "kept"]
@@ -91,6 +92,7 @@ def test_ctrl_c_stops_a_sweep_and_its_workers_quietly(tmp_path):
     assert (run.returncode, message) == (130, b"betac: interrupted\n")
 
 
+@pytest.mark.slow
 def test_a_threshold_from_degrees_loads_no_heavy_library(tmp_path):
     (tmp_path / "degrees.csv").write_text("k1,k2\n3,4\n")
     code = (

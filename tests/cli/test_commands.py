@@ -27,6 +27,7 @@ def test_models(betac):
     assert "<svg" in Path("m.svg").read_text()
 
 
+@pytest.mark.slow
 def test_derive(betac):
     found = theory.derive(models.heterogeneous_response(), "hmf")
     assert betac("derive heterogeneous_response --plot d.pdf") == f"{found}\n"
@@ -98,6 +99,7 @@ def test_every_way_to_give_a_network(betac):
     assert more["awareness"]["edges"] - 30 == more["contact"]["edges"] == more["shared_edges"]
 
 
+@pytest.mark.slow
 def test_check_prints_formulas_and_numbers_and_can_set_the_exit_code(betac):
     line = f"check {UAU} --regular 6 --nodes 200 precision=0.05"
     expected = validation.cross_check(MODEL, REGULAR.sample(200, rng=0), precision=0.05, rng=0)
@@ -111,6 +113,7 @@ def test_check_prints_formulas_and_numbers_and_can_set_the_exit_code(betac):
     assert betac(f"{own} tolerance=0.0001", code=4).endswith("inconclusive\n")
 
 
+@pytest.mark.slow
 def test_check_runs_on_a_real_file(betac, hiv1):
     words = "lam=0.15 delta=0.6 mu=0.4 gamma=0 kappa=0.2 sigma=0.5 precision=0.1"
     found = betac(f"check self_awareness {hiv1} --awareness 2 --contact 1 {words} --json")
@@ -119,6 +122,7 @@ def test_check_runs_on_a_real_file(betac, hiv1):
     assert [each["method"] for each in found["comparisons"]][:3] == ["hmf", "mmca", "pair"]
 
 
+@pytest.mark.slow
 def test_sweep_prints_and_saves(betac):
     line = "sweep threshold uau_sis mu=0.4,0.8 λ=0:0.4:5 delta=0.6 gamma=0.1 --regular 6"
     over = {"mu": [0.4, 0.8], "lam": [0, 0.1, 0.2, 0.3, 0.4], "method": ["hmf", "pair"]}
@@ -144,6 +148,7 @@ def test_sweep_draws_a_phase_diagram_with_its_threshold(betac):
     assert r"{\beta}_c" in Path("p.svg").read_text()
 
 
+@pytest.mark.slow
 def test_validate_writes_its_tables_and_fails_with_a_row(betac, monkeypatch):
     monkeypatch.setattr("betac.validation.suite.run.DENSE", ())
     monkeypatch.setattr("betac.validation.suite.run.RECORDS", {})

@@ -37,6 +37,7 @@ def _assert_legible(ax):
     assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
 
+@pytest.mark.slow
 @_each(MODELS)
 def test_a_state_diagram_has_an_arrow_for_each_transition(model):
     ax = plots.state_diagram(model)
@@ -47,6 +48,7 @@ def test_a_state_diagram_has_an_arrow_for_each_transition(model):
     assert arrows == {(x.source, end) for x in moves for end in x.targets if end != x.source}
 
 
+@pytest.mark.slow
 @_each([model for model in MODELS if model.clock == "discrete"])
 def test_trees_are_legible(model):
     _assert_legible(plots.probability_trees(model))

@@ -103,6 +103,7 @@ def test_time_series():
     assert_array_equal(ax.containers[0].lines[0].get_xydata()[:, 1], run.series("AS"))
 
 
+@pytest.mark.slow
 def test_the_peak_is_shown_with_every_theory(check):
     ax = plots.susceptibility(check, plt.subplots()[1])
     marks = {line.get_label().split(":")[0]: line.get_xdata()[0] for line in ax.lines}

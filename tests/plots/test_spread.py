@@ -31,6 +31,7 @@ def test_the_picture_has_the_states_and_the_arrows_of_its_time():
     assert arrows.X.tolist() == [0, 0.25] and np.allclose(arrows.U, 0.25, atol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["groups on a third layer", "activity", "snapshots alone"])
 def test_each_layer_of_any_kind_has_its_panel(case):
     network = CASES[case].network

@@ -35,6 +35,7 @@ def test_the_steady_state_lies_beyond_the_trough():
     assert found.infected == pytest.approx((1 - 0.125 / 0.4) / (1 + 0.125 * 3650), rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "network", [SIX, JointDegrees.poisson(6).sample(200, rng=1)], ids=["few", "many"]
 )

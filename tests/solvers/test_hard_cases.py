@@ -58,6 +58,7 @@ def test_next_to_both_thresholds(method, distance):
     assert solvers.threshold(below, network, method).disease_free.aware == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", CONTACT_DRIVEN, ids=name)
 @pytest.mark.parametrize("method", ["hmf", "mmca", "pair"])
 def test_a_trajectory_ends_in_the_steady_state(model, method):
@@ -105,6 +106,7 @@ def test_a_discrete_threshold_above_1_is_out_of_reach():
     assert solvers.threshold(model, pair, "pair").value == np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", theory.METHODS)
 @pytest.mark.parametrize("parameter", ["lam", "delta", "mu", "alpha"])
 def test_the_threshold_in_any_parameter(method, parameter):

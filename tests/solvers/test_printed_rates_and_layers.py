@@ -233,6 +233,7 @@ def test_the_printed_linear_equations_neither_grow_nor_shrink_over_a_period(decl
     assert abs(np.linalg.eigvals(carried)).max() == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(8))
 def test_random_declarations(seed):
     declared, method = random_model(seed), ("mmca", "hmf")[seed // 2 % 2]

@@ -35,6 +35,7 @@ def multiplex(graphs, **options):
     return Multiplex(awareness=graphs[0], contact=graphs[1], **options)
 
 
+@pytest.mark.slow
 @seeded
 @given(bound_models(), layers(), methods, st.randoms(use_true_random=False))
 def test_relabelling_changes_nothing(model, graphs, method, random):
@@ -47,6 +48,7 @@ def test_relabelling_changes_nothing(model, graphs, method, random):
     assert states[0].probabilities[order] == pytest.approx(states[1].probabilities, abs=1e-8)
 
 
+@pytest.mark.slow
 @seeded
 @given(bound_models(), layers(), methods, shares)
 def test_probabilities_stay_normalised(model, graphs, method, infected):
@@ -80,6 +82,7 @@ def test_gamma_1_gives_plain_sis(clock, graphs, method, values):
     assert first == pytest.approx(second, abs=1e-9)
 
 
+@pytest.mark.slow
 @seeded
 @given(bound_models(), layers(), methods)
 def test_the_steady_state_turns_endemic_at_the_threshold(model, graphs, method):

@@ -45,6 +45,7 @@ def test_the_reference_equations(method, reference, request):
             assert found[key] == pytest.approx(row[key], rel=1e-8), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("both", "lam", "kappa", "sigma", "mmca", "pair", "simulated"), REGULAR)
 def test_the_discrete_pair_closure(both, lam, kappa, sigma, mmca, pair, simulated):
     model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=lam, kappa=kappa, sigma=sigma)
@@ -64,6 +65,7 @@ def test_the_continuous_pair_closure(coupling, alpha, simulated):
     assert solvers.threshold(model, degrees, "pair").value == pytest.approx(simulated, rel=0.045)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("response", ["positive", "negative", "random"])
 @pytest.mark.parametrize("first", ["degree", "core"])
 @pytest.mark.parametrize("second", ["degree", "core"])

@@ -57,6 +57,7 @@ def test_the_vaccinated_and_the_immune_are_not_counted_as_infected():
     assert immune.final_size == pytest.approx(ever_infected(0.5, immune=0.3), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "simulated", "error"),
     [(alerted(2), 0.172, 0.003), (sir_with(Transition("S", "R", spontaneous(0.01))), 0.824, 0.003)],

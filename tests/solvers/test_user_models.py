@@ -58,6 +58,7 @@ def test_aware_patients_who_transmit_less():
     ).value == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_final_size_of_an_outbreak():
     """With small steps and no protection, R = 1 - exp(-R0 R)."""
     model = uau_sir.bind(lam=0.1, delta=0.2, gamma=1, mu=0.01, beta=0.02 / 50)

@@ -44,6 +44,7 @@ def outcomes(folder, files, megabytes=400, seconds=20):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_the_limits(tmp_path):
     rows = "".join(f"{i},{i + 1},ok\n" for i in range(1, 200_000))
     names = ",".join(f"n{i}" for i in range(20_000))

@@ -56,6 +56,7 @@ DELIMITERS = st.sampled_from(",;\t")
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])
 
 
+@pytest.mark.slow
 @seeded(100)
 @given(
     pairs_of(st.integers() | st.text() | st.tuples(st.integers(), st.text())), st.integers(0, 12)
@@ -68,6 +69,7 @@ def test_any_network_survives_writing(path, pairs, cut):
     assert read(path) == network
 
 
+@pytest.mark.slow
 @seeded(300)
 @given(pairs_of(NAMES), DELIMITERS, ENCODINGS)
 def test_any_edge_list_with_a_header_is_read_as_written(path, edges, pairs, delimiter, encoding):
@@ -147,6 +149,7 @@ def damaged(draw):
     return data
 
 
+@pytest.mark.slow
 @seeded(1000)
 @given(st.one_of(damaged(), damaged(), SCRAPS, st.binary()))
 def test_garbage_gives_a_result_or_our_own_error(path, data):

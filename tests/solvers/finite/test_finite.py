@@ -40,6 +40,7 @@ def exact(nodes, beta, mu=None):
     return mean, square / mean - mean, -1 / values.real.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nodes", "mu"), [(50, None), (50, 0.4), (50, 1), (80, None), (80, 0.1), (80, 0.7)]
 )

@@ -178,6 +178,7 @@ def test_bad_input_is_refused_by_name(change, message):
         sweep(**good | {"over": {"lam": [0.1]}} | change)
 
 
+@pytest.mark.slow
 def test_importing_the_solvers_loads_no_heavy_library():
     heavy = "{'xarray', 'pandas', 'dask', 'numba', 'matplotlib', 'loky'}"
     code = f"import sys, betac.solvers; print({heavy} & set(sys.modules))"

@@ -142,6 +142,7 @@ def test_a_file_that_is_no_checkpoint_is_not_overwritten(tmp_path):
         call(checkpoint=tmp_path / "missing" / "kept")
 
 
+@pytest.mark.slow
 @FILES
 @pytest.mark.parametrize("variable", ["beta/mu", "provenance", ".", "", "a;=9", "\0"])
 def test_any_name_and_any_option_can_be_saved(tmp_path, name, variable):

@@ -72,6 +72,7 @@ def test_threads_give_the_same_numbers(alone):
         _assert_identical(_both(executor=threads), alone)
 
 
+@pytest.mark.slow
 def test_the_standard_process_pool_gives_the_same_numbers(alone):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         _assert_identical(_both(executor=pool), alone)
@@ -125,6 +126,7 @@ def _deadly(fuse):
     return simulation
 
 
+@pytest.mark.slow
 def test_a_lost_dask_worker_changes_nothing(client, tmp_path):
     call = partial(sweep, _deadly(tmp_path / "fuse"), MODEL, NETWORK, BETAS, rng=1)
     expected, before = call(workers=1), set(client.run(os.getpid).values())
@@ -134,6 +136,7 @@ def test_a_lost_dask_worker_changes_nothing(client, tmp_path):
     assert len(before - set(client.run(os.getpid).values())) == 1
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_process_is_recorded_and_spares_the_others(tmp_path):
     def deadly(model, network):
         if model.values["beta"] == 0.5:
@@ -190,6 +193,7 @@ def _ended(process):
     return True
 
 
+@pytest.mark.slow
 def test_a_killed_script_leaves_no_worker_and_resumes_to_the_same_result(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     script, kept = [sys.executable, "script.py"], tmp_path / "kept"
@@ -211,6 +215,7 @@ def test_a_killed_script_leaves_no_worker_and_resumes_to_the_same_result(tmp_pat
     _assert_identical([load_sweep(kept)], [load_sweep(tmp_path / "whole")])
 
 
+@pytest.mark.slow
 def test_sweeps_reuse_their_workers_while_nothing_has_changed(tmp_path, monkeypatch):
     (source := tmp_path / "edited.py").write_text("FACTOR = 1\n")
     monkeypatch.syspath_prepend(tmp_path)
@@ -279,6 +284,7 @@ def test_a_sweep_without_workers_says_so_and_goes_on_when_one_comes(tmp_path, mo
         assert (running.result(120).value == 1).all()
 
 
+@pytest.mark.slow
 def test_an_executor_that_is_shut_down_ends_the_sweep_by_name(tmp_path):
     def stop(model, network):
         pool.shutdown(wait=False, cancel_futures=True)

@@ -23,6 +23,7 @@ def derivations(model):
                 continue
 
 
+@pytest.mark.slow
 @needs_latex
 @pytest.mark.parametrize("model", EVERY, ids=name)
 def test_every_derivation_compiles_and_fits_the_page(model, tmp_path):
@@ -102,6 +103,7 @@ def test_a_terminal_stacks_large_fractions():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", EVERY, ids=name)
 def test_the_terminal_shows_no_latex(model):
     for derivation in derivations(model):

@@ -104,6 +104,7 @@ def by_node(model):
     return {"p_": model.values["p"]} if "p" in model.values and np.ndim(model.values["p"]) else {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_numpy_script(name):
     (_, method, network), (model, first, last, found) = CASES[name], solved(name)

@@ -35,6 +35,7 @@ def check(network):
     return cross_check(MODEL, network, claims=claims, prevalence=True, workers=1, rng=1)
 
 
+@pytest.mark.slow
 def test_each_method_stands_beside_the_simulation_or_says_why_not(check, network):
     assert check.methods[:3] == ("hmf", "mmca", "pair")
     assert "continuous time" in check.refused["effective-degree"]
@@ -70,6 +71,7 @@ def test_prevalence_curves_part_near_the_threshold_and_meet_far_above_it(check):
     assert curves.theories["pair"][-1] == pytest.approx(curves.simulated[-1], rel=0.01)
 
 
+@pytest.mark.slow
 def test_without_an_endemic_state_the_curves_are_final_sizes(network):
     model = uau_sir.bind(lam=0.2, delta=0.3, mu=0.4, gamma=0.25)
     found = cross_check(model, network, methods="pair", prevalence=[0.5, 0.4], **ROUGH)
@@ -97,6 +99,7 @@ def test_another_parameter(network):
     assert found.prevalence.simulated[0] > 0.5 > 0.01 > found.prevalence.simulated[-1]
 
 
+@pytest.mark.slow
 def test_a_fraction_rule_is_followed_from_the_simulation_s_start(network):
     model = models.lacs(alpha=0.52, **LACS)
     found = cross_check(model, network, infected=0.05, **ROUGH)

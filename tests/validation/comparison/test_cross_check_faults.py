@@ -35,6 +35,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [None, *FAULTS])
 def test_only_the_sound_solver_agrees(fault, monkeypatch):
     solver = FAULTS.get(fault, sound)

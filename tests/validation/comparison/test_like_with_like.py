@@ -65,6 +65,7 @@ def test_a_disease_without_a_layer_never_agrees():
     assert "contact layer, which has no edges" in found.conclusion
 
 
+@pytest.mark.slow
 def test_sais_is_judged_by_where_it_persists(six_regular):
     kappa, gamma = 0.3, 0.4
     model = models.sais(kappa=kappa, gamma=gamma, mu=1)

@@ -30,6 +30,7 @@ def thresholds(shared_edges, kappa, sigma):
     return np.log([value, pair, mmca]), standard_error(interval)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "after"),
     [((6, 0, 1), (6, 0.2, 1)), ((6, 0, 0), (6, 0, 1)), ((0, 0, 1), (6, 0, 1))],
@@ -53,6 +54,7 @@ DECLARED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", DECLARED, ids=lambda model: model.name)
 def test_users_own_models_agree_with_their_simulated_thresholds(model):
     degrees = JointDegrees.regular(6)

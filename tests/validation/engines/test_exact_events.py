@@ -94,12 +94,14 @@ def test_unequal_infectivity(five):
     check(five, user_models.careful_patients.bind(**values), two_processes, **values)
 
 
+@pytest.mark.slow
 def test_every_rate_may_vary_by_node_and_be_stiff(five):
     values = {name: rate * np.array([1, 0.5, 2, 0, 1.4]) for name, rate in RATES.items()}
     values |= {"gamma": 0.3, "delta": np.array([60, 0.01, 1, 0, 3])}
     check(five, models.uau_sis(clock="continuous", **values), nie, **values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strict", [False, True])
 def test_fraction_and_population_causes(five, strict):
     herd = fraction(0.5, layer="awareness", by=("A", "I"), strict=strict, rate=0.8)

@@ -104,6 +104,7 @@ def test_lacs(five, alpha, strict):
     check(five, model, **BASE, gamma=0.4, level=alpha, strict=strict)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("response", "first", "second"),
     list(itertools.product(["positive", "negative", "random"], *[["degree", "core"]] * 2)),

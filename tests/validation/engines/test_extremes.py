@@ -39,6 +39,7 @@ def assert_binomial(found, trials, chance):
     assert abs(found - trials * chance) < 4 * error < 0.1 * trials * chance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_node", [False, True])
 def test_one_in_a_million_on_a_hub_of_100_000_in_steps(by_node):
     # The leaves stay infected, and the hub recovers at once.
@@ -49,6 +50,7 @@ def test_one_in_a_million_on_a_hub_of_100_000_in_steps(by_node):
     assert_binomial(np.sum(well[:-1] & ~well[1:]), well[:-1].sum(), 1 - (1 - 1e-6) ** LEAVES)
 
 
+@pytest.mark.slow
 def test_one_in_a_million_for_each_single_contact():
     # Here the hub stays infected, and the leaves recover at once.
     model = models.sis(beta=1e-6, mu=np.append(0, np.ones(LEAVES)))
@@ -155,6 +157,7 @@ found = [validation.simulate(model, network, duration=20, rng=1).infected for mo
 """
 
 
+@pytest.mark.slow
 def test_a_plain_processor_without_a_writable_cache_gives_the_same_numbers(tmp_path):
     refuse = """
 import tempfile

@@ -31,6 +31,7 @@ def law(model, network, jumps=(1.5,)):
     return ExactChain(model, network).after({("I", "S", "A", "S"): 1.0}, 3, jumps=jumps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize("case", CASES)
 def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock, monkeypatch):
@@ -49,6 +50,7 @@ def test_every_kind_of_rate_and_layer_follows_its_chain(case, clock, monkeypatch
         assert p_value(seen, law(model.bind(beta=0.2), network)) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "fast"), [("counts", 0), ("weights and sender", 0), ("weights and sender", 1)]
 )

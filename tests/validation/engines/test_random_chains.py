@@ -24,6 +24,7 @@ CONTACTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed",), cases("chain"))
 def test_an_engine_follows_the_exact_chain(seed, monkeypatch):
     model, rng = random_model(seed), np.random.default_rng(seed)

@@ -34,6 +34,7 @@ def replayed(run):
     return counts.cumsum(axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize("model", ["uau_sis", "risk_perception", "vaccination"])
 def test_recording_changes_no_number_and_replays_to_the_time_series(model, clock):

@@ -75,6 +75,7 @@ def test_a_long_series_is_thinned_but_its_average_is_not(network):
     assert run.averages[:, 1].mean() == pytest.approx(run.infected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replicas", [1, 8])
 def test_standard_errors_match_the_spread_between_runs(network, replicas):
     model = models.sis(beta=0.2, mu=0.4)
@@ -207,6 +208,7 @@ validation.simulate(model, network, duration=10**9, replicas=256, workers={})
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize(("clock", "workers"), [("discrete", 1), ("continuous", 2)])
 def test_importing_compiles_nothing_and_ctrl_c_stops_a_run_of_days(clock, workers, tmp_path):

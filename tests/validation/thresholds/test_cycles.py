@@ -47,6 +47,7 @@ def assert_consistent(found, exact):
     assert abs(found.value / exact - 1) < 2 * found.precision
 
 
+@pytest.mark.slow
 def test_days_and_empty_nights():
     days = [1] * 8 + [0] * 5 + [1] * 8
     layer = networks.Snapshots([COMPLETE * day for day in days])

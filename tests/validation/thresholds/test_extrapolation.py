@@ -18,6 +18,7 @@ def assert_consistent(found, known, known_error=0.0):
     assert abs(found.value / known - 1) < 2 * reach < 0.1
 
 
+@pytest.mark.slow
 def test_directed_percolation_on_the_ring_and_its_exponent():
     found = extrapolated_threshold(models.sis(mu=1), ring, (32, 64, 128), precision=0.005, rng=1)
     assert_consistent(found, 0.644700185)
@@ -26,6 +27,7 @@ def test_directed_percolation_on_the_ring_and_its_exponent():
     assert found.sizes.tolist() == [32] * 3 + [64] * 3 + [128] * 3
 
 
+@pytest.mark.slow
 def test_the_contact_process_on_the_ring():
     model = models.sis(clock="continuous", mu=1)
     found = extrapolated_threshold(
@@ -34,6 +36,7 @@ def test_the_contact_process_on_the_ring():
     assert_consistent(found, 1.648924)
 
 
+@pytest.mark.slow
 def test_a_random_network_from_a_degree_distribution():
     model = models.self_awareness(delta=0.6, mu=0.4, gamma=0, lam=0.15, kappa=0.2, sigma=1)
     degrees = networks.JointDegrees.regular(6)
@@ -43,6 +46,7 @@ def test_a_random_network_from_a_degree_distribution():
     assert "4000 nodes" in repr(found)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_limit_despite_scatter_between_networks():
     rng, covered = np.random.default_rng(1), []
     rings = [ring(n, rng) for n in (500, 2000, 8000)] * 3

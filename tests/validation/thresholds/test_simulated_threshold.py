@@ -47,6 +47,7 @@ def assert_consistent(found, exact):
     assert abs(found.value / exact - 1) < 2 * found.precision < 0.07
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("clock", "precision"), [("discrete", 0.01), ("continuous", 0.02)])
 def test_the_exact_peak_and_curve_of_a_complete_graph(clock, precision):
     found = simulated_threshold(
@@ -72,6 +73,7 @@ def test_the_interval_covers_the_exact_peak():
     assert max(one.precision for one in found) <= 0.04
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.05, 0.01, 0.001])
 @pytest.mark.parametrize("window", [(0.64, 1.36), (0.76, 1.48), (0.55, 1.25)])
 def test_the_interval_counts_the_error_of_the_fit(window, noise):
@@ -98,6 +100,7 @@ def test_the_exact_point_of_half_survival():
     assert found.curve.name == "survival"
 
 
+@pytest.mark.slow
 def test_the_exact_peak_of_outbreak_variability():
     def variability(beta):
         # With mu = 1 and no effect of awareness this is the chain of Reed and Frost.
@@ -116,6 +119,7 @@ def test_the_exact_peak_of_outbreak_variability():
     assert_consistent(found, exact_peak(variability))
 
 
+@pytest.mark.slow
 def test_outbreaks_meet_awareness_at_rest(six_regular):
     model = user_models.uau_sir.bind(mu=1, gamma=0.5, lam=1, delta=0)
     plain, aware = (
@@ -133,6 +137,7 @@ def test_a_large_network_lies_near_the_known_threshold(six_regular):
     assert found.value == pytest.approx(0.1154, rel=0.04)
 
 
+@pytest.mark.slow
 def test_another_parameter_finds_the_same_point_from_the_other_side(six_regular):
     model, network = models.sis(clock="continuous", beta=1, mu=1), six_regular(100)
     in_beta, in_mu = (
@@ -172,6 +177,7 @@ def test_the_lacs_ring_has_a_threshold_only_above_one_half(protocol):
     assert 0.7 < some.value < 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", [(0.004, 0.012), (0.022, 0.05)])
 def test_the_edge_of_the_search_is_never_a_value(search):
     found = simulated_threshold(models.sis(mu=MU), COMPLETE, search=search, rng=1)

@@ -29,6 +29,7 @@ def threshold(model, network, **options):
     return solvers.threshold(model, network, "master", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "network", "form", "known", "digits"),
     [
@@ -114,6 +115,7 @@ def test_an_infection_that_takes_two_neighbours_cannot_begin_but_can_last(form):
     assert lasting.infected == pytest.approx(0.9, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_an_outbreak_grows_above_the_threshold_where_its_trail_can_be_infected_again():
     model, degrees = (
         models.sais(clock="discrete", kappa=0.3, gamma=0.3, mu=0.5),

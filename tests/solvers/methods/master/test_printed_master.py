@@ -59,6 +59,7 @@ def states_in(name):
     return re.search(r"\^\{(.*?)\}", name)[1].split(",")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=IDS)
 def test_the_master_equations(model):
     system = system_of(model, JointDegrees(TABLE), "master", "joint")

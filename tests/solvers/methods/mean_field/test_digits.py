@@ -17,6 +17,7 @@ def many_digits():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", [None, 1e-6, 1e-9, -1e-6])
 @pytest.mark.parametrize(
     ("model", "method"),
@@ -76,6 +77,7 @@ def test_moments_by_the_zeta_function(exponent, high):
     assert abs(solvers.threshold(SIS, degrees, digits=30).value * moment(2) / moment(1) - 1) < 1e-30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["identical", 0.5])
 def test_the_rule_for_the_tail_equals_the_plain_sum(coupling):
     degrees = JointDegrees.power_law(2.5, low=4, high=1001, coupling=coupling)
@@ -83,6 +85,7 @@ def test_the_rule_for_the_tail_equals_the_plain_sum(coupling):
     assert abs(solvers.threshold(NIE, degrees).value / exact - 1) < 1e-11
 
 
+@pytest.mark.slow
 def test_a_diverging_second_moment():
     def threshold(model, exponent=2.5, coupling="identical", high=np.inf):
         return solvers.threshold(

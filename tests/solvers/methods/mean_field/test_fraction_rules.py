@@ -52,6 +52,7 @@ def test_a_node_without_awareness_neighbours_never_follows_the_rule():
         assert state.by_node("aware") == pytest.approx([1 / 1.8, 1 / 1.8, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "aware"), [(0.2, True), (0.45, False)])
 def test_the_threshold_from_a_start_parts_death_from_survival(alpha, aware):
     network = Multiplex.identical(

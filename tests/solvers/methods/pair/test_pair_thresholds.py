@@ -176,6 +176,7 @@ def test_a_fraction_rule_has_a_threshold_on_each_branch():
     assert aware.value > 2 * unaware.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(6))
 def test_random_declarations_in_any_order(seed):
     model, network = random_model(seed, most_states=5), random_network(seed, 7)
