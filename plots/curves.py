@@ -36,6 +36,31 @@ def prevalence(
     model without an endemic state. `style` goes to Matplotlib.
 
     A `cross_check` with `prevalence=True` gives the simulation and every theory at once.
+
+    Parameters
+    ----------
+    result : Dataset or CrossCheck
+    ax : Axes, optional
+    x : str, optional
+        The axis that runs across.
+    what : str, optional
+        The variable to show.
+    label : str, optional
+        The entry in the legend.
+    **style
+        Keywords for Matplotlib.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> model = theory.models.sis(beta=0.3, mu=0.4)
+    >>> degrees = networks.JointDegrees.power_law(2.5, low=2, high=9)
+    >>> swept = solvers.sweep(solvers.steady_state, model, degrees, {"beta": [0.2, 0.4]})
+    >>> ax = plots.prevalence(swept)
     """
     if hasattr(result, "comparisons"):
         return _compared(result.prevalence, ax, style)
@@ -61,6 +86,29 @@ def threshold_curve(
     """A sweep of `threshold` as lines, or of `simulated_threshold` as points with 95% intervals.
 
     The options are those of `prevalence`. Where there is no threshold the curve has a gap.
+
+    Parameters
+    ----------
+    result : Dataset
+    ax : Axes, optional
+    x : str, optional
+        The axis that runs across.
+    label : str, optional
+        The entry in the legend.
+    **style
+        Keywords for Matplotlib.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> model = theory.models.sis(beta=0.3, mu=0.4)
+    >>> degrees = networks.JointDegrees.power_law(2.5, low=2, high=9)
+    >>> swept = solvers.sweep(solvers.threshold, model, degrees, {"mu": [0.2, 0.4]})
+    >>> ax = plots.threshold_curve(swept)
     """
     _variable(result, "value")
     x = _along(result, x)
@@ -87,8 +135,32 @@ def phase_diagram(
 ) -> Axes:
     """A sweep over two parameters in colour, with `x` (by default beta) across.
 
-    `threshold` is a sweep of the threshold in one of the two over the other, and is drawn on top.
-    Without a `colorbar`, several panels can share one. `style` goes to `pcolormesh`.
+    Parameters
+    ----------
+    result : Dataset
+    ax : Axes, optional
+    threshold : Dataset, optional
+        A sweep of the threshold in one parameter over the other, which is drawn on top.
+    x : str, optional
+        The axis that runs across.
+    what : str, optional
+        The variable to show.
+    colorbar : bool
+        Without one, several panels can share theirs.
+    **style
+        Keywords for `pcolormesh`.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> model = theory.models.sis(beta=0.3, mu=0.4)
+    >>> degrees = networks.JointDegrees.power_law(2.5, low=2, high=9)
+    >>> grid = {"beta": [0.2, 0.4], "mu": [0.3, 0.5]}
+    >>> ax = plots.phase_diagram(solvers.sweep(solvers.steady_state, model, degrees, grid))
     """
     what = _variable(result, what)
     names = [str(name) for name in result[what].dims if name != DRAW and result.sizes[name] > 1]

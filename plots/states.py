@@ -29,6 +29,29 @@ def by_degree(
     """The share of "infected", "aware" or one state among the nodes of each degree on a layer.
 
     Theory is a line and simulation is points. `style` goes to Matplotlib.
+
+    Parameters
+    ----------
+    result : State or Simulation
+    ax : Axes, optional
+    what : str, optional
+        "infected", "aware" or a state's name.
+    layer : str
+    label : str, optional
+        The entry in the legend.
+    **style
+        Keywords for Matplotlib.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> model = theory.models.sis(beta=0.3, mu=0.4)
+    >>> degrees = networks.JointDegrees.power_law(2.5, low=2, high=9)
+    >>> ax = plots.by_degree(solvers.steady_state(model, degrees))
     """
     look.require(result, Occupancy, _STATE)
     shares = result.by_degree(what, layer)
@@ -45,7 +68,31 @@ def by_core(
     label: str | None = None,
     **style: Any,
 ) -> Axes:
-    """As `by_degree`, for each core index."""
+    """As `by_degree`, for each core index.
+
+    Parameters
+    ----------
+    result : State or Simulation
+    ax : Axes, optional
+    what : str, optional
+        "infected", "aware" or a state's name.
+    layer : str
+    label : str, optional
+        The entry in the legend.
+    **style
+        Keywords for Matplotlib.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> model = theory.models.sis(beta=0.3, mu=0.4)
+    >>> network = networks.JointDegrees.poisson(4).sample(50, rng=1)
+    >>> ax = plots.by_core(solvers.steady_state(model, network))
+    """
     look.require(result, Occupancy, _STATE)
     shares = result.by_core(what, layer)
     name = f"{layer} core index $c_{LAYER_NUMBER[layer.lower()]}$"
@@ -63,6 +110,28 @@ def time_series(
     """A `trajectory` as lines, or a simulation as points with standard errors at 40 times.
 
     `what` is "infected", "aware", a state, or several of them; by default the first two.
+
+    Parameters
+    ----------
+    result : Trajectory or Simulation
+    ax : Axes, optional
+    what : str or list of str, optional
+        "infected", "aware" or a state's name.
+    label : str, optional
+        The entry in the legend.
+    **style
+        Keywords for Matplotlib.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from betac import networks, plots, solvers, theory
+    >>> model = theory.models.sis(beta=0.3, mu=0.4)
+    >>> degrees = networks.JointDegrees.power_law(2.5, low=2, high=9)
+    >>> ax = plots.time_series(solvers.trajectory(model, degrees, duration=20))
     """
     simulated = hasattr(result, "replica_series")
     if not (simulated or isinstance(result, Trajectory)):

@@ -58,12 +58,15 @@ def test_the_table_of_methods_is_that_of_the_registry():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", ["theory", "networks", "solvers", "validation", "plots"])
+@pytest.mark.parametrize(
+    "folder", ["theory", "theory.models", "networks", "solvers", "validation", "plots"]
+)
 def test_the_examples_in_docstrings_run(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     module, runner = importlib.import_module(f"betac.{folder}"), doctest.DocTestRunner()
     for name in module.__all__:
         thing = getattr(module, name)
+        assert not inspect.isfunction(thing) or ">>>" in thing.__doc__, name
         if inspect.isfunction(thing) or inspect.isclass(thing):
             for example in doctest.DocTestFinder().find(thing, name, module=False, globs={}):
                 runner.run(example)

@@ -20,35 +20,137 @@ beta, gamma, delta, eta, kappa, lam, mu, xi = sp.symbols("beta gamma delta eta k
 
 
 def sir(*, clock: str = "discrete", **values: Value) -> Model:
-    """Plain SIR: recovery gives immunity for good."""
+    """Plain SIR: recovery gives immunity for good.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.sir(mu=0.4).states
+    ('S', 'I', 'R')
+    """
     moves = [Transition("S", "I", _met(beta, "I")), _moves("I", "R", mu)]
     return on_clock("sir", clock, "SIR", "I", (), [moves]).bind(**values)
 
 
 def sirs(*, clock: str = "discrete", **values: Value) -> Model:
-    """SIR in which immunity wanes with xi."""
+    """SIR in which immunity wanes with xi.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, mu and xi.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.sirs(mu=0.4).states
+    ('S', 'I', 'R')
+    """
     moves = [Transition("S", "I", _met(beta, "I")), _moves("I", "R", mu), _moves("R", "S", xi)]
     return on_clock("sirs", clock, "SIR", "I", (), [moves]).bind(**values)
 
 
 def seir(*, clock: str = "discrete", **values: Value) -> Model:
-    """SIR with a latent state E, which becomes infectious with eta."""
+    """SIR with a latent state E, which becomes infectious with eta.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, eta and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.seir(mu=0.4).states
+    ('S', 'E', 'I', 'R')
+    """
     moves = [Transition("S", "E", _met(beta, "I")), _moves("E", "I", eta), _moves("I", "R", mu)]
     return on_clock("seir", clock, "SEIR", ("E", "I"), (), [moves]).bind(**values)
 
 
 def uau_sir(*, clock: str = "discrete", **values: Value) -> Model:
-    """Awareness spreads beside an SIR disease, and scales infection by gamma."""
+    """Awareness spreads beside an SIR disease, and scales infection by gamma.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, delta, gamma, lam and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.uau_sir(mu=0.4).states
+    ('US', 'AS', 'UI', 'AI', 'UR', 'AR')
+    """
     return _with_awareness("uau_sir", clock, "SIR", "I", {"IR": mu}).bind(**values)
 
 
 def uau_seis(*, clock: str = "discrete", **values: Value) -> Model:
-    """Awareness spreads beside a disease with a latent state, and scales infection by gamma."""
+    """Awareness spreads beside a disease with a latent state, and scales infection by gamma.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, delta, eta, gamma, lam and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.uau_seis(mu=0.4).states
+    ('US', 'AS', 'UE', 'AE', 'UI', 'AI')
+    """
     return _with_awareness("uau_seis", clock, "SEI", "EI", {"EI": eta, "IS": mu}).bind(**values)
 
 
 def sais(*, clock: str = "continuous", **values: Value) -> Model:
-    """Infected contacts alert a node, which then stays careful (after Sahneh and Scoglio 2011)."""
+    """Infected contacts alert a node, which then stays careful (after Sahneh and Scoglio 2011).
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, gamma, kappa and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.sais(mu=0.4).states
+    ('S', 'A', 'I')
+    """
     moves = [
         Transition("S", "I", _met(beta, "I")),
         Transition("S", "A", _met(kappa, "I")),
@@ -59,7 +161,24 @@ def sais(*, clock: str = "continuous", **values: Value) -> Model:
 
 
 def two_informations(*, clock: str = "discrete", **values: Value) -> Model:
-    """Sound advice P, which scales infection by gamma, competes with a rumour N, which does not."""
+    """Sound advice P, which scales infection by gamma, competes with a rumour N, which does not.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, delta, gamma, lam, mu and nu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.two_informations(mu=0.4).states
+    ('US', 'PS', 'NS', 'UI', 'PI', 'NI')
+    """
     minds = {"U": beta, "P": gamma * beta, "N": beta}
     states = [mind + body for body in "SI" for mind in minds]
     infected, news = states[3:], []
@@ -81,6 +200,22 @@ def two_diseases(*, clock: str = "discrete", **values: Value) -> Model:
 
     The first letter of a state is for the first disease, which spreads with beta on the contact
     layer. The second spreads there with alpha times beta.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of alpha, beta, gamma and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.two_diseases(mu=0.4).states
+    ('SS', 'IS', 'SI', 'II')
     """
     first, second = ("IS", "II"), ("SI", "II")
     rate = sp.Symbol("alpha") * beta
@@ -96,6 +231,23 @@ def risk_perception(*, clock: str = "discrete", layer: str = "contact", **values
     """The infected share of the neighbours on `layer` makes a node careful (after Bagnoli 2007).
 
     With n of its k neighbours there infected, it catches the disease with beta exp(-J n / k).
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    layer : {"contact", "awareness"}
+    **values
+        Any of J, beta and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.risk_perception(mu=0.4).states
+    ('S', 'I')
     """
     require("layer", layer, ("contact", "awareness"))
     # A node may have contacts, and no neighbour on the other layer.
@@ -107,7 +259,24 @@ def risk_perception(*, clock: str = "discrete", layer: str = "contact", **values
 
 
 def vaccination(*, clock: str = "discrete", **values: Value) -> Model:
-    """A node that becomes aware is vaccinated with the chance p, until that wanes with xi."""
+    """A node that becomes aware is vaccinated with the chance p, until that wanes with xi.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, delta, gamma, lam, mu, p and xi.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.vaccination(mu=0.4).states
+    ('US', 'AS', 'AI', 'AV')
+    """
     p, aware = sp.Symbol("p"), ("AS", "AI", "AV")
     news = [
         Transition("US", {"AV": p, "AS": 1 - p}, _told(lam, aware)),
@@ -124,7 +293,24 @@ def vaccination(*, clock: str = "discrete", **values: Value) -> Model:
 
 
 def quarantine(*, clock: str = "discrete", **values: Value) -> Model:
-    """An aware infected node goes into quarantine AQ with eta, where it infects nobody."""
+    """An aware infected node goes into quarantine AQ with eta, where it infects nobody.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, delta, eta, gamma, lam and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.quarantine(mu=0.4).states
+    ('US', 'AS', 'UI', 'AI', 'AQ')
+    """
     aware, infectious = ("AS", "AI", "AQ"), ("UI", "AI")
     news = [Transition("U" + body, "A" + body, _told(lam, aware)) for body in "SI"]
     news += [_moves("A" + body, "U" + body, delta) for body in "SI"]
@@ -145,6 +331,22 @@ def awareness_levels(*, levels: int = 2, **values: Value) -> Model:
 
     A state's number counts the hands that its news has passed through, and `levels` means none.
     A susceptible node at level i scales infection by 1 - rho^i.
+
+    Parameters
+    ----------
+    levels : int
+    **values
+        Any of beta, delta, lam, mu, omega and rho.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.awareness_levels(mu=0.4).states
+    ('S2', 'S1', 'I2', 'I1', 'I0', 'R2', 'R1', 'R0')
     """
     last = whole_number("levels", levels, 2, error=ModelError)
     if last > 9:

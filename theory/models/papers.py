@@ -17,7 +17,24 @@ _WORD_OF_MOUTH = contact(_lam, layer="awareness", by=_AWARE)
 
 
 def sis(*, clock: str = "discrete", **values: Value) -> Model:
-    """Plain SIS on the contact layer."""
+    """Plain SIS on the contact layer.
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.sis(mu=0.4).states
+    ('S', 'I')
+    """
     moves = [
         Transition("S", "I", contact(_beta, layer="contact", by="I"), symbol="q"),
         Transition("I", "S", spontaneous(_mu)),
@@ -26,7 +43,24 @@ def sis(*, clock: str = "discrete", **values: Value) -> Model:
 
 
 def uau_sis(*, clock: str = "discrete", **values: Value) -> Model:
-    """Awareness spreads like a disease and scales infection by gamma (Granell et al. 2013)."""
+    """Awareness spreads like a disease and scales infection by gamma (Granell et al. 2013).
+
+    Parameters
+    ----------
+    clock : {"discrete", "continuous"}
+    **values
+        Any of beta, delta, gamma, lam and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.uau_sis(mu=0.4).states
+    ('US', 'AS', 'AI')
+    """
     require("clock", clock, CLOCKS)
     if clock == "continuous":
         return _continuous("uau_sis", _gamma).bind(**values)
@@ -34,12 +68,44 @@ def uau_sis(*, clock: str = "discrete", **values: Value) -> Model:
 
 
 def heterogeneous_response(**values: Value) -> Model:
-    """An aware node with k2 contacts scales infection by k2^(-alpha) (Nie et al. 2017)."""
+    """An aware node with k2 contacts scales infection by k2^(-alpha) (Nie et al. 2017).
+
+    Parameters
+    ----------
+    **values
+        Any of alpha, beta, delta, lam and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.heterogeneous_response(mu=0.4).states
+    ('US', 'AS', 'AI')
+    """
     return _continuous("heterogeneous_response", k2**-_alpha).bind(**values)
 
 
 def self_awareness(**values: Value) -> Model:
-    """Infected contacts and the prevalence raise awareness too (Kan and Zhang 2015)."""
+    """Infected contacts and the prevalence raise awareness too (Kan and Zhang 2015).
+
+    Parameters
+    ----------
+    **values
+        Any of beta, delta, gamma, kappa, lam, m, mu and sigma.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.self_awareness(mu=0.4).states
+    ('US', 'AS', 'UI', 'AI')
+    """
     informed = [_WORD_OF_MOUTH, population(_m, by=_INFECTED)]
     warned = contact(_kappa, layer="contact", by=_INFECTED)
     return _staged("self_awareness", informed, warned, sigma=_sigma).bind(**{"m": 0} | values)
@@ -50,6 +116,22 @@ def mass_media(*, reminds: bool = False, **values: Value) -> Model:
 
     With `reminds` it also reaches a node that forgets in the same step, so that an aware node
     ends the stage unaware with probability delta (1 - m).
+
+    Parameters
+    ----------
+    reminds : bool
+    **values
+        Any of beta, delta, gamma, lam, m, mu and sigma.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.mass_media(mu=0.4).states
+    ('US', 'AS', 'UI', 'AI')
     """
     informed, forgets = [_WORD_OF_MOUTH, spontaneous(_m)], _delta * (1 - _m) if reminds else _delta
     return _staged("mass_media", informed, sigma=_sigma, delta=forgets).bind(**values)
@@ -59,6 +141,23 @@ def lacs(*, strict: bool = False, **values: Value) -> Model:
     """A node becomes aware when a share alpha of its neighbours is (Guo et al. 2015).
 
     With `strict` the share must exceed alpha, as in that paper's section on the lattice.
+
+    Parameters
+    ----------
+    strict : bool
+        Whether the share must exceed alpha.
+    **values
+        Any of alpha, beta, delta, gamma and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.lacs(mu=0.4).states
+    ('US', 'AS', 'AI')
     """
     herd = fraction(_alpha, layer="awareness", by=_AWARE, strict=strict)
     return _staged("lacs", [herd]).bind(**{"gamma": 0} | values)
@@ -77,6 +176,26 @@ def heterogeneous_lacs(
 
     gamma is the scaled `contact_measure`. alpha rises ("positive") or falls ("negative") with
     the scaled `awareness_measure`, or is drawn for each node from `rng` ("random").
+
+    Parameters
+    ----------
+    response : {"positive", "negative", "random"}
+    awareness_measure, contact_measure : {"degree", "core"}
+    strict : bool
+        Whether the share must exceed alpha.
+    rng : int or Generator, optional
+    **values
+        Any of beta, delta and mu.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from betac.theory import models
+    >>> models.heterogeneous_lacs(mu=0.4).states
+    ('US', 'AS', 'AI')
     """
     measures = {"degree": DEGREES, "core": CORES}
     require("response", response, ("positive", "negative", "random"))
