@@ -1,6 +1,7 @@
 """One cause in the MMCA, act by act: along each edge for a contact, and else once for each node."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -10,6 +11,7 @@ from ...networks import Multiplex
 from ...theory.declaration.observables import Sender, Share, weight
 from ...theory.declaration.transitions import Cause
 from ..inputs.rates import CauseValues
+from ..methods.mean_field.fields.links import with_entries
 from ..numerics.arithmetic import log_escape
 from ..numerics.arrays import Floats, Integers, Numbers
 from ..numerics.compile import compiled
@@ -38,7 +40,9 @@ class Acts:
         self.cause, self.expression, self.size = cause, value.expression, len(network)
         self.receivers: Integers = np.arange(self.size)
         self.edges = network.static(str(cause.layer)).incoming if cause.kind == "contact" else None
+        weights: Numbers = 1.0
         if self.edges is not None:
+            weights = self.edges.data if network.static(str(cause.layer)).weighted else 1.0
             self.receivers = np.repeat(self.receivers, np.diff(self.edges.indptr))
             if not self.expression.has(weight):
                 self.expression *= weight
@@ -51,7 +55,7 @@ class Acts:
             if isinstance(symbol, Share):
                 self._inputs[symbol] = chance(symbol.by).mean()
             elif symbol == weight:
-                self._inputs[symbol] = 1.0 if self.edges is None else self.edges.data
+                self._inputs[symbol] = weights
             elif isinstance(symbol, Sender):
                 self._inputs[symbol] = self.sent(value.constants[symbol.of])
             else:
@@ -81,17 +85,27 @@ class Acts:
         return np.bincount(self.edges.indices, self._each(by_act), self.size)
 
     def on_edges(self, by_act: Numbers) -> sparse.csr_array:
-        """[sender, receiver]."""
+        """[receiver, sender]."""
         assert self.edges is not None
-        entries = (np.array(self._each(by_act)), self.edges.indices, self.edges.indptr)
-        return sparse.csr_array(sparse.csr_array(entries, shape=self.edges.shape).T)
+        return with_entries(self.edges, by_act)
 
     def through(self, symbol: sp.Expr, by_rate: Floats) -> Numbers:
         """Derivatives in each act's rate, carried on to that act's own value of a symbol."""
         if symbol not in self._inputs:
             return 0.0
         stepped = self._inputs | {symbol: np.add(self._inputs[symbol], 1j * STEP)}
-        return np.where(by_rate == 0, 0, by_rate * np.imag(self._evaluated(stepped)) / STEP)
+        slope = np.imag(self._evaluated(stepped)) / STEP
+        return by_rate * (slope if np.isfinite(slope).all() else np.where(by_rate == 0, 0, slope))
+
+    def to_senders(self, by_field: Floats) -> Floats:
+        """Derivatives in the nodes' fields, carried on to each node's chance of acting."""
+        if self.edges is None:
+            return self.at_senders(by_field * self.rates)
+        return self._slopes.T @ by_field
+
+    @cached_property
+    def _slopes(self) -> sparse.csr_array:
+        return self.on_edges(self.spared * self.rates)
 
     def to_shares(self, by_rate: Floats) -> list[tuple[States, Floats]]:
         """The same for the nodes' chances of the states whose shares the rate holds."""

@@ -71,7 +71,7 @@ class Gradient:
         for acts, by_rate in self.parts:
             if acts.cause.layer == layer:
                 found += acts.on_edges(acts.through(weight, by_rate))
-        return found if self.network.static(layer).directed else sparse.csr_array(found + found.T)
+        return sparse.csr_array(found.T if self.network.static(layer).directed else found + found.T)
 
 
 def require_adjoint(problem: Problem) -> Multiplex:
@@ -182,31 +182,30 @@ class _Rest:
         live = [c for c in self.acts if not (self.system.healthy and structure.needs_infected(c))]
         slopes = {cause: self._slopes(cause, quantity) for cause in live}
 
-        def by_act(by_set: Floats, own: float) -> dict[Cause, Floats]:
-            """The derivatives in each act's r x."""
-            return {
-                cause: (own * of_quantity + (of_sets * by_set).sum(axis=0))[acts.receivers]
-                * acts.spared
-                for cause, (of_quantity, of_sets) in slopes.items()
-                for acts in [self.acts[cause]]
-            }
+        def by_field(cause: Cause, by_set: Floats, own: float) -> Floats:
+            of_quantity, of_sets = slopes[cause]
+            return own * of_quantity + np.einsum("sn,sn->n", of_sets, by_set)
+
+        def by_rate(cause: Cause, by_set: Floats, own: float) -> Floats:
+            acts = self.acts[cause]
+            return by_field(cause, by_set, own)[acts.receivers] * (acts.spared * acts.chances)
 
         def fed_back(by_set: Floats, own: float) -> Floats:
             found = np.zeros_like(by_set)
-            for cause, each in by_act(by_set, own).items():
+            for cause in live:
                 acts = self.acts[cause]
                 if cause.by:
-                    self._add(found, [(cause.by, acts.at_senders(each * acts.rates))])
-                if cause.observables:
-                    self._add(found, acts.to_shares(each * acts.chances))
+                    self._add(found, [(cause.by, acts.to_senders(by_field(cause, by_set, own)))])
+                if any(each.by for each in cause.observables):
+                    self._add(found, acts.to_shares(by_rate(cause, by_set, own)))
             return found
 
         source = fed_back(np.zeros((len(self.sets), self.size)), 1)
-        for cause, by_rate in direct.items():
-            self._add(source, self.acts[cause].to_shares(by_rate))
-        final = by_act(_solved(lambda by_set: fed_back(by_set, 0), source), 1)
-        parts = [(self.acts[c], each * self.acts[c].chances) for c, each in final.items()]
-        return parts + [(self.acts[cause], by_rate) for cause, by_rate in direct.items()]
+        for cause, each in direct.items():
+            self._add(source, self.acts[cause].to_shares(each))
+        solved = _solved(lambda by_set: fed_back(by_set, 0), source)
+        parts = [(self.acts[cause], by_rate(cause, solved, 1)) for cause in live]
+        return parts + [(self.acts[cause], each) for cause, each in direct.items()]
 
     def _add(self, by_set: Floats, terms: list[tuple[States, Floats]]) -> None:
         for by, term in terms:
