@@ -24,6 +24,8 @@ Polish = Callable[[np.ndarray], np.ndarray | None]
 Stretch = tuple[int, np.ndarray, np.ndarray, np.ndarray, int]
 
 _FIRST_SPAN = 16
+#: Enough for an approach as slow as 1/√t to come to rest.
+_DOUBLINGS = 52
 _SAME = 1e-10
 #: Parts of a large network reach their cycle very slowly, while its mean no longer moves.
 _SAME_ON_CYCLE = 1e-5
@@ -76,7 +78,8 @@ def settle(
     stretches = _in_steps if system.structure.clock == "discrete" else _in_time
     for span, first, before, point, period in stretches(system, start, now, polish is not None):
         if not _will_change(system, before if period == 1 else first, point):
-            creeping = span >= _LONG and _distance(point, before) < 1e-4
+            # Only continuous time gets further, where going on costs less than a failed polish.
+            creeping = _LONG <= span <= _MOST_STEPS and _distance(point, before) < 1e-4
             if period == 1 or (creeping and not period):
                 exact = polish(point) if polish else None
                 if exact is not None and is_only_rest(system, system.occupancy(exact)):
@@ -100,7 +103,7 @@ def _in_steps(system: System, point: np.ndarray, now: float, roughly: bool) -> I
 
 def _in_time(system: System, point: np.ndarray, now: float, _: bool) -> Iterator[Stretch]:
     """A slow approach takes few steps of the integrator, so only their number is limited."""
-    spans = _FIRST_SPAN * 2 ** np.arange(24)
+    spans = _FIRST_SPAN * 2 ** np.arange(_DOUBLINGS)
     marks = (spans.cumsum()[:, None] - spans[:, None] * [0.1, 0]).ravel()
     points = follow(system, point, now + _pace(system) * np.append(0, marks), _MOST_STEPS // 4)
     point = next(points)

@@ -29,6 +29,8 @@ CHECKS = [
 ]
 #: The test suite runs each kind of check, and the cheap ones twice.
 QUICK = 36
+#: It also runs the seeds that once found a fault.
+FOUND = (126, 171)
 
 
 def seeds(quick):
@@ -39,7 +41,8 @@ def seeds(quick):
 
 def cases(name):
     """The arguments (seed, method), or (seed,), of each check of this name."""
-    checks = ((seed, check_of(seed)) for seed in seeds(QUICK))
+    chosen = [*seeds(QUICK), *FOUND * ("BETAC_SEEDS" not in os.environ)]
+    checks = ((seed, check_of(seed)) for seed in chosen)
     return [(seed, *method) for seed, (kind, *method) in checks if kind == name]
 
 

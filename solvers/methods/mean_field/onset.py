@@ -151,7 +151,8 @@ def _relaxed(healthy: MeanField) -> Floats | None:
     Where states absorb, the approach can be as slow as 1/t, and these steps take log t of them.
     A step of length h is the stationary state of a chain that restarts from the last at rate 1/h.
     """
-    shares, index = healthy.table(healthy.top()), healthy.states.index
+    # A trace that neither grows nor fades must not be taken for a part of the state.
+    shares, index = healthy.table(healthy.top(EXTINCT)), healthy.states.index
     moves = {ends: move for ends, move in healthy.moves.items() if ends[0] != ends[1]}
     for length in np.geomspace(0.1, 1e30, 300):
         try:

@@ -95,12 +95,12 @@ class MeanField:
         # A rate that compares counts or shares has a meaning only where they add up to 1.
         return self.messages([one * share for share in self.top()])
 
-    def top(self) -> list[float]:
+    def top(self, trace: float = _TRACE) -> list[float]:
         """Shares with nearly everyone infected or, in a healthy system, aware."""
         wanted = (self.structure.infected, self.structure.aware, self.states)
         top = next(filter(None, ([s for s in self.states if s in each] for each in wanted)))
-        rest = _TRACE / len(self.states)
-        return [rest + (state in top) * (1 - _TRACE) / len(top) for state in self.states]
+        rest = trace / len(self.states)
+        return [rest + (state in top) * (1 - trace) / len(top) for state in self.states]
 
     def field_of(self, messages: Blocks, time: float = 0.0) -> FieldOf:
         """The field that these messages set, as a function of the cause."""
