@@ -22,6 +22,8 @@ from .methods.base import solver_of
 from .numerics.fixed_point import EXTINCT
 from .problem import Problem
 
+#: The multiples of the first threshold at which an endemic state is looked for.
+_MULTIPLES = np.array([1.5, 3, 12, 100, 1e4, 1e6])
 _ACCURACY = 1e-8
 #: The accuracy where the prevalence jumps to 0, so that only bisection helps.
 _AT_A_JUMP = 1e-4
@@ -60,7 +62,7 @@ def _bracket(
 ) -> tuple[float, float, float]:
     """A value without an endemic state, a higher one, and the prevalence there, if any."""
     low = 0.0
-    for value in invasion * 1.5 * 2.0 ** np.arange(20):
+    for value in invasion * _MULTIPLES:
         while not allowed(value) and value > 1.001 * low:
             value = (low + value) / 2
         if value <= 1.001 * low:
@@ -80,7 +82,7 @@ def _vanishing(
         high = seen[-1][1]
         if high - low <= _AT_A_JUMP * high and not abs(high - estimate) < _AT_A_JUMP * high:
             return high
-        value = (low + high) / 2
+        value = np.sqrt(low * high) if low else high / 2
         if len(seen) > 1:
             levels, values = np.transpose(seen[-4:])
             # With `full`, levels that hardly differ give a poor curve and no warning.

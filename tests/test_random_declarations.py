@@ -8,7 +8,9 @@ from random_models import cases, disguised, random_model, random_network, renumb
 from betac import solvers, theory
 from betac.theory import MethodError
 
-pytestmark = pytest.mark.filterwarnings("ignore:aware=.* does nothing")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:aware=.* does nothing", "ignore:Left without the disease"
+)
 
 
 def answer(function, *arguments, **options):
