@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -86,13 +87,14 @@ class Thresholds:
         causes = [c for c in self.structure.causes if not self.structure.needs_infected(c)]
         spreading = np.isin(healthy.states, [state for c in causes for state in watched(c)])
         linear = all((is_plain(c) and not c.observables) or not watched(c) for c in causes)
+        one_of_many = cache(lambda: self._as_in_the_mean_field(healthy, spreading))
         found: list[Floats] = []
         for share in (0.5,) if linear else _STARTS:
             point = healthy.settled(
                 healthy.evenly((1 - share) * first + share * others / others.sum())
             )
             if not is_only_rest(healthy, healthy.occupancy(point)):
-                point = self._as_in_the_mean_field(healthy, spreading)
+                point = one_of_many()
             if all(np.abs(point - other).max() > 1e-6 for other in found):
                 found.append(point)
         aware = np.isin(healthy.states, self.structure.aware) + 1e-3 * (1 - first)
