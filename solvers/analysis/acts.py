@@ -72,17 +72,17 @@ class Acts:
     def sent(self, by_node: Numbers) -> Numbers:
         """The value at each act's sender, who without an edge is a random node."""
         if self.edges is None or not np.ndim(by_node):
-            return np.mean(by_node)
+            return float(np.mean(by_node))
         return np.asarray(by_node)[self.edges.indices]
 
     def at_receivers(self, by_act: Numbers) -> Floats:
-        return np.bincount(self.receivers, self._each(by_act), self.size)
+        return np.asarray(np.bincount(self.receivers, self._each(by_act), self.size), float)
 
     def at_senders(self, by_act: Numbers) -> Floats:
         """The transpose of `sent`."""
         if self.edges is None:
             return np.full(self.size, self._each(by_act).mean())
-        return np.bincount(self.edges.indices, self._each(by_act), self.size)
+        return np.asarray(np.bincount(self.edges.indices, self._each(by_act), self.size), float)
 
     def on_edges(self, by_act: Numbers) -> sparse.csr_array:
         """[receiver, sender]."""
@@ -94,7 +94,7 @@ class Acts:
         if symbol not in self._inputs:
             return 0.0
         stepped = self._inputs | {symbol: np.add(self._inputs[symbol], 1j * STEP)}
-        slope = np.imag(self._evaluated(stepped)) / STEP
+        slope = self._evaluated(stepped).imag / STEP
         return by_rate * (slope if np.isfinite(slope).all() else np.where(by_rate == 0, 0, slope))
 
     def to_senders(self, by_field: Floats) -> Floats:

@@ -143,14 +143,14 @@ def _eigenvectors(found: list[Gain], mode: Floats, size: int) -> tuple[Vector, V
     """The left and the right one of the next-generation matrix."""
     first = found[0]
     alike = all(g.channel == first.channel and g.slope.edges is first.slope.edges for g in found)
-    if alike and first.slope.symmetric:
+    if alike and first.slope.symmetric and first.slope.edges is not None:
         # The matrix is D A. The mode gives its right vector z, and the left one is A z.
         sending, total = (
             sum(gain.slope.coefficients[0] * gain.time_in(by) for gain in found)
             for by in (first.channel[1], None)
         )
-        right = mode * sending / np.where(total > 0, total, 1)
-        return {first.channel: first.slope.edges @ right}, {first.channel: right}
+        sent = mode * sending / np.where(total > 0, total, 1)
+        return {first.channel: first.slope.edges @ sent}, {first.channel: sent}
     matrix, channels = operator(found, size), list(dict.fromkeys(g.channel for g in found))
     cuts = np.cumsum([view.matrix().shape[0] for view, _ in channels])[:-1]
     left, right = (np.split(perron_of_matrix(each)[1], cuts) for each in (matrix.T, matrix))
@@ -163,7 +163,7 @@ class _Rest:
     def __init__(self, system: MeanField, network: Multiplex, shares: Shares):
         self.system, self.shares, self.size = system, shares, len(network)
         self.messages = system.messages(shares)
-        by_state = dict(zip(system.states, shares, strict=True))
+        by_state = dict(zip(system.states, system.table(shares), strict=True))
         discrete = system.structure.clock == "discrete"
         self.acts = {
             cause: Acts(cause, system.values[cause], network, by_state, discrete)
@@ -228,7 +228,7 @@ class _Rest:
                 "derivatives by node and by edge. Give that state a small rate of leaving."
             )
         members = np.array([np.isin(held.states, by) for by in self.sets], float)
-        of_quantity = np.broadcast_to(np.imag(quantity(held, response)) / STEP, self.size)
+        of_quantity = np.broadcast_to(quantity(held, response).imag / STEP, self.size)
         return of_quantity, members.reshape(-1, len(table)) @ of_states
 
 

@@ -14,7 +14,7 @@ from ..methods.mean_field.linear import Linearised, linearised
 from ..methods.mean_field.next_generation import gains, growth_of
 from ..methods.mean_field.onset import mean_field
 from ..methods.mean_field.system import MeanField, Shares
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Mask
 from ..numerics.markov import NEGLIGIBLE
 from ..problem import Problem
 
@@ -84,7 +84,7 @@ def _followed(system: System, healthy: Floats, weights: Floats, period: float | 
     def amount(point: Floats) -> float:
         return float(system.occupancy(point)[infected].sum(axis=0) @ weights)
 
-    def absent(states: Floats) -> Floats:
+    def absent(states: Mask) -> Mask:
         """The unknowns that vanish unless a node is in some other state."""
         return system.begin(np.outer(states / states.sum(), np.ones(len(weights)))) == 0
 
