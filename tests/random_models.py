@@ -30,7 +30,7 @@ CHECKS = [
 #: The test suite runs each kind of check, and the cheap ones twice.
 QUICK = 36
 #: It also runs the seeds that once found a fault.
-FOUND = (126, 171)
+FOUND = (126, 171, 494)
 
 
 def seeds(quick):

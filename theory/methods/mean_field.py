@@ -12,6 +12,7 @@ from ..algebra.simplify import common_factor, merged, size
 from ..algebra.stationary import reduced_weights, tree_weights
 from ..algebra.symbols import SHORT, Pieces, equation, t
 from ..declaration.observables import time
+from ..declaration.structure import reachable, silent_without
 from ..printing.derivation import NO_THRESHOLD, Step
 from .next_generation import threshold_steps
 from .next_generation.linear import may_vanish
@@ -151,9 +152,22 @@ def _explicit(healthy: Notation, balance: Moves) -> dict[sp.Expr, sp.Expr]:
     norm = sp.Add(*weights.values())
     if norm == 0 or size(norm) > 2 * SHORT or may_vanish(healthy, norm):
         return {}
+    if not _drains(healthy, {state for state, weight in weights.items() if weight != 0}):
+        return {}
     if size(norm) > SHORT * 2 / 3:
         norm = healthy.define(healthy.own("Z"), norm)
     return {healthy.state(state): weight / norm for state, weight in weights.items()}
+
+
+def _drains(healthy: Notation, kept: set[str]) -> bool:
+    """Whether the other states empty into these, also once no neighbour is left in them."""
+    absent = frozenset(healthy.structure.states) - kept
+    moves = [
+        move
+        for move in healthy.structure.transitions
+        if not all(silent_without(cause, absent) for cause in move.causes)
+    ]
+    return all(kept & reachable([state], moves) for state in healthy.states)
 
 
 def _disease_free_steps(

@@ -165,7 +165,8 @@ def _relaxed(healthy: MeanField) -> Floats | None:
         before, shares = shares, healthy.table(relative_weights(flows, len(shares) + 1)[1:])
         shares /= shares.sum(axis=0)
     resting = np.abs(shares - before).max() < EXTINCT
-    return shares * (shares > EXTINCT) if resting else None
+    shares *= shares > EXTINCT
+    return shares / shares.sum(axis=0) if resting else None
 
 
 def _grown(healthy: MeanField, period: float | None) -> Onset:
