@@ -146,7 +146,12 @@ def extrapolate(
     exponent_error = 0.0
     if exponent is None:
         widths = np.array([one.width for one in usable])
-        (_, exponent), covariance = _line(-np.log(sizes), np.log(widths), errors / widths, True)
+        known = np.isfinite(widths)
+        if len(set(sizes[known])) < 3:
+            reason = "too few peaks have a known width. Give a finer precision, or exponent="
+            return ExtrapolatedThreshold(found, "too short", reason)
+        points = (-np.log(sizes), np.log(widths), errors / widths)
+        (_, exponent), covariance = _line(*(each[known] for each in points), rescale=True)
         exponent_error = np.sqrt(covariance[1, 1])
         if not exponent > 2 * exponent_error:
             reason = "the peaks do not narrow with size. Give larger sizes, or exponent="

@@ -36,7 +36,8 @@ _VALUES, _SLOPES, _BENDS = (legval(_FINE, legder(np.eye(_DEGREE + 1), m)).T for 
 class PeakFit:
     """The maximum of a curve. `drops` are from there to either end of the window.
 
-    `width` is that of the Gaussian which has the curve's mean curvature over the window.
+    `width` is that of the Gaussian which has the curve's mean curvature over the window. It is NaN
+    where that curvature cannot be told from 0.
     """
 
     position: float
@@ -77,7 +78,7 @@ class PeakFit:
         return cls(
             middle + half * _FINE[top],
             (middle + half * before.max(initial=-1), middle + half * after.min(initial=1)),
-            half / np.sqrt(bend) if bend > 0 else np.nan,
+            half / np.sqrt(bend) if -terms[2] > 2 * np.sqrt(covariance[2, 2]) else np.nan,
             heights[top] - heights[[0, -1]],
             errors(_VALUES[top] - _VALUES[[0, -1]]),
             bool(len(before) and len(after)),
