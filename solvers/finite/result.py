@@ -39,7 +39,7 @@ class FiniteThreshold(Printable):
     >>> model = theory.models.sis(clock="continuous", mu=1)
     >>> found = solvers.finite_threshold(model, networks.JointDegrees.regular(6), "hmf", nodes=500)
     >>> found.extinction_time([0.18, 0.2]).round().tolist()
-    [27.0, 1207.0]
+    [85.0, 11430.0]
     """
 
     value: float

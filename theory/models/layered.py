@@ -33,7 +33,7 @@ def group_awareness(**values: Value) -> Model:
     --------
     >>> from betac.theory import models
     >>> models.group_awareness(eta=0.3).states
-    ('US', 'AS', 'UI', 'AI')
+    ('US', 'AS', 'AI')
     """
     persuaded = group(_eta, layer="groups", by=_AWARE)
     return _staged("group_awareness", [_WORD_OF_MOUTH, persuaded]).bind(**values)

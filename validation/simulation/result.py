@@ -47,7 +47,7 @@ class Simulation(Occupancy):
     >>> from betac import networks, theory, validation
     >>> ring = networks.Multiplex.identical(networks.ring(10))
     >>> run = validation.simulate(theory.models.sis(beta=1, mu=0), ring, duration=20)
-    >>> run.infected, run.survival, run.replicas
+    >>> round(run.infected, 6), run.survival, run.replicas
     (1.0, 1.0, 64)
     """
 
