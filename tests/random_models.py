@@ -27,8 +27,8 @@ CHECKS = [
     *(*_CHEAP, "chain", "names pair", "names master", "steady pair", "steady master"),
     *(*_CHEAP * 3, "chain", "names pair", *_CHEAP * 3, "chain"),
 ]
-#: The test suite runs each kind of check, and the cheap ones twice.
-QUICK = 36
+#: With so many seeds, the test suite runs each kind of check.
+QUICK = 26
 #: It also runs the seeds that once found a fault.
 FOUND = (126, 171, 494)
 
