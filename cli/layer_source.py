@@ -137,7 +137,8 @@ def prepared(request: Request, options: Options, files: FileOptions) -> Added:
     if not request.reads_edges_or_groups:
         return Added(request, options)
     own = files.of([name], groups=request.flag == "groups")
-    return Added(request, layer=networks.read(**own | {name: request.text}).connections(name))
+    own[name] = request.text
+    return Added(request, layer=networks.read(**own).connections(name))
 
 
 def _activities(path: str) -> dict[object, float]:

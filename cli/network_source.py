@@ -132,7 +132,9 @@ def chosen_network(given: Namespace, words: Words) -> Source:
     files = FileOptions(words if reads else Words([]), networks.read, {*LAYERS, *layers, *in_files})
     if path or layers:
         _check_files(given, path, layers)
-        base = partial(networks.read, path, **layers | files.of(layers or LAYERS))
+        keywords = files.of(layers or LAYERS)
+        keywords.update(layers)
+        base = partial(networks.read, path, **keywords)
     options = own_options(words, asked)
     words.finish()
     extra = 0 if given.identical and given.extra_links is None else given.extra_links

@@ -31,7 +31,7 @@ def periods(structure: Structure) -> tuple[sp.Expr, ...] | None:
             speed = _speed(wave.args[0].xreplace({stair: stair.args[0] for stair in stairs}))
             length = {sp.frac: sp.S.One, sp.Mod: wave.args[-1]}.get(type(wave), 2 * sp.pi)
             if speed is not None and None not in speeds and not length.has(Observable):
-                waves[wave] = [length / speed, *(1 / each for each in speeds)]
+                waves[wave] = [length / speed, *(1 / each for each in filter(None, speeds))]
         if cause.rate.xreplace(dict.fromkeys(waves, sp.Dummy())).has(time):
             return None
         found += sorted((each for lengths in waves.values() for each in lengths), key=str)

@@ -68,7 +68,7 @@ def _with_extra_links(nodes: int) -> Multiplex:
 
 def _regular(nodes: int, **others: object) -> Multiplex:
     awareness, contact = (random_regular(nodes, k, rng=_DRAW + k) for k in (4, 6))
-    return Multiplex(awareness=awareness, contact=contact, **others)
+    return Multiplex(awareness=awareness, contact=contact, nodes=None, **others)
 
 
 def _active(nodes: int) -> Multiplex:

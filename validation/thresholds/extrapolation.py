@@ -150,8 +150,8 @@ def extrapolate(
         if len(set(sizes[known])) < 3:
             reason = "too few peaks have a known width. Give a finer precision, or exponent="
             return ExtrapolatedThreshold(found, "too short", reason)
-        points = (-np.log(sizes), np.log(widths), errors / widths)
-        (_, exponent), covariance = _line(*(each[known] for each in points), rescale=True)
+        x, y, noise = np.array([-np.log(sizes), np.log(widths), errors / widths])[:, known]
+        (_, exponent), covariance = _line(x, y, noise, rescale=True)
         exponent_error = np.sqrt(covariance[1, 1])
         if not exponent > 2 * exponent_error:
             reason = "the peaks do not narrow with size. Give larger sizes, or exponent="

@@ -127,7 +127,8 @@ def _refine(
         if (least > 2 * DROP).all() or (factor <= 1 and (least > 3 * DROP).any()):
             return curve, fit, "move"
         if factor <= 1:
-            precise = fit.precision <= precision
+            # One replica's rare excursion makes a spike, which would pass for a sharp peak.
+            precise = fit.precision <= precision and curve.errors.max() < DROP / 2
             if precise and fit.inside:
                 return curve, fit, "done"
             if not fit.inside and (precise or curve.errors.max() < 0.02):
