@@ -150,8 +150,14 @@ class Structure:
         """The states that an outbreak leaves nodes in for good, such as the R of SIR."""
         quiet = [t for t in self.transitions if not all(map(self.needs_infected, t.causes))]
         left = reachable(self.states[:1], self.transitions) - set(self.infected)
+        onward = {state: reachable([state], quiet) for state in self.states}
+        # A state that a node only passes through on its way to such a one does not count.
         return tuple(
-            s for s in self.states if s in left and reachable([s], quiet).isdisjoint(self.healthy)
+            state
+            for state, ahead in onward.items()
+            if state in left
+            and ahead.isdisjoint(self.healthy)
+            and all(state in onward[later] for later in ahead)
         )
 
     @cached_property
