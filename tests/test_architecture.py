@@ -55,6 +55,7 @@ def inside(*rooms):
     return [module for module in MODULES if module.startswith(rooms)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", BELOW)
 def test_a_folder_imports_only_from_below(folder):
     for module in inside(folder):
@@ -107,6 +108,7 @@ def test_one_module_owns_lambdify_and_no_text_is_evaluated():
     assert {c for c in calls if c[0] in watched} == {("lambdify", "solvers.numerics.compile")}
 
 
+@pytest.mark.slow
 def test_import_betac_loads_a_folder_when_it_is_used():
     code = (
         "import sys, betac; assert not {'sympy', 'numpy'} & set(sys.modules);"

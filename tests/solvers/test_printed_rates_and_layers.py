@@ -131,6 +131,7 @@ def test_every_rate(name, method, clock, closure):
         assert 0 < check(declared, network(), method, closure).value < np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name", "method", "closure"),
     [
@@ -187,6 +188,7 @@ def seasonal(wave, recovery=mu):
     return Model(states=("S", "I"), infected="I", transitions=moves).bind(mu=0.4)
 
 
+@pytest.mark.slow
 @both_methods
 def test_a_seasonal_threshold_is_that_of_the_mean_rate(method):
     waves = seasonal(1 + sp.cos(2 * sp.pi * time / 7) / 2)

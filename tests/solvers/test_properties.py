@@ -62,6 +62,7 @@ def test_probabilities_stay_normalised(model, graphs, method, infected):
         assert probabilities.sum(axis=-1) == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 @seeded
 @given(
     st.sampled_from(["discrete", "continuous"]),

@@ -24,6 +24,7 @@ def network_of(row, request):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hmf", "effective-degree", "mmca"])
 def test_the_reference_equations(method, reference, request):
     rows = [row for row in reference("equations") if row["method"] == method]

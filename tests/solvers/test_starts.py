@@ -67,6 +67,7 @@ def test_the_pair_closure_s_final_size_is_that_of_eon(model, simulated, error):
     assert found.final_size == pytest.approx(simulated, abs=4 * error)
 
 
+@pytest.mark.slow
 def test_the_order_of_two_informations_changes_nothing():
     orders = [("U", "P", "N", "I"), ("U", "N", "P", "I")]
     both = [user_cases.two_informations(states).bind(beta=0.35) for states in orders]

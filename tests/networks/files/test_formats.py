@@ -107,6 +107,7 @@ def test_sheets_are_layers_or_are_chosen(tmp_path, edges):
         read(contact=path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message"),
     [

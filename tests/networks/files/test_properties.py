@@ -80,6 +80,7 @@ def test_any_edge_list_with_a_header_is_read_as_written(path, edges, pairs, deli
     assert edges(network) == edges([(u, v) for u, v in pairs if u != v])
 
 
+@pytest.mark.slow
 @seeded(300)
 @given(pairs_of(st.integers(0, 9) | st.sampled_from(["Ann", "Bob Ray", "NA", "x"])), DELIMITERS)
 def test_no_row_of_a_list_without_a_header_is_lost_in_silence(path, edges, pairs, delimiter):

@@ -6,6 +6,7 @@ from betac.networks import JointDegrees, NetworkError, read
 pytestmark = pytest.mark.usefixtures("routine_warnings_ignored")
 
 
+@pytest.mark.slow
 def test_every_reference_file_reads_without_options(shared, reference):
     rows = reference("files")
     assert rows

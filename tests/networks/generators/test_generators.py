@@ -49,6 +49,7 @@ def test_a_repair_that_gives_up_still_ends_in_the_right_degrees(monkeypatch):
     assert pairs(first) != pairs(second)
 
 
+@pytest.mark.slow
 def test_every_graph_of_a_sequence_is_equally_likely():
     degrees = [3, 3, 2, 2, 1, 1]
     graphs = [

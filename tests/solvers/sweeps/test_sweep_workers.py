@@ -63,10 +63,12 @@ def _assert_identical(found, expected):
         xr.testing.assert_identical(one, other)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_numbers(alone):
     _assert_identical(_both(workers=2), alone)
 
 
+@pytest.mark.slow
 def test_threads_give_the_same_numbers(alone):
     with ThreadPoolExecutor(3) as threads:
         _assert_identical(_both(executor=threads), alone)

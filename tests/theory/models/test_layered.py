@@ -51,6 +51,7 @@ def check(model, network, uninformed, spared, tolerance):
     assert found == pytest.approx(onset(aware, spared), rel=tolerance)
 
 
+@pytest.mark.slow
 def test_group_awareness():
     groups = [(0, 1), (2, 3, 4, 5), *((i, (i + 7) % N, (i + 9) % N) for i in range(N))]
 

@@ -20,6 +20,7 @@ def network(six_regular):
     return six_regular(200)
 
 
+@pytest.mark.slow
 def test_the_default_check_is_an_answer_and_named_methods_are_judged(network):
     model = models.sis(mu=0.4)
     found = cross_check(model, network, tolerance=0.06, **ROUGH)
@@ -76,6 +77,7 @@ def test_sais_is_judged_by_where_it_persists(six_regular):
     assert "0.16667 by mmca" in " ".join(repr(found).split())
 
 
+@pytest.mark.slow
 def test_an_abrupt_onset_is_judged_by_the_end_of_its_endemic_branch():
     beta, mu = sp.symbols("beta mu")
     causes = contact(beta, layer="contact", by="I"), group(6 * beta, layer="teams", by="I")

@@ -75,20 +75,24 @@ def test_sis(five):
     check(five, models.sis(clock="continuous", beta=0.9, mu=0.5), rule, beta=0.9)
 
 
+@pytest.mark.slow
 def test_uau_sis(five):
     check(five, models.uau_sis(clock="continuous", **RATES, gamma=0.3), nie, **RATES, gamma=0.3)
 
 
+@pytest.mark.slow
 def test_heterogeneous_response(five):
     gamma = np.maximum(five.meets.sum(axis=0), 1) ** -1.5
     check(five, models.heterogeneous_response(**RATES, alpha=1.5), nie, **RATES, gamma=gamma)
 
 
+@pytest.mark.slow
 def test_waning_immunity(five):
     values = RATES | {"gamma": 0.3, "xi": 0.8}
     check(five, user_models.uau_sirs.bind(**values), two_processes, **values)
 
 
+@pytest.mark.slow
 def test_unequal_infectivity(five):
     values = RATES | {"gamma": 0.3, "nu": 0.4}
     check(five, user_models.careful_patients.bind(**values), two_processes, **values)

@@ -97,6 +97,7 @@ def test_mass_media(five, draws):
     check(five, models.mass_media(**TOLD, m=0.2, sigma=0.6), **TOLD, broadcast=0.2, sigma=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strict", [False, True])
 @pytest.mark.parametrize("alpha", [0, 1 / 3, 0.5, 1])
 def test_lacs(five, alpha, strict):

@@ -94,6 +94,7 @@ def infection_in_a_step(chain, nodes):
     return odds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "clock"), [pair for pair in BOTH if "time" not in pair[0] or pair[1] == "discrete"]
 )

@@ -114,6 +114,7 @@ def test_a_network_without_edges(clock):
     assert (run.series()[0], run.infected, run.aware) == (1, 0, 0)
 
 
+@pytest.mark.slow
 def test_a_discretised_model_approaches_the_continuous_one(network):
     model = models.uau_sis(clock="continuous", **RATES)
     exact = simulate(model, network, replicas=16, rng=1)
@@ -122,6 +123,7 @@ def test_a_discretised_model_approaches_the_continuous_one(network):
     assert abs(fine.infected - exact.infected) < 4 * error < abs(coarse.infected - exact.infected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_a_batch_agrees_with_separate_runs(network, clock):
     # Five times 20 replicas: the fourth binding is split between two words.

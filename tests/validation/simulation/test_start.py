@@ -102,6 +102,7 @@ def test_a_start_at_the_hub_and_at_a_leaf_differ_as_in_eon(node, size, error):
     assert abs(run.final_size - size) < 4 * np.hypot(error, run.final_size_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", ["discrete", "continuous"])
 def test_a_run_goes_on_from_the_states_and_the_time_of_another(clock):
     late = Transition("S", "R", spontaneous(sp.Piecewise((0, theory.time < 1.5), (0.3, True))))

@@ -62,6 +62,7 @@ def test_seasons_that_would_take_a_probability_above_one():
     assert_consistent(found, exact_peak(list(1 + 0.8 * np.cos(2 * np.pi * np.arange(7) / 7))))
 
 
+@pytest.mark.slow
 def test_a_lockdown_has_only_a_point_of_half_survival_from_named_cases():
     model = sis_with(sp.Piecewise((2, theory.time < 10), (1, True)))
     network = networks.Multiplex(contact=COMPLETE)

@@ -90,6 +90,7 @@ def test_the_interval_counts_the_error_of_the_fit(window, noise):
     assert np.median(intervals[:, 1] / intervals[:, 0] - 1) < 20 * noise
 
 
+@pytest.mark.slow
 def test_the_exact_point_of_half_survival():
     def survival(beta):
         return 1 - np.linalg.matrix_power(complete_graph_step(beta), 200)[4, 0]
@@ -149,12 +150,14 @@ def test_another_parameter_finds_the_same_point_from_the_other_side(six_regular)
     assert "mu_c" in repr(in_mu)
 
 
+@pytest.mark.slow
 def test_neither_workers_nor_a_bound_beta_change_the_numbers(six_regular):
     one = simulated_threshold(KAN, six_regular(200), workers=1, rng=1)
     three = simulated_threshold(KAN.bind(beta=0.9), six_regular(200), workers=3, rng=1)
     assert (one.value, one.interval) == (three.value, three.interval)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lam", "kept"), [(0.05, False), (0.2, True)])
 def test_awareness_is_kept_alive_only_above_its_own_threshold(six_regular, lam, kept):
     model, network = KAN.bind(sigma=0, lam=lam), six_regular(100)
@@ -165,6 +168,7 @@ def test_awareness_is_kept_alive_only_above_its_own_threshold(six_regular, lam, 
     assert differs == kept
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["quasi-stationary", "survival"])
 def test_the_lacs_ring_has_a_threshold_only_above_one_half(protocol):
     ring, model = networks.Multiplex.identical(networks.ring(500)), models.lacs(mu=0.6, delta=0.8)

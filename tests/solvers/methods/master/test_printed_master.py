@@ -115,6 +115,7 @@ def test_the_master_equations(model):
         assert np.bincount(owners, weighted) == pytest.approx(printed, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=IDS)
 def test_the_ring(model):
     system, states = system_of(model, JointDegrees.regular(2, shared=2), "ring", "3"), model.states

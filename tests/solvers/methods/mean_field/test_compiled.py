@@ -44,6 +44,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_a_sweep_side_by_side(model, monkeypatch):
     critical = solvers.threshold(model, NETWORK).value

@@ -66,6 +66,7 @@ def test_every_digit_under_a_fraction_rule(closure, exact):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("exponent", "high"), [("3.5", np.inf), ("3.01", np.inf), ("2.5", 10**12)])
 def test_moments_by_the_zeta_function(exponent, high):
     def moment(n):

@@ -181,6 +181,7 @@ def test_groups_of_several_sizes(method, clock):
     assert p.min() > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hmf", "mmca"])
 def test_simplicial_contagion_has_a_fold(method):
     """dρ/dt = -ρ + Rρ(1 - ρ) + R_Δ ρ²(1 - ρ), with 4 neighbours and 3 triangles for each node."""

@@ -31,6 +31,7 @@ def random_layer(rng, kinds):
     }[rng.choice(kinds)]()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(16))
 def test_a_tiny_infection_neither_grows_nor_shrinks(seed):
     model, rng = random_model(seed), np.random.default_rng(seed)

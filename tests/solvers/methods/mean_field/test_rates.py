@@ -185,6 +185,7 @@ def test_the_mmca_averages_over_every_configuration(name, clock, weighted):
     assert after[:, 2] == pytest.approx(0.6 * before[:, 2] + before[:, 0] * field, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_on_regular_layers_both_methods_agree(clock):
     wary = neighbours(layer="awareness", by="A")
@@ -290,6 +291,7 @@ def test_a_probability_out_of_range_is_an_error(cause, message, method):
         solvers.trajectory(sis("discrete", cause), KARATE, method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hmf", "mmca"])
 def test_a_lockdown(method):
     rate = sp.Piecewise((0.02, (time >= 3) & (time < 9.5)), (0.2, True))
@@ -318,6 +320,7 @@ SEASONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hmf", "mmca"])
 @pytest.mark.parametrize("season", SEASONS.values(), ids=SEASONS)
 def test_seasons_leave_the_threshold_of_continuous_sis_alone(season, method):

@@ -150,6 +150,7 @@ def require_the_definition(model, network):
         assert after[edge] == pytest.approx(definition.change(before, *edge), abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(16))
 def test_random_declarations_on_three_layers(seed):
     layers = NAMES[seed % 3 :] + NAMES[: seed % 3]

@@ -54,6 +54,7 @@ def moves_beside(model, state, other):
     return [outcome for outcome in outcomes if outcome[1] > 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", CONTACT_DRIVEN + DECLARED_BY_USERS, ids=name)
 @pytest.mark.parametrize("by_class", [False, True])
 def test_a_single_edge_is_exact(model, by_class):

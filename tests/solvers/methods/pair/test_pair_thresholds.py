@@ -116,6 +116,7 @@ def test_a_contact_who_warns_first_and_infects_later():
         assert np.sign(path.infected[-1] - path.infected[-2]) == side
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lam", [0.1199, 0.12, 0.1201])
 def test_awareness_at_its_own_threshold(lam):
     model = models.uau_sis(clock="continuous", lam=lam, delta=0.6, mu=0.4, gamma=0.1)

@@ -160,6 +160,7 @@ def test_the_equations_of_motion(model):
     require_the_printed_motion(model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(6))
 def test_the_equations_of_random_declarations(seed):
     require_the_printed_motion(random_model(seed, True, 3))
