@@ -23,3 +23,16 @@ def hiv1(shared):
 def reference():
     """Values computed apart from the project, by the name of their file in `reference/`."""
     return lambda name: json.loads((Path(__file__).parent / f"reference/{name}.json").read_text())
+
+
+class _CheckoutAsFolder:
+    """pytest would import the checkout's `__init__.py` under the name of its folder."""
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collect_directory(self, path, parent):
+        if path == parent.config.rootpath:
+            return pytest.Dir.from_parent(parent, path=path)
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(_CheckoutAsFolder())
