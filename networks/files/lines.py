@@ -20,8 +20,8 @@ _DELIMITERS = "\t;,|"
 #: In bytes. A row of a dense matrix of 20,000 nodes, written in full precision, takes half.
 LONGEST_LINE = 2**20
 
-_WORD = re.compile(r""""((?:[^"]++|"")*+)"(?!\S)|'([^']*+)'(?!\S)|(\S++)""")
-_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]++|"")*+"')
+_WORD = re.compile(r""""((?>(?:[^"]++|"")*))"(?!\S)|'([^']*+)'(?!\S)|(\S++)""")
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?>(?:[^"]++|"")*)"')
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _LONGEST_CELL_IN_LINES = 50
 
@@ -101,8 +101,8 @@ def rows_of(
     """The rows that hold anything, from `start` on."""
     lines = numbered_lines(data, start.offset, start.line) if start else numbered_lines(data)
     mark = re.escape(delimiter)
-    cell = rf'(?: *+"(?:[^"]++|"")*+"[^{mark}]*+|(?! *+")[^{mark}]*+)'
-    closed = re.compile(rf"{cell}(?:{mark}{cell})*+")
+    cell = rf'(?: *+"(?>(?:[^"]++|"")*)"[^{mark}]*+|(?! *+")[^{mark}]*+)'
+    closed = re.compile(rf"{cell}(?>(?:{mark}{cell})*)")
     for line, offset, text in lines:
         if is_comment(text, marks):
             continue

@@ -26,7 +26,7 @@ _PARSERS: dict[str, Callable[[bytes, Options], Contents]] = {
     rf'(.*+\n){{0,5}}"?{saving.SIGNATURE} version': saving.from_saved,
     r"\s*+%++\s*+MatrixMarket": arrays.from_matrix_market,
     r"\s*+<(\?xml|graphml|gexf|!--|!DOCTYPE graphml)": graphs.from_xml,
-    r"\s*+(?:[%#].*+\s*+)*+\*(vertices|network)\b": pajek.from_pajek,
+    r"\s*+(?>(?:[%#].*+\s*+)*)\*(vertices|network)\b": pajek.from_pajek,
     graphs.GML_OPENING: graphs.from_gml,
     multinet.MPX_OPENING: multinet.from_mpx,
     lists.NETWORKX_OPENING: lists.from_adjacency,
@@ -37,8 +37,8 @@ _UNREADABLE = {
     r"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
     r'\s*+(\{\s*+"|\[\s*+[\[{])': "JSON. Load it with NetworkX, and give the graph to Multiplex",
     r"\s*+(strict\s++)?(di)?graph\b[^{\n]*+\{\s*+[^\s\'}]": f"Graphviz's DOT. {_TO_EDGES}",
-    r"(c\b.*+\n)*+p (edge|col|sp) \d++ \d++\s++[eac] ": f"a DIMACS file. {_TO_EDGES}",
-    r"(\d++ [^\W\d].*+\n)++#\n\d++ \d": f"in the Trivial Graph Format. {_TO_EDGES}",
+    r"(?>(c\b.*+\n)*)p (edge|col|sp) \d++ \d++\s++[eac] ": f"a DIMACS file. {_TO_EDGES}",
+    r"(?>(\d++ [^\W\d].*+\n)+)#\n\d++ \d": f"in the Trivial Graph Format. {_TO_EDGES}",
     r">>(graph|sparse)6<<": "graph6. Load it with NetworkX, and give the graph to Multiplex",
 }
 _BY_NAME = {".adjlist": "adjacency", ".multiline_adjlist": "adjacency", ".sif": "sif"}

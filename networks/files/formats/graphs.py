@@ -16,7 +16,7 @@ from ..edge_lists import by_layer, of_rows
 from ..options import Options
 
 #: All that may stand before a GML file's first node: comments, and keys such as Creator.
-GML_OPENING = r'(?:\s++|#.*+|\w++\s++(?:"[^"]*+"|[\d.]++))*+graph\s*+\['
+GML_OPENING = r'(?>(?:\s++|#.*+|\w++\s++(?:"[^"]*+"|[\d.]++))*)graph\s*+\['
 
 Attributes = Mapping[str, object]
 

@@ -17,7 +17,7 @@ _SECTION = r"#\s*+(VERSION|TYPE|LAYERS|ACTORS|VERTICES|NODES|EDGES|\w++ ATTRIBUT
 #: A plain list may open with the comment "# Nodes" or "#edges" too, but has no layer's name
 #: after each pair.
 MPX_OPENING = (
-    rf"\s*+(?:--.*+\s*+)*+(?={_SECTION}[ \t,]*+(?:$|multi|\d\.))"
+    rf"\s*+(?>(?:--.*+\s*+)*)(?={_SECTION}[ \t,]*+(?:$|multi|\d\.))"
     r"(?=#(?:VERSION|TYPE|LAYERS|ACTOR)|(?-i:#(?!EDGES)[A-Z]{4})"
     r"|(?s:.*)^#[ \t]*+EDGES[\s,]*+[^,\n]++,[^,\n]++,[ \t]*+[^\W\d])"
 )

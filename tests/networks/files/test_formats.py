@@ -1,6 +1,9 @@
+import ast
 import gzip
 import pickle
+import re
 import zipfile
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -8,6 +11,7 @@ import pandas as pd
 import pytest
 from scipy import io, sparse
 
+from betac import networks
 from betac.networks import Multiplex, NetworkError, read, ring, write
 
 pytestmark = pytest.mark.usefixtures("routine_warnings_ignored")
@@ -176,3 +180,18 @@ def test_a_failed_write_keeps_the_old_file_and_a_cut_one_is_noticed(tmp_path):
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
     with pytest.raises(NetworkError, match="cut short"):
         read(path)
+
+
+def test_no_pattern_has_a_possessive_quantifier_on_a_group():
+    """Python 3.11.2 matches those wrongly. An atomic group does the same job."""
+    root = Path(networks.__file__).parents[1]
+    folders = ("cli", "common", "networks", "plots", "solvers", "theory", "validation")
+    found = [
+        f"{path}:{node.lineno}"
+        for folder in folders
+        for path in (root / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant)
+        and re.search(r"(?<!\\)\)([*+?]|\{[\d,]+\})\+", str(node.value))
+    ]
+    assert not found
