@@ -70,7 +70,7 @@ def _export(
     if language is None:
         raise UsageError(f"End the name {path} in .py for NumPy, or in .m for MATLAB.")
     source = export(model, method, language, closure=closure, network=network, name=path.stem)
-    path.write_text(source)
+    path.write_text(source, "utf-8")
     print(f"Wrote the {method} equations of {model.name} to {path}.")
 
 

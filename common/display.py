@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from html import escape
 
+from .spelling import spelled
+
 Rows = Sequence[Sequence[str]]
 
 
@@ -33,8 +35,9 @@ class Printable:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        lines = text_table(self._rows()).splitlines()
-        return "\n  ".join([self._title(), *lines])
+        rows = [[spelled(cell) for cell in row] for row in self._rows()]
+        lines = text_table(rows).splitlines()
+        return "\n  ".join([spelled(self._title()), *lines])
 
     def _repr_html_(self) -> str:
         return html_table(self._title(), self._rows(), self._has_header)

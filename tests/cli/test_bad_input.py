@@ -70,7 +70,7 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_a_terminal_without_greek_still_gets_its_output():
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
-    assert rb"\u03bb=0.15" in subprocess.check_output([*COMMAND, "check", "-h"], env=ascii_only)
+    assert b"lambda=0.15" in subprocess.check_output([*COMMAND, "check", "-h"], env=ascii_only)
 
 
 @pytest.mark.slow

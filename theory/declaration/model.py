@@ -11,6 +11,7 @@ import sympy as sp
 from ...common.arguments import suggest
 from ...common.display import html_table, text_table
 from ...common.features import Feature
+from ...common.spelling import spelled
 from ...common.warnings import warn
 from ..errors import ModelError
 from .attributes import is_parameter
@@ -246,7 +247,7 @@ class Model:
         given = [
             f"{n}={describe(self._values[n])}" if n in self._values else n for n in self.parameters
         ]
-        return f"<Model {self.name}, {self.clock} time: {', '.join(given)}>"
+        return spelled(f"<Model {self.name}, {self.clock} time: {', '.join(given)}>")
 
     def _repr_html_(self) -> str:
         return html_table(repr(self)[1:-1], self._rows(), header=True)

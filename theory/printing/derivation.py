@@ -8,6 +8,7 @@ from textwrap import fill
 import sympy as sp
 
 from ...common.arguments import suggest
+from ...common.spelling import spelled
 from ..algebra.names import escape, for_pdftex
 from ..algebra.symbols import equation
 from ..declaration.values import Value, by_node
@@ -96,7 +97,7 @@ def _unicode(text: str) -> str:
 
 
 def _wrapped(text: str, indent: str) -> str:
-    return fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return fill(spelled(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _table(terms: Mapping[str, str]) -> Iterator[str]:
@@ -151,7 +152,8 @@ class Derivation:
         return f"{self.model}: {self.method}"
 
     def __repr__(self) -> str:
-        return "\n\n".join([self._title(), *(repr(step.in_sequence()) for step in self.steps)])
+        steps = (repr(step.in_sequence()) for step in self.steps)
+        return "\n\n".join([spelled(self._title()), *steps])
 
     def _repr_markdown_(self) -> str:
         title = "".join(c if c.isalnum() or c == " " else f"&#{ord(c)};" for c in self._title())

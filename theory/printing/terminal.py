@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ...common.spelling import spelled
 from ..algebra.names import GREEK, tokens
 
 #: The columns of a terminal.
@@ -124,6 +125,8 @@ def _texts(nodes: _Nodes) -> Iterator[str]:
             yield f"({text})" if factor_follows else text
         elif node in ("&", "\\\\"):
             yield " " if node == "&" else "; "
+        elif node in (r"\sum", r"\prod") and spelled("ΣΠ") != "ΣΠ":
+            yield node[1:]  # They are no Sigma and Pi.
         elif node.startswith("\\"):
             yield "" if node[1:] in _BRACKET_SIZES else _SIGNS.get(node[1:], node[1:])
         else:
@@ -195,7 +198,8 @@ def _enclosed(text: str, loose: str) -> str:
 
 
 def columns(text: str) -> int:
-    return sum(not unicodedata.combining(sign) for sign in text)
+    """The width of the text once it is printed."""
+    return sum(not unicodedata.combining(sign) for sign in spelled(text))
 
 
 def displayed(left: str, right: str, indent: int = 4) -> list[str]:
@@ -209,7 +213,7 @@ def displayed(left: str, right: str, indent: int = 4) -> list[str]:
             lines.append([("", hanging[:-1] if block[1][0] == " " else hanging, "")])
         lines[-1].append(block)
     rows = ("".join(_centred(b[row], b[1]) for b in line) for line in lines for row in range(3))
-    return [row.rstrip() for row in rows if row.strip()]
+    return [spelled(row.rstrip()) for row in rows if row.strip()]
 
 
 def _centred(text: str, over: str) -> str:
@@ -247,5 +251,5 @@ def _parts(term: str, room: int, depth: int = 1) -> list[str]:
     if columns(term) <= room:
         return [term]
     if depth > sum(map(term.count, _OPENING)):
-        return re.split(r"(?<![-+])(?= (?:[(ΠΣ]|B_|E\[))", term)
+        return re.split(r"(?<![-+])(?= (?:[(ΠΣ]|sum|prod|B_|E\[))", term)
     return [part for each in _terms(term, depth) for part in _parts(each, room, depth + 1)]
