@@ -6,6 +6,7 @@ from itertools import count
 from math import ceil
 
 import numpy as np
+import psutil
 
 from ...common.arguments import Seed
 from ...common.batching import declare_batched
@@ -137,6 +138,7 @@ def simulate_batch(
     warn_of_empty_layers(models[0], network)
     replicas = _replicas(models[0], replicas, start)
     schedule = Schedule.of(list(starts), duration, burn_in, points)
+    _require_memory(replicas, starts, len(network), schedule)
     tasks = _tasks(starts, replicas)
     entropy = [int(word) for r in rngs for word in generator(r).integers(2**63, size=2)]
     *generators, spare = independent(entropy, len(tasks) + 1)
@@ -200,6 +202,19 @@ class _Part:
     first: np.ndarray | None
     last: np.ndarray
     changes: list[Changes]
+
+
+def _require_memory(
+    replicas: int, starts: dict[Binding, Start], nodes: int, schedule: Schedule
+) -> None:
+    """A replica keeps a byte for each node and four for each count, and joining copies them."""
+    counts = len(schedule.times) * sum(len(binding.model.states) for binding in starts)
+    most = psutil.virtual_memory().total // (2 * (len(starts) * nodes + 4 * counts))
+    if replicas > most:
+        raise ModelError(
+            f"replicas={replicas:,} is too many. Each keeps its last states and its time series, "
+            f"and this machine's memory holds at most {most:,} of these. Give fewer replicas."
+        )
 
 
 def _tasks(starts: dict[Binding, Start], replicas: int) -> list[_Task]:

@@ -224,3 +224,12 @@ def test_importing_compiles_nothing_and_ctrl_c_stops_a_run_of_days(clock, worker
             assert child.communicate(timeout=10)[1].strip().endswith("KeyboardInterrupt")
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize("clock", ["discrete", "continuous"])
+def test_more_replicas_than_memory_holds_are_refused_before_any_is_made(clock, monkeypatch):
+    monkeypatch.delattr("betac.validation.simulation.runs.replica_groups")
+    model = models.sis(beta=0.3, mu=0.4, clock=clock)
+    ring = networks.Multiplex.identical(networks.ring(1000))
+    with pytest.raises(ModelError, match=r"replicas=1,000,000,000 is too many.*fewer replicas"):
+        simulate(model, ring, replicas=10**9)
