@@ -1,38 +1,37 @@
 """Compiling with numba. Importing it is slow, so import a module of kernels where it is used."""
 
 from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.ccallback import CFunc
-from numba.core.typing import Signature
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
-from .jit_cache import cache_of
+from .numba_internals import NO_REFERENCE_COUNTS, cached, cached_callback
 
+#: What numba hands to an extension, and the result of `numba.cfunc`. Their classes are private.
+Context: TypeAlias = Any
+Signature: TypeAlias = Any
+Callback: TypeAlias = Any
+
+BYTE_POINTER = ir.IntType(8).as_pointer()
 _CACHE_LINE = 64
 
 
 def kernel(function: Callable, **options: object) -> Callable:
     """The function compiled without the GIL, and cached where there is a place to keep it."""
     settings: dict = {**options, "nogil": True, "error_model": "numpy"}
-    compiled = numba.njit(**settings)(function)
-    vars(compiled).update(_cache=cache_of(function))
-    return compiled
+    return cached(numba.njit(**settings)(function), function)
 
 
-def callback(function: Callable, signature: Signature) -> CFunc:
+def callback(function: Callable, signature: Signature) -> Callback:
     """The function compiled now, and cached. A kernel can call it by its `.address`."""
-    options = {"error_model": "numpy", "_nrt": False}
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
-    vars(compiled).update(_cache=cache_of(function))
-    compiled.compile()
-    return compiled
+    options: dict = {"error_model": "numpy", **NO_REFERENCE_COUNTS}
+    compiled = cached_callback(function, signature, options)
+    return compiled or numba.cfunc(signature, **options)(function)
 
 
 def aligned_zeros(rows: int, columns: int, dtype: DTypeLike = np.uint64) -> np.ndarray:
@@ -47,12 +46,12 @@ def _prefetch(_: object, array: types.Array, row: types.Type, column: types.Type
     """Start to bring array[row, column] into the cache. An array of one axis has the row 0."""
 
     def generate(
-        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: list
+        context: Context, builder: ir.IRBuilder, _: Signature, arguments: list
     ) -> ir.Value:
         given, flag = context.make_array(array)(context, builder, arguments[0]), ir.IntType(32)
         columns = builder.extract_value(given.shape, array.ndim - 1)
         index = builder.add(builder.mul(arguments[1], columns), arguments[2])
-        address = builder.bitcast(builder.gep(given.data, [index]), cgutils.voidptr_t)
+        address = builder.bitcast(builder.gep(given.data, [index]), BYTE_POINTER)
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         builder.call(function, [address, flag(0), flag(3), flag(1)])

@@ -8,8 +8,7 @@ begins with a digest of the sources and of its own contents. Nothing is unpickle
 import os
 import pickle
 import sys
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
@@ -17,54 +16,15 @@ from uuid import uuid4
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.serialize import dumps
 
 _DIGEST_BYTES = sha256().digest_size
 
 
-def cache_of(function: Callable) -> FunctionCache | NullCache:
-    """The cache to give to numba's compiled form of a function."""
-    try:
-        return _Cache(function)
-    except (RuntimeError, OSError):  # A read-only install and home.
-        return NullCache()
-
-
-def kept(function: Callable[..., bytes], *arguments: Hashable) -> bytes:
-    """The function's result for these arguments, which it need compute only once on a machine."""
-    files, key = getattr(cache_of(function), "_cache_file", None), (arguments, None)
-    with suppress(Exception):
-        if files and (found := files.load(key)):
-            return found
-    found = function(*arguments)
-    with suppress(Exception):
-        if files:
-            files.save(key, found)
-    return found
-
-
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable):
-        super().__init__(function)
-        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        self._cache_file = _Files(Path(self.cache_path, name), function)  # type: ignore[assignment]
-
-    def load_overload(self, sig: object, target_context: object) -> object:
-        with suppress(Exception):
-            return super().load_overload(sig, target_context)
-        return None
-
-    def save_overload(self, sig: object, data: object) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-class _Files:
+class Files:
     """Takes the place of numba's index. Its key is (signature, processor, bytecode)."""
 
-    def __init__(self, stem: Path, function: Callable):
-        self._stem, self._function = stem, function
+    def __init__(self, stem: Path, function: Callable, dumps: Callable[[object], bytes]):
+        self._stem, self._function, self._dumps = stem, function, dumps
 
     def load(self, key: tuple) -> object:
         stored = self._path(key).read_bytes()
@@ -72,7 +32,7 @@ class _Files:
         return pickle.loads(contents) if digest == self._digest(key, contents) else None
 
     def save(self, key: tuple, data: object) -> None:
-        contents, path = dumps(data), self._path(key)
+        contents, path = self._dumps(data), self._path(key)
         draft = path.with_suffix(f".{uuid4().hex}.tmp")
         try:
             draft.write_bytes(self._digest(key, contents) + contents)
@@ -102,8 +62,8 @@ def _source_files(function: Callable, found: set[str]) -> set[str]:
     """The function's file, and those of the compiled code and the tables that its module names."""
     found.add(function.__code__.co_filename)
     for value in list(function.__globals__.values()):
-        if isinstance(value, numba.core.dispatcher.Dispatcher | numba.extending._Intrinsic):
-            callee = value.__wrapped__  # type: ignore[union-attr]
+        if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+            callee = value.__wrapped__
             if callee.__code__.co_filename not in found:
                 _source_files(callee, found)
         elif isinstance(value, type) and issubclass(value, tuple):

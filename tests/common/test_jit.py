@@ -5,7 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+from numba.core.ccallback import CFunc
+
+from betac.common import jit, numba_internals
 
 CALLEE = """
 import numba
@@ -95,3 +99,58 @@ def test_an_upgrade_over_a_warm_cache_that_names_a_class_which_is_gone(install, 
         assert "Can't get attribute 'Before'" in in_new_process() or pytest.skip("numba copes")
     install(name="After")
     assert [in_new_process(), in_new_process()] == ["2 0", "2 1"]
+
+
+def _without(module, name):
+    return lambda monkeypatch: monkeypatch.delattr(f"numba.core.{module}.{name}")
+
+
+def _renamed_index(monkeypatch):
+    class Changed:
+        def __init__(self, function):
+            self.cache_path, self._index = ".", None
+
+    monkeypatch.setattr("numba.core.caching.FunctionCache", Changed)
+
+
+@pytest.fixture
+def first_warning():
+    numba_internals._warn_of_change.cache_clear()
+    return pytest.warns(RuntimeWarning, match="compiles at every start")
+
+
+@pytest.mark.parametrize(
+    "change", [_without("caching", "FunctionCache"), _without("serialize", "dumps"), _renamed_index]
+)
+def test_a_kernel_compiles_plainly_once_numba_has_changed(
+    install, tmp_path, monkeypatch, first_warning, change
+):
+    numba.njit(lambda: 0)()  # numba finishes its own imports first.
+    change(monkeypatch)
+    with first_warning as seen:
+        assert [start(), start()] == [(2, 0), (2, 0)]
+    assert len(seen) == 1
+    assert not list(tmp_path.rglob("*.jit"))
+
+
+def test_a_callback_compiles_plainly_once_numba_has_changed(monkeypatch, first_warning):
+    class Changed(CFunc):
+        def __init__(self, function, signature, *, locals, options):
+            super().__init__(function, signature, locals, options)
+
+    monkeypatch.setattr("numba.core.ccallback.CFunc", Changed)
+    with first_warning:
+        compiled = jit.callback(lambda x: 2 * x, numba.float64(numba.float64))
+    assert compiled.ctypes(3.0) == 6
+
+
+def test_the_installed_numba_can_do_without_reference_counts():
+    assert numba_internals.NO_REFERENCE_COUNTS
+
+
+def test_one_module_touches_the_internals_of_numba():
+    root = Path(jit.__file__).parents[1]
+    folders = ("common", "networks", "validation")
+    sources = (path for folder in folders for path in (root / folder).rglob("*.py"))
+    touching = [path.name for path in sources if b"numba.core" in path.read_bytes()]
+    assert touching == ["numba_internals.py"]

@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 from llvmlite import ir
 from numba import types
-from numba.core.base import BaseContext
 from numba.extending import intrinsic
+
+from ...common.jit import Context
 
 
 def _short_loops(_: object) -> tuple:
     """Neither unroll nor vectorise the caller's loops, as that costs more than it saves."""
 
-    def generate(context: BaseContext, builder: ir.IRBuilder, _: object, __: list) -> ir.Value:
+    def generate(context: Context, builder: ir.IRBuilder, _: object, __: list) -> ir.Value:
         builder.function.attributes.add("optsize")
         return context.get_dummy_value()
 

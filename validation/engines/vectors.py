@@ -12,12 +12,11 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ...common import jit
+from ...common.jit import BYTE_POINTER, Context, Signature
+from ...common.numba_internals import NO_REFERENCE_COUNTS
 
 WIDTH = 8
 #: Eight words, which exist only inside a kernel.
@@ -26,7 +25,7 @@ Vector: TypeAlias = Any
 signed: Callable[..., int] = np.int64  # type: ignore[assignment]
 
 # Kernels allocate nothing, so they can do without reference counts.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, **NO_REFERENCE_COUNTS}
 _INDEX, _WORD = ir.IntType(32), ir.IntType(64)
 _VECTOR, _BYTES = ir.VectorType(_WORD, WIDTH), ir.VectorType(ir.IntType(8), 64)
 
@@ -59,11 +58,11 @@ def _instruction(result: types.Type) -> Callable[[Callable], Callable]:
 
     def decorate(emit: Callable) -> Callable:
         def generate(
-            context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: list
+            context: Context, builder: ir.IRBuilder, signature: Signature, arguments: list
         ) -> ir.Value:
             operands = []
-            values = cgutils.unpack_tuple(builder, arguments[0])
-            for kind, value in zip(signature.args[0], values, strict=True):
+            for place, kind in enumerate(signature.args[0]):
+                value = builder.extract_value(arguments[0], place)
                 if isinstance(kind, types.Array):
                     value = context.make_array(kind)(context, builder, value)
                 elif isinstance(kind, types.Integer):
@@ -96,7 +95,7 @@ def _call(
     builder: ir.IRBuilder, name: str, *operands: ir.Value, result: ir.Type = None
 ) -> ir.Value:
     kind = ir.FunctionType(result or operands[0].type, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+    return builder.call(builder.module.declare_intrinsic(name, fnty=kind), operands)
 
 
 def _flags(builder: ir.IRBuilder, comparison: str, vector: ir.Value, word: ir.Value) -> ir.Value:
@@ -124,7 +123,7 @@ def store(
     """array[row, column : column + 8] = vector"""
     address = builder.bitcast(_address(builder, array, row, column), _VECTOR.as_pointer())
     builder.store(vector, address, align=8)
-    return cgutils.voidptr_t(None)
+    return BYTE_POINTER(None)
 
 
 @_instruction(_vector)
@@ -173,7 +172,7 @@ def scale_down(builder: ir.IRBuilder, word: ir.Value, limit: ir.Value) -> ir.Val
 @_instruction(types.int64)
 def lowest_bit(builder: ir.IRBuilder, word: ir.Value) -> ir.Value:
     """The place of the lowest set bit of a word that is not 0."""
-    return builder.cttz(word, cgutils.true_bit)
+    return builder.cttz(word, ir.IntType(1)(1))
 
 
 @_instruction(types.int64)
@@ -195,7 +194,7 @@ def add_bytes(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, vector: ir.
     address = builder.bitcast(_address(builder, array, row, _WORD(0)), wide.as_pointer())
     added = builder.zext(builder.bitcast(vector, _BYTES), wide)
     builder.store(builder.add(builder.load(address, align=4), added), address, align=4)
-    return cgutils.voidptr_t(None)
+    return BYTE_POINTER(None)
 
 
 @_instruction(types.int64)
@@ -265,7 +264,7 @@ def _define_operator(operation: Callable, name: str) -> None:
     @lower_builtin(operation, _VectorType, _VectorType)
     @lower_builtin(operation, _VectorType, types.Integer)
     def _lower(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: list
+        context: Context, builder: ir.IRBuilder, signature: Signature, operands: list
     ) -> ir.Value:
         return getattr(builder, name)(operands[0], _spread(builder, operands[1]))
 
@@ -289,6 +288,6 @@ def _type_invert(context: Context) -> Callable:
 
 @lower_builtin(operator.invert, _VectorType)
 def _lower_invert(
-    context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: list
+    context: Context, builder: ir.IRBuilder, signature: Signature, operands: list
 ) -> ir.Value:
     return builder.xor(operands[0], _spread(builder, _WORD(-1)))

@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import binding
 from numba.core.codegen import get_host_cpu_features
 
-from .....common.jit_cache import kept
+from .....common.numba_internals import kept
 from ..rates import LEAST_ESCAPE
 from .program import CLIP, DROP, INVERT, ONE, ZERO, Table
 from .vectors import BLOCK, UNDERFLOW

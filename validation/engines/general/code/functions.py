@@ -8,9 +8,8 @@ from threading import Lock
 
 import numpy as np
 from numba import types
-from numba.core.ccallback import CFunc
 
-from .....common.jit import callback
+from .....common.jit import Callback, callback
 from . import intervals
 
 _SIGNATURE = types.float64(types.CPointer(types.float64))
@@ -24,7 +23,7 @@ def address(body: str) -> int:
 
 
 @cache
-def _compiled(body: str) -> CFunc:
+def _compiled(body: str) -> Callback:
     # The body is made of `source`'s own tables, and holds no text of the user's.
     name = f"rate_{sha256(body.encode()).hexdigest()[:24]}"
     names: dict = vars(intervals) | {"math": math, "np": np}
