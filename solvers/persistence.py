@@ -19,7 +19,7 @@ from .errors import ConvergenceError
 from .inputs.occupancy import membership, site_weights
 from .inputs.rates import in_range
 from .methods.base import solver_of
-from .numerics.fixed_point import EXTINCT
+from .numerics.tolerances import EXTINCT
 from .problem import Problem
 
 #: The multiples of the first threshold at which an endemic state is looked for.

@@ -14,13 +14,13 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ...common import progress
 from ..errors import ConvergenceError
 from .arithmetic import is_precise
+from .tolerances import EXTINCT
 
 Blocks = list[np.ndarray]
 Map = Callable[[Blocks], Blocks]
 Enough = Callable[[Blocks], bool]
 
-#: A block of shares that all lie below this has died out.
-EXTINCT = 1e-12
+
 _STEP = 1e-60
 _NEWTON_STEPS = 200
 #: Newton's method goes round in circles if so many steps bring no smaller residual.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .anderson import Anderson
-from .fixed_point import EXTINCT, Blocks, Map, fixed_point
+from .fixed_point import Blocks, Map, fixed_point
+from .tolerances import EXTINCT
 
 #: The residual at which to stop, relative to the largest entry of its block.
 TOLERANCE = 1e-8

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Floats
-from .fixed_point import EXTINCT
+from .tolerances import EXTINCT
 
 #: Steps count as alike if they differ by less than this share.
 _CLOSELY = 0.05

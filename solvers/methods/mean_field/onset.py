@@ -15,8 +15,9 @@ from ...errors import ConvergenceError
 from ...inputs.rates import Values
 from ...numerics.arithmetic import is_precise
 from ...numerics.arrays import Floats
-from ...numerics.fixed_point import EXTINCT, Blocks
+from ...numerics.fixed_point import Blocks
 from ...numerics.markov import NEGLIGIBLE, relative_weights
+from ...numerics.tolerances import EXTINCT
 from ...oscillation import rings, swung
 from ...problem import Problem
 from ..base import Onset

@@ -10,8 +10,9 @@ from ....theory.declaration.structure import reachable
 from ...errors import ConvergenceError
 from ...numerics.anderson import Anderson
 from ...numerics.arrays import Array, Floats
-from ...numerics.fixed_point import EXTINCT, Blocks, fixed_point
+from ...numerics.fixed_point import Blocks, fixed_point
 from ...numerics.markov import NEGLIGIBLE, RESTART
+from ...numerics.tolerances import EXTINCT
 from .system import Pair
 
 #: Messages are solved to this accuracy, relative to the largest of their row.

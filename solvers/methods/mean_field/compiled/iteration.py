@@ -14,7 +14,7 @@ from .....theory.declaration.structure import Structure
 from .....theory.declaration.transitions import Cause
 from ....inputs.rates import Values
 from ....numerics.arrays import Floats, Integers, Mask
-from ....numerics.fixed_point import EXTINCT
+from ....numerics.tolerances import EXTINCT
 from .program import Program, program
 
 #: What the kernel takes. Anything else is left to NumPy.
