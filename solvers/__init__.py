@@ -10,6 +10,7 @@ from .finite.peak import finite_threshold
 from .finite.result import FiniteThreshold
 from .methods.base import Growth, Onset, Solver
 from .methods.builtin import register_built_in
+from .numerics.diagnostics import Diagnostics
 from .results import Metacritical, State, Threshold, Trajectory
 from .states import steady_state, trajectory
 from .sweeps.driver import sweep
@@ -21,6 +22,7 @@ __all__ = [
     "BestNodes",
     "Continuation",
     "ConvergenceError",
+    "Diagnostics",
     "FiniteThreshold",
     "Growth",
     "Metacritical",

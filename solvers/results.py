@@ -15,11 +15,12 @@ from .inputs.rates import Network
 from .inputs.start import Ending
 from .methods.mean_field.mixing import DegreeMixing
 from .numerics.arrays import Number
+from .numerics.diagnostics import Diagnosed, with_diagnostics
 from .problem import Problem
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class State(Occupancy):
+class State(Occupancy, Diagnosed):
     """A theory's state. With a `period` other than 1 the shares are means over a cycle."""
 
     method: str
@@ -62,7 +63,7 @@ class State(Occupancy):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Threshold(Printable):
+class Threshold(Printable, Diagnosed):
     """The value of `parameter` at which a small infection neither grows nor shrinks.
 
     Attributes
@@ -159,7 +160,7 @@ class Threshold(Printable):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Metacritical(Printable):
+class Metacritical(Printable, Diagnosed):
     """The `value` of an awareness parameter beyond which it moves the epidemic `threshold`."""
 
     value: float
@@ -176,7 +177,7 @@ class Metacritical(Printable):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Trajectory(Printable):
+class Trajectory(Printable, Diagnosed):
     """States over time: `probabilities[time, site, state]`. `trajectory[n]` is one `State`."""
 
     model: Model
@@ -208,7 +209,7 @@ class Trajectory(Printable):
         return self.probabilities @ membership(self.model, what)
 
     def __getitem__(self, index: int) -> State:
-        return State(
+        state = State(
             self.model,
             self.network,
             self.probabilities[index],
@@ -218,6 +219,7 @@ class Trajectory(Printable):
             time=float(self.times[index]),
             point=self.point if index in (-1, len(self) - 1) else None,
         )
+        return with_diagnostics(state, self.diagnostics)
 
     def ending(self) -> Ending:
         """Where a run with this trajectory as its `start` begins."""

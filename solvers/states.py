@@ -29,6 +29,7 @@ from .inputs.start import Ending, Given, Start
 from .methods.base import Solver, System, solver_of
 from .methods.mean_field.onset import mean_field, rough
 from .methods.mean_field.system import MeanField
+from .numerics.diagnostics import diagnosed
 from .oscillation import Quiet, rings, swung
 from .problem import Problem
 from .results import State, Trajectory
@@ -41,6 +42,7 @@ _RECORD_BYTES = 2**30
 
 @announced("steady state")
 @method_third
+@diagnosed
 def steady_state(
     model: Model,
     network: Network,
@@ -117,6 +119,7 @@ def steady_state(
 
 @announced("trajectory")
 @method_third
+@diagnosed
 def trajectory(
     model: Model,
     network: Network,

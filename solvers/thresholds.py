@@ -19,6 +19,7 @@ from .inputs.rates import Network, in_range, table_for_checks
 from .inputs.start import Given, Start
 from .methods.base import Critical, solver_of
 from .methods.mean_field.onset import keeps_its_start
+from .numerics.diagnostics import diagnosed
 from .numerics.markov import NEGLIGIBLE
 from .persistence import persistence
 from .problem import Problem
@@ -28,6 +29,7 @@ from .third_argument import method_third
 
 @announced("threshold")
 @method_third
+@diagnosed
 def threshold(
     model: Model,
     network: Network,
@@ -105,6 +107,7 @@ def threshold(
 
 @announced("metacritical point")
 @method_third
+@diagnosed
 def metacritical(
     model: Model, network: Network, method: str | None = None, parameter: str = "lam"
 ) -> Metacritical:

@@ -16,6 +16,7 @@ from ...theory.declaration.model import Model
 from ...theory.errors import ModelError
 from ...theory.methods.builtin import BY_NODE
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import Diagnosed
 from .targets import Nodes, Targets
 
 #: The set grows in at most so many rounds, each of which costs a threshold and its derivatives.
@@ -39,7 +40,7 @@ CHOICES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BestNodes(Printable):
+class BestNodes(Printable, Diagnosed):
     """A choice of nodes, beside simpler ways of choosing as many.
 
     Attributes

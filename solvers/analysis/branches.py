@@ -14,6 +14,7 @@ from ..errors import ConvergenceError
 from ..inputs.occupancy import site_weights
 from ..methods.mean_field.next_generation import growth
 from ..numerics.arrays import Floats, Mask
+from ..numerics.diagnostics import Diagnosed
 from ..problem import Problem
 from .arclength import Curves
 from .stability import is_stable
@@ -33,7 +34,7 @@ _HALVINGS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class Branch(Diagnosed):
     """A curve of steady states: the parameter's `values`, the mean shares, and its stability."""
 
     values: Floats

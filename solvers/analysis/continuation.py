@@ -14,6 +14,7 @@ from ...theory.errors import MethodError, ModelError
 from ...theory.methods.builtin import BY_DEGREE, BY_NODE
 from ..inputs.rates import Network, cause_values
 from ..methods.mean_field.onset import mean_field
+from ..numerics.diagnostics import Diagnosed, diagnosed
 from ..problem import Problem
 from ..third_argument import method_third
 from .arclength import Curves
@@ -21,7 +22,7 @@ from .branches import SAME, Branch, Search, stretches
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Continuation(Printable):
+class Continuation(Printable, Diagnosed):
     """The steady states along one parameter.
 
     Attributes
@@ -75,6 +76,7 @@ class Continuation(Printable):
 
 @announced("continuation")
 @method_third
+@diagnosed
 def continuation(
     model: Model,
     network: Network,

@@ -14,6 +14,7 @@ from ...theory.errors import MethodError
 from ...theory.methods.builtin import BY_DEGREE, BY_NODE
 from ..inputs.rates import Network, cause_values, table_for_checks
 from ..methods.base import Onset, System, solver_of
+from ..numerics.diagnostics import Diagnosed, diagnosed
 from ..numerics.markov import NEGLIGIBLE
 from ..problem import Problem
 from ..results import State
@@ -23,7 +24,7 @@ from .growth import growth_rate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Reproduction(Printable):
+class Reproduction(Printable, Diagnosed):
     """How a small infection grows on the disease-free state.
 
     Attributes
@@ -74,6 +75,7 @@ class Reproduction(Printable):
 
 @announced("reproduction")
 @method_third
+@diagnosed
 def reproduction(
     model: Model,
     network: Network,

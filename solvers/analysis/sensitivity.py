@@ -23,6 +23,7 @@ from ..errors import ConvergenceError
 from ..inputs.rates import Network, in_range, table_for_checks
 from ..methods.base import Critical, solver_of
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import Diagnosed, diagnosed
 from ..numerics.markov import NEGLIGIBLE
 from ..problem import Problem
 from ..states import steady_state
@@ -39,7 +40,7 @@ _SWEPT = {"derivative": "by_parameter", "elasticity": "elasticities"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity(Printable):
+class Sensitivity(Printable, Diagnosed):
     """The derivatives of a threshold, a prevalence or a final size.
 
     Attributes
@@ -165,6 +166,7 @@ class Sensitivity(Printable):
 
 @announced("sensitivity")
 @method_third
+@diagnosed
 def sensitivity(
     model: Model,
     network: Network,

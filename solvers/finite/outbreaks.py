@@ -15,6 +15,7 @@ from ..inputs.needs import needs
 from ..inputs.rates import Network
 from ..methods.base import solver_of
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import Diagnosed, diagnosed
 from ..problem import Problem
 from ..third_argument import method_third
 from .arcs import EdgeChains, unheeding_arcs
@@ -34,7 +35,7 @@ _NO_THRESHOLD = 1e-25
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class OutbreakChance(Printable):
+class OutbreakChance(Printable, Diagnosed):
     """The chance that an outbreak from one infected node takes hold.
 
     Attributes
@@ -68,6 +69,7 @@ class OutbreakChance(Printable):
 
 @announced("outbreak chance")
 @method_third
+@diagnosed
 def outbreak_chance(
     model: Model, network: Network, method: str | None = None, *, parameter: str = "beta"
 ) -> OutbreakChance:

@@ -16,6 +16,7 @@ from ..inputs.occupancy import site_weights
 from ..inputs.rates import Network, in_range, table_for_checks
 from ..methods.base import solver_of
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import diagnosed
 from ..problem import Problem
 from ..third_argument import method_third
 from .basis import Afford, Basis, Known, basis
@@ -37,6 +38,7 @@ _ERROR, _GUESS = 1e-4, 1e-2
 
 @announced("finite threshold")
 @method_third
+@diagnosed
 def finite_threshold(
     model: Model,
     network: Network,

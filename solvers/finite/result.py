@@ -11,11 +11,12 @@ from ...common.display import Printable, Rows
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import Diagnosed
 from .chain import SlowChain
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FiniteThreshold(Printable):
+class FiniteThreshold(Printable, Diagnosed):
     """Where the susceptibility of a finite network peaks, and the curves near there.
 
     The curves are NaN far above the peak, beyond the endemic states that were solved for.

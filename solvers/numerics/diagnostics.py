@@ -1,13 +1,15 @@
 """What the numerical core did for a result: its algorithms, their residuals, and each fallback.
 
-A question opens a record with `recording`. The core's routines report to the open one, so no method
-has to pass their reports on.
+A question that is marked `@diagnosed` opens a record, and leaves it in its result. The core's
+routines report to the open record, so no method has to pass their reports on.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
 from ...common.display import Printable, Rows
 
@@ -34,6 +36,13 @@ class Diagnostics(Printable):
         For a steady state, whether its stability was checked, and what the check found.
     fallbacks : tuple of str
         Each time that another way had to be taken, with the reason.
+
+    Examples
+    --------
+    >>> from betac import networks, solvers, theory
+    >>> model = theory.models.sis(clock="continuous", beta=0.5, mu=1)
+    >>> solvers.steady_state(model, networks.JointDegrees.regular(4)).diagnostics.fallbacks
+    ()
     """
 
     work: tuple[Work, ...] = ()
@@ -53,6 +62,46 @@ class Diagnostics(Printable):
         if self.stability:
             rows.append(("stability", self.stability))
         return rows + [("fallback", reason) for reason in self.fallbacks]
+
+
+class Diagnosed:
+    """A result that tells how it was found.
+
+    That is no field of the result, so it enters neither a comparison nor a checkpoint's digest.
+    """
+
+    _diagnostics = Diagnostics()
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The algorithms that ran, the check of stability, and each fallback with its reason."""
+        return self._diagnostics
+
+
+P = ParamSpec("P")
+Result = TypeVar("Result", bound=Diagnosed)
+
+
+def with_diagnostics(result: Result, diagnostics: Diagnostics) -> Result:
+    """The result itself. It and the results inside it, such as its branches, now have these."""
+    object.__setattr__(result, "_diagnostics", diagnostics)
+    for value in vars(result).values():
+        for part in value if isinstance(value, tuple) else (value,):
+            if isinstance(part, Diagnosed):
+                with_diagnostics(part, diagnostics)
+    return result
+
+
+def diagnosed(question: Callable[P, Result]) -> Callable[P, Result]:
+    """Record what the core does during each call, and leave that in the result."""
+
+    @wraps(question)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> Result:
+        with recording() as record:
+            result = question(*arguments, **keywords)
+        return with_diagnostics(result, record.diagnostics())
+
+    return call
 
 
 @dataclass
