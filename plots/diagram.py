@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Text
 
+from ..theory.declaration.acts import act_of
 from ..theory.declaration.model import Model, require_model
 from ..theory.declaration.observables import Neighbours, Observable, Sender, Share, Time
 from ..theory.declaration.structure import Structure
@@ -149,8 +150,8 @@ def _labels(structure: Structure) -> Labels:
 
 
 def _described(structure: Structure, cause: Cause) -> str:
-    rate = look.formula(cause.rate)
-    if cause.kind == "spontaneous":
+    act, rate = act_of(cause), look.formula(cause.rate)
+    if act.spontaneous:
         return "always" if cause.rate == 1 and structure.clock == "discrete" else rate
     rate = f"({rate})" if cause.rate.is_Add else rate
     resting = set(structure.resting)
@@ -159,15 +160,15 @@ def _described(structure: Structure, cause: Cause) -> str:
         name for name, states in groups.items() if {*states} & resting == {*cause.by} & resting
     )
     who = next(named, look.text(" or ".join(cause.by)))
-    if cause.kind == "population":
+    if act.share:
         return f"{rate} × {who} share"
-    if cause.kind == "group":
-        several = len({each.layer for each in structure.causes if each.kind == "group"}) > 1
-        return f"{rate} per all-{who} group" + f" ({look.text(cause.layer)})" * several
-    if cause.kind == "contact":
-        return f"{rate} per {who} {_whom(cause.layer)}"
-    level = f"{'>' if cause.strict else '≥'} {look.formula(cause.level)}"
-    rule = f"if share of {who} {_whom(cause.layer)}s {level}"
+    if act.in_groups:
+        several = len({each.layer for each in map(act_of, structure.causes) if each.in_groups}) > 1
+        return f"{rate} per all-{who} group" + f" ({look.text(act.layer)})" * several
+    if act.quorum is None:
+        return f"{rate} per {who} {_whom(act.layer)}"
+    level = f"{'>' if act.quorum.strict else '≥'} {look.formula(act.quorum.level)}"
+    rule = f"if share of {who} {_whom(act.layer)}s {level}"
     return rule if cause.rate == 1 else f"{rate} {rule}"
 
 

@@ -10,6 +10,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from ..common import progress
+from ..theory.declaration.acts import act_of
 from ..theory.declaration.observables import time as clock
 from ..theory.declaration.structure import Structure, reachable, silent_without, watched
 from ..theory.declaration.timing import periods, switches
@@ -304,7 +305,7 @@ def jumps(system: System, start: float, end: float) -> list[float]:
 
 def _pace(system: System) -> float:
     """The time in which the slowest spontaneous transition happens about once in four."""
-    causes = [cause for cause in system.structure.causes if cause.kind == "spontaneous"]
+    causes = [cause for cause in system.structure.causes if act_of(cause).spontaneous]
     rates = (system.values[cause].typical for cause in causes or system.structure.causes)
     return 0.25 / min((rate for rate in rates if rate > 0), default=1)
 

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from ..theory.declaration.acts import act_of
 from ..theory.declaration.observables import Neighbours, Share
 from ..theory.declaration.structure import Structure
 from ..theory.declaration.transitions import Cause
@@ -57,14 +58,14 @@ def guarded(derivative: Derivative, structure: Structure, pace: float) -> Deriva
 
 def _jumps(cause: Cause) -> bool:
     steps = cause.rate.atoms(Relational, sp.Heaviside, sp.sign, sp.floor, sp.ceiling)
-    return cause.kind == "fraction" or any(step.has(Share, Neighbours) for step in steps)
+    return bool(act_of(cause).quorum) or any(step.has(Share, Neighbours) for step in steps)
 
 
 def _stuck(structure: Structure, time: float) -> StuckAtJump:
     moves = " or ".join(str(t) for t in structure.transitions if any(map(_jumps, t.causes)))
     causes = list(filter(_jumps, structure.causes))
     remedy = "Make the switch smooth, as with (1 + tanh((share - level) / 0.001)) / 2"
-    if any(cause.kind == "fraction" or cause.rate.has(Neighbours) for cause in causes):
+    if any(act_of(cause).quorum or cause.rate.has(Neighbours) for cause in causes):
         averaged = 'Use closure="binomial", which averages over the neighbours'
         remedy = f"{averaged}. {remedy}" if any(c.rate.has(Share) for c in causes) else averaged
     return StuckAtJump(

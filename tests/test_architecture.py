@@ -24,6 +24,20 @@ MODULES = {
 }
 #: What holds the declaration and its numbers, and nothing derived from them.
 UNDERIVED = ("solvers.inputs.", "solvers.numerics.compile", "theory.declaration.", "theory.errors")
+#: The lowering, and the checks and the wording of a declaration.
+READ_KINDS = tuple(f"theory.declaration.{name}" for name in ("acts", "faults", "transitions"))
+#: What is not yet written on lowered causes.
+STILL_READ_KINDS = (
+    "solvers.analysis.adjoint.",
+    "solvers.methods.mean_field.fields.",
+    "solvers.methods.mean_field.method",
+    "solvers.methods.pair.",
+    "theory.algebra.pair_chain",
+    "theory.methods.mean_field",
+    "theory.methods.next_generation.routes",
+    "theory.methods.notation.",
+    "theory.methods.pair.",
+)
 
 
 @cache
@@ -89,6 +103,23 @@ def test_no_solver_or_engine_knows_a_model_by_name():
     for module in inside("solvers", "validation.engines"):
         assert not texts(module) & {*models.__all__, "US", "AS", "UI", "AI"}, module
         assert not any(name.startswith("theory.models") for name in imported(module)), module
+
+
+def reads_kind(module):
+    """Whether it reads the `kind` of anything but an array's type."""
+    return any(
+        isinstance(node, ast.Attribute)
+        and node.attr == "kind"
+        and not ast.unparse(node.value).endswith("dtype")
+        for node in nodes(module)
+    )
+
+
+def test_only_the_lowering_asks_for_the_kind_of_a_cause():
+    # The suite's cases have a kind of their own.
+    others = inside("theory", "solvers", "validation", "plots", "cli")
+    readers = {m for m in others if reads_kind(m) and not m.startswith("validation.suite")}
+    assert {m for m in readers if not m.startswith(STILL_READ_KINDS)} == set(READ_KINDS)
 
 
 def test_only_a_method_knows_its_name():

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from ...common.arguments import whole_number
 from ...common.progress import announced
 from ...networks import Multiplex
+from ...theory.declaration.acts import act_of
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ...theory.methods.finite import PEAK
@@ -227,7 +228,8 @@ def _size(model: Model, network: Network, nodes: int | None) -> int:
         raise ModelError("A JointDegrees has no size. Give it one with nodes=, as in nodes=1000.")
     size = whole_number("nodes", nodes, 2, error=ModelError)
     table = table_for_checks(network)
-    for layer in sorted({str(c.layer) for c in model.structure.causes if c.kind == "contact"}):
+    acts = map(act_of, model.structure.causes)
+    for layer in sorted({str(act.layer) for act in acts if act.along_edges}):
         if (mean := site_weights(table) @ table.degree(layer)) > size - 1 + 1e-9:
             raise ModelError(
                 f"{size} nodes are too few for the mean degree {mean:.3g} of the layer {layer}. "

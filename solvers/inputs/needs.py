@@ -3,6 +3,7 @@
 from ...common.features import Feature
 from ...networks import Multiplex
 from ...networks.errors import warn
+from ...theory.declaration.acts import act_of
 from ...theory.declaration.model import Model
 from ...theory.errors import ModelError
 from .rates import Network
@@ -17,16 +18,19 @@ def needs(model: Model, network: Network) -> frozenset[str]:
             "Use a model in discrete time, such as model.discretised(dt)."
         )
     for cause in model.structure.causes:
+        act = act_of(cause)
         counted = [each.layer for each in cause.observables if each.layer]
-        for layer in counted + [str(cause.layer)] * (cause.kind in ("contact", "fraction")):
+        if act.layer and not act.in_groups:
+            counted.append(act.layer)
+        for layer in counted:
             if Feature.GROUPS in network.features([layer]):
                 raise ModelError(
                     f"The {layer} layer is made of groups, so it has no neighbours for '{cause}'. "
                     "Use theory.group on it, or give the layer as edges."
                 )
-        if cause.kind == "group" and Feature.GROUPS not in network.features([str(cause.layer)]):
+        if act.in_groups and Feature.GROUPS not in network.features([str(act.layer)]):
             raise ModelError(
-                f"'{cause}' needs groups, but the {cause.layer} layer has none. Give it as "
+                f"'{cause}' needs groups, but the {act.layer} layer has none. Give it as "
                 "networks.Groups(...) or networks.Groups.triangles(graph)."
             )
     return found

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...common.features import Feature
 from ...networks import JointDegrees, Multiplex, Snapshots
 from ...networks.errors import warn
+from ...theory.declaration.acts import act_of
 from ...theory.declaration.attributes import extremes
 from ...theory.declaration.limits import divisors
 from ...theory.declaration.model import Model
@@ -133,9 +134,9 @@ def cause_values(model: Model, network: Network, **overrides: float) -> dict[Cau
             limit = np.inf if expression.free_symbols & unchecked else limit
             rate = None if cause.observables else numbers(cause, what, expression, limit)
             level = 0.0
-            if cause.kind == "fraction":
-                most = np.inf if cause.level.free_symbols & unchecked else 1.0
-                level = numbers(cause, f"level {what.partition(' ')[2]}", cause.level, most)
+            if quorum := act_of(cause).quorum:
+                most = np.inf if quorum.level.free_symbols & unchecked else 1.0
+                level = numbers(cause, f"level {what.partition(' ')[2]}", quorum.level, most)
             constants = {s: symbols[s] for s in cause.free_symbols if s in symbols}
             found[cause] = CauseValues(rate, level, expression, constants, what, limit)
     return found
@@ -153,7 +154,7 @@ def in_range(model: Model, network: Network, **values: float) -> bool:
         found = cause_values(model.bind(**values), network)
     except ModelError:
         return False
-    contacts = ((c, x) for c, x in found.items() if c.kind == "contact" and not x.varying)
+    contacts = ((c, x) for c, x in found.items() if act_of(c).along_edges and not x.varying)
     return all(
         np.max(x.rate * _largest_weights(network, str(c.layer))) <= x.limit + TIE
         for c, x in contacts

@@ -12,6 +12,7 @@ from itertools import compress, product
 
 import sympy as sp
 
+from ..declaration.acts import act_of
 from ..declaration.limits import at_zero, jumps_at_zero
 from ..declaration.observables import Sender, Share
 from ..declaration.structure import Structure
@@ -187,4 +188,4 @@ def scales_infection(structure: Structure, parameter: str) -> bool:
 
 
 def has_fraction_rule(structure: Structure) -> bool:
-    return any(cause.kind == "fraction" for cause in structure.causes)
+    return any(act_of(cause).quorum for cause in structure.causes)

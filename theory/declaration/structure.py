@@ -10,13 +10,13 @@ import sympy as sp
 
 from ...common.features import Feature
 from ...common.layers import LAYERS
+from .acts import act_of
 from .attributes import attribute_behind, attribute_of
 from .limits import at_zero, signed
 from .observables import Observable
-from .transitions import KINDS, Cause, Transition, spontaneous
+from .transitions import Cause, Transition, spontaneous
 
 Clock = Literal["discrete", "continuous"]
-_FEATURE_OF_KIND = {"fraction": Feature.FRACTION, "group": Feature.GROUPS}
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,7 @@ class Structure:
     def features(self) -> frozenset[str]:
         """What a method or an engine must support. An unknown part is a feature that none has."""
         found: set[str] = {Feature.DISCRETE if self.clock == "discrete" else Feature.CONTINUOUS}
-        found |= {_FEATURE_OF_KIND[c.kind] for c in self.causes if c.kind in _FEATURE_OF_KIND}
-        found |= {f"the cause {c.kind!r}" for c in self.causes if c.kind not in KINDS}
+        found |= {act.feature for act in map(act_of, self.causes) if act.feature}
         found |= {each.feature or f"the observable {each}" for each in self.observables}
         present = {
             Feature.BRANCHING: self.chances,

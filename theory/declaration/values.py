@@ -11,6 +11,7 @@ import sympy as sp
 
 from ...common.warnings import warn
 from ..errors import ModelError
+from .acts import act_of
 from .structure import Structure
 from .transitions import Cause, spontaneous
 
@@ -72,8 +73,8 @@ def limits(structure: Structure) -> Iterator[tuple[Cause, str, sp.Expr, float]]:
     for transition in structure.transitions:
         for cause in transition.causes:
             yield cause, f"{role} of {transition}", cause.rate, most
-            if cause.kind == "fraction":
-                yield cause, f"level of {transition}", cause.level, 1.0
+            if quorum := act_of(cause).quorum:
+                yield cause, f"level of {transition}", quorum.level, 1.0
         for target, chance in transition.outcomes if transition.branches else ():
             yield spontaneous(chance), f"chance of {transition.source} -> {target}", chance, 1.0
 

@@ -13,6 +13,7 @@ import sympy as sp
 from ..algebra.chain import has_threshold
 from ..algebra.names import layer_words
 from ..algebra.symbols import equation, label, quantity, t
+from ..declaration.acts import act_of
 from ..declaration.attributes import DEGREES, k1, k2
 from ..declaration.awareness import without_disease
 from ..declaration.structure import Structure
@@ -49,9 +50,9 @@ def binary_process(structure: Structure) -> BinaryProcess:
             'continuous time. Use method="pair" or "hmf".'
         )
     process = structure if len(structure.states) == 2 else without_disease(structure)
-    layers = {cause.layer for cause in process.causes if cause.kind != "spontaneous"}
-    kinds = {cause.kind for cause in process.causes} - {"spontaneous"}
-    if len(process.states) != 2 or len(layers) != 1 or kinds != {"contact"}:
+    driven = [act for act in map(act_of, process.causes) if not act.spontaneous]
+    layers = {act.layer for act in driven}
+    if len(process.states) != 2 or len(layers) != 1 or not all(a.along_edges for a in driven):
         raise MethodError(
             "The effective-degree method needs two states, or two disease-free states, that "
             'spread by contact on one layer. Use method="pair" or "hmf".'

@@ -13,6 +13,7 @@ from ..algebra.chain import Causes, chain, has_threshold
 from ..algebra.names import layer_mark
 from ..algebra.simplify import merged_with
 from ..algebra.symbols import equation, label, quantity, t
+from ..declaration.acts import act_of
 from ..declaration.attributes import degree
 from ..declaration.observables import Neighbours, Share, time
 from ..declaration.structure import Structure
@@ -20,7 +21,7 @@ from ..declaration.transitions import Cause
 from ..errors import MethodError
 from ..printing.derivation import NO_THRESHOLD, Step
 from .base import Method, Request
-from .master_terms import counts_of, is_plain, own_count
+from .master_terms import is_plain
 
 c, e, s, u, v = sp.symbols("c e s u v", integer=True)
 m, later = sp.Symbol(r"\mathbf{m}"), sp.Symbol(r"\mathbf{m}'")
@@ -50,7 +51,7 @@ class MasterEquations(Method):
 
 
 def require_exact_counts(method: str, structure: Structure, mean_counts: bool) -> None:
-    if mean_counts and any(counts_of(each) for each in structure.causes if not is_plain(each)):
+    if mean_counts and any(act_of(each).counts for each in structure.causes if not is_plain(each)):
         raise MethodError(
             f'{method} knows the counts of neighbours exactly, so closure="mean" does not apply. '
             'Leave it out, or use method="hmf".'
@@ -64,16 +65,14 @@ def over(term: sp.Expr, *indices: sp.Symbol) -> sp.Expr:
 
 def firing(cause: Cause, discrete: bool) -> sp.Expr:
     """The total rate of a cause at given counts, or the chance that it acts within a step."""
-    rate = cause.rate.xreplace({time: t})
-    if cause.kind == "spontaneous":
+    act = act_of(cause)
+    rate = act.rate.xreplace({time: t})
+    if quorum := act.quorum:
+        excess = quorum.count / degree(quorum.count.layer) - quorum.level
+        rate *= sp.Heaviside(excess, int(not quorum.strict))
+    if act.actors is None:
         return rate
-    if cause.kind == "population":
-        return rate * Share(tuple(sorted(cause.by)))
-    count = own_count(cause)
-    if cause.kind == "fraction":
-        reached = count / degree(count.layer) - cause.level
-        return rate * sp.Heaviside(reached, int(not cause.strict))
-    return 1 - (1 - rate) ** count if discrete else rate * count
+    return 1 - (1 - rate) ** act.actors if discrete else rate * act.actors
 
 
 def own_moves(structure: Structure, move: Callable[[str, str], sp.Expr]) -> list[sp.Eq]:
@@ -103,7 +102,7 @@ def own_moves(structure: Structure, move: Callable[[str, str], sp.Expr]) -> list
 
 def observed(structure: Structure) -> tuple[list[Neighbours], list[Share]]:
     """The counts and the shares on which the rates depend."""
-    counts = (count for cause in structure.causes for count in counts_of(cause))
+    counts = (count for cause in structure.causes for count in act_of(cause).counts)
     shares = (x for cause in structure.causes for x in firing(cause, False).atoms(Share))
     return list(dict.fromkeys(counts)), sorted(set(shares), key=str)
 

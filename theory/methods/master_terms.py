@@ -11,6 +11,7 @@ from functools import cache
 import sympy as sp
 
 from ..algebra.chain import chain
+from ..declaration.acts import act_of
 from ..declaration.observables import Neighbours
 from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
@@ -38,23 +39,14 @@ class Terms:
 
 
 def is_plain(cause: Cause) -> bool:
-    return cause.kind == "contact" and not cause.rate.has(Neighbours)
-
-
-def own_count(cause: Cause) -> Neighbours:
-    """The neighbours through which a contact or a fraction rule acts."""
-    return Neighbours(str(cause.layer), tuple(sorted(cause.by)))
-
-
-def counts_of(cause: Cause) -> tuple[Neighbours, ...]:
-    """Every count of neighbours on which a cause depends."""
-    inside = (each for each in cause.observables if isinstance(each, Neighbours))
-    return tuple(dict.fromkeys([*([own_count(cause)] if cause.layer else []), *inside]))
+    act = act_of(cause)
+    return act.along_edges and not act.rate.has(Neighbours)
 
 
 def counted_layers(structure: Structure) -> tuple[str, ...]:
     """The layers along which some cause looks."""
-    return tuple(dict.fromkeys(n.layer for cause in structure.causes for n in counts_of(cause)))
+    acts = map(act_of, structure.causes)
+    return tuple(dict.fromkeys(count.layer for act in acts for count in act.counts))
 
 
 @cache

@@ -15,6 +15,7 @@ from ...common.display import Printable, Rows
 from ...common.progress import announced
 from .. import models
 from ..algebra.symbols import BETA_C, equation, tidy
+from ..declaration.acts import Quorum, act_of
 from ..declaration.attributes import NETWORK_SYMBOLS
 from ..declaration.model import Model, require_model
 from ..declaration.structure import Structure
@@ -172,10 +173,11 @@ def lattice_steps(structure: Structure) -> list[Step]:
     return [step for needed in (1, 2) for step in _range(structure, "", needed).derivation]
 
 
-def _rule(structure: Structure) -> Cause:
+def _rule(structure: Structure) -> Quorum:
     driven = [c for c in structure.causes if c.by and not structure.needs_infected(c)]
+    quorum = act_of(driven[0]).quorum if len(driven) == 1 else None
     if (
-        [cause.kind for cause in driven] != ["fraction"]
+        quorum is None
         or structure.clock != "discrete"
         or len(structure.disease_free) != 2
         or structure.symbols & NETWORK_SYMBOLS
@@ -184,7 +186,7 @@ def _rule(structure: Structure) -> Cause:
             "The lattice forms need a discrete model with equal nodes and two disease-free "
             "states, in which one fraction rule spreads awareness, such as theory.models.lacs()."
         )
-    return driven[0]
+    return quorum
 
 
 @dataclass(frozen=True)
@@ -194,7 +196,7 @@ class _RingNotation(NodeNotation):
     letter = "P"
 
     def field(self, causes: tuple[Cause, ...]) -> sp.Expr:
-        if not any(cause.kind == "fraction" for cause in causes):
+        if not any(act_of(cause).quorum for cause in causes):
             return super().field(causes)
         return 1 - self._escape_from(self.acting(causes))
 

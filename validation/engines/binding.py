@@ -9,6 +9,7 @@ from ...common.features import Feature
 from ...networks import JointDegrees, Multiplex
 from ...solvers.inputs.needs import needs
 from ...solvers.inputs.rates import TIE, CauseValues, cause_values, neighbours_needed
+from ...theory.declaration.acts import act_of
 from ...theory.declaration.model import Model, require_model
 from ...theory.declaration.observables import Sender, Weight, weight
 from ...theory.declaration.transitions import Cause, Transition, spontaneous
@@ -35,14 +36,17 @@ class Binding:
 
     def acts(self, cause: Cause) -> bool:
         """Whether the cause can ever act."""
-        seen = cause.kind in ("spontaneous", "fraction") or set(cause.by) & set(self.model.states)
-        return bool(seen and (self.values[cause].varying or np.any(self.values[cause].rate)))
+        act = act_of(cause)
+        possible = act.spontaneous or act.quorum or set(act.by) & set(self.model.states)
+        return bool(possible and (self.values[cause].varying or np.any(self.values[cause].rate)))
 
     def needed(self, cause: Cause) -> np.ndarray:
-        """For each node, the fewest neighbours that set off a fraction rule."""
-        degree = self.network.degree(str(cause.layer))
+        """For each node, the fewest neighbours that make the cause's quorum."""
+        quorum = act_of(cause).quorum
+        assert quorum is not None
+        degree = self.network.degree(quorum.count.layer)
         return np.minimum(
-            neighbours_needed(self.values[cause].level, degree, cause.strict), degree + 1
+            neighbours_needed(self.values[cause].level, degree, quorum.strict), degree + 1
         )
 
     @property
@@ -66,9 +70,9 @@ class Binding:
 
     def reach(self, cause: Cause) -> float:
         """Roughly how often a cause can act on a node that is found along an edge, by weight."""
-        if cause.kind not in ("contact", "group"):
+        if (actors := act_of(cause).actors) is None:
             return 1.0
-        layer = self.network.connections(str(cause.layer))
+        layer = self.network.connections(actors.layer)
         degree = layer.degree
         if Feature.WEIGHTS in layer.features:
             degree = np.mean([step.incoming.sum(axis=1) for step in snapshots_of(layer)], axis=0)
@@ -80,7 +84,7 @@ class Binding:
         index = {state: number for number, state in enumerate(declared.states)}
         flow = np.zeros((len(index), len(index)))
         for move in declared.transitions:
-            rate = sum(self.values[c].typical for c in move.causes if c.kind == "spontaneous")
+            rate = sum(self.values[c].typical for c in move.causes if act_of(c).spontaneous)
             for target, chance in self.chances(move):
                 flow[index[move.source], index[target]] += rate * np.mean(chance)
         inside = [index[state] for state in states]
@@ -103,7 +107,7 @@ class Binding:
     def edgewise(self, cause: Cause) -> bool:
         """Whether a cause has a rate of its own for each edge, which is fixed during a run."""
         fixed = all(isinstance(each, Weight | Sender) for each in cause.observables)
-        if cause.kind != "contact" or not fixed:
+        if not (act_of(cause).along_edges and fixed):
             return False
         features = self.network.connections(str(cause.layer)).features
         return Feature.ACTIVITY not in features and bool(

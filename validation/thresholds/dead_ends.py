@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...networks import Groups, Layer, Snapshots
+from ...theory.declaration.acts import act_of
 from ...theory.declaration.transitions import Cause
 from ..engines.binding import Binding
 from ..engines.links import arcs_of
@@ -20,7 +21,7 @@ def must_die_out(binding: Binding) -> bool:
     if arcs is None or connected_components(arcs, connection="strong")[0] < len(binding.network):
         return False
     own = (c for t in structure.transitions if t.source in structure.carriers for c in t.causes)
-    rates = (binding.values[c] for c in own if c.kind == "spontaneous")
+    rates = (binding.values[c] for c in own if act_of(c).spontaneous)
     # `stay` goes by typical rates, and one node that never recovers would keep the disease.
     uneven = any(not r.varying and np.any(r.rate) and not np.all(r.rate) for r in rates)
     return not uneven and binding.stay(structure.carriers) is not None
@@ -59,11 +60,11 @@ def infecting_arcs(binding: Binding) -> sparse.csr_array | None:
 
 def _carrying_layers(cause: Cause, binding: Binding) -> list[str | None]:
     """Those on which a case sets off the cause. None stands for a way that needs no neighbour."""
-    structure = binding.model.structure
-    unprompted = cause.kind == "fraction" and not binding.needed(cause).all()
+    structure, act = binding.model.structure, act_of(cause)
+    unprompted = act.quorum and not binding.needed(cause).all()
     if unprompted or not structure.needs_infected(cause):
         return [None]
     infected = set(structure.infected)
-    if cause.by and set(cause.by) <= infected:
-        return [cause.layer]
+    if act.by and set(act.by) <= infected:
+        return [act.layer]
     return [each.layer for each in cause.observables if each.by and set(each.by) <= infected]

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ...common.features import Feature
 from ...solvers.inputs.rates import TIE
+from ...theory.declaration.acts import act_of
 from ...theory.declaration.observables import Neighbours, Share, Time, weight
 from ...theory.declaration.transitions import Cause
 from ..engines.binding import Binding
@@ -36,7 +37,7 @@ def _strays(binding: Binding, cause: Cause, times: np.ndarray) -> int:
     order = np.argsort(network.degree(layer)) if layer else np.arange(len(network))
     nodes = order[np.linspace(0, len(order) - 1, _NODES).astype(int)]
     heaviest = 1.0
-    if cause.kind == "contact" and Feature.WEIGHTS in network.features([str(layer)]):
+    if act_of(cause).along_edges and Feature.WEIGHTS in network.features([str(layer)]):
         heaviest = arcs_of(network, str(layer)).weights.max(initial=0)
 
     def trials(observable: sp.Symbol) -> list[np.ndarray]:

@@ -12,9 +12,10 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import fft
 
+from ....theory.declaration.acts import act_of
 from ....theory.declaration.observables import Neighbours
 from ....theory.declaration.structure import Structure
-from ....theory.methods.master_terms import counts_of, is_plain, move_terms
+from ....theory.methods.master_terms import is_plain, move_terms
 from ...inputs.rates import Values
 from ...numerics.arrays import Array, Floats, Integers, Mask
 from ...numerics.compile import compiled
@@ -43,7 +44,7 @@ def count_ranges(
 ) -> dict[Neighbours, int]:
     """The number of values of each count whose law is needed."""
     degrees = form.classes.degrees[~form.joint]
-    counts = (n for cause in structure.causes if not is_plain(cause) for n in counts_of(cause))
+    counts = (n for cause in structure.causes if not is_plain(cause) for n in act_of(cause).counts)
     return {
         n: 1 + int((degrees @ form.classes.on(n.layer)).max(initial=0)) * bool({*n.by} & {*states})
         for n in counts

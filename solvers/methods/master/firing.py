@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ....theory.algebra.chain import chain
+from ....theory.declaration.acts import act_of
 from ....theory.declaration.observables import Neighbours, Share, Time
 from ....theory.declaration.structure import Structure
 from ....theory.declaration.transitions import Cause
-from ....theory.methods.master_terms import own_count
 from ...inputs.rates import Values, neighbours_needed
 from ...numerics.arrays import Floats, Integers, Mask, Numbers
 from ...numerics.compile import compiled
@@ -51,7 +51,7 @@ class Neighbourhoods:
 
     def rate(self, cause: Cause, moment: Moment, acts: Mask | bool = True) -> Numbers:
         """The declared rate where the cause `acts`, and 0 elsewhere."""
-        numbers = self.values[cause]
+        act, numbers = act_of(cause), self.values[cause]
         observed: dict[sp.Symbol, Numbers] = {}
         small: dict[sp.Symbol, float] = {}
         for each in cause.observables:
@@ -63,12 +63,12 @@ class Neighbourhoods:
             else:
                 observed[each] = moment.time if isinstance(each, Time) else moment.share(each.by)
         rate = numbers.at(observed, self.sites)
-        if small and self.structure.needs_infected(cause) and not {*cause.by} & moment.vanishing:
+        if small and self.structure.needs_infected(cause) and not {*act.by} & moment.vanishing:
             # So is the slope of share^0.9, which is therefore taken much closer to 0.
             closer = numbers.at(observed | {s: _CLOSER * x for s, x in small.items()}, self.sites)
             rate = np.where(rate == 0, np.minimum(closer / _CLOSER, numbers.limit), rate)
         if numbers.varying or acts is not True:
-            rate = np.where(acts & self.possible if _counts(cause) else acts, rate, 0.0)
+            rate = np.where(acts & self.possible if act.counts else acts, rate, 0.0)
         if numbers.varying:
             numbers.require_in_range(rate)
         # Only a search for a threshold can ask for a probability above 1.
@@ -76,17 +76,16 @@ class Neighbourhoods:
 
     def firing(self, cause: Cause, moment: Moment) -> Numbers:
         """The total rate of a cause, or the chance that it acts within a step."""
-        if cause.kind == "spontaneous":
-            return self.rate(cause, moment)
-        if cause.kind == "population":
-            return self.rate(cause, moment) * moment.share(cause.by)
-        count = self.count(own_count(cause))
-        if cause.kind == "fraction":
+        act = act_of(cause)
+        if quorum := act.quorum:
             level = self.values[cause].level
             level = level[self.sites] if isinstance(level, np.ndarray) else level
-            needed = neighbours_needed(level, self.degree(str(cause.layer)), cause.strict)
-            return self.rate(cause, moment, count >= needed)
-        assert cause.kind == "contact", "the method's features rule out any other cause"
+            needed = neighbours_needed(level, self.degree(quorum.count.layer), quorum.strict)
+            return self.rate(cause, moment, self.count(quorum.count) >= needed)
+        if act.actors is None:
+            rate = self.rate(cause, moment)
+            return rate * moment.share(act.share.by) if act.share else rate
+        count = self.count(act.actors)
         rate = self.rate(cause, moment, count > 0)
         if self.structure.clock == "continuous":
             return rate * count
@@ -117,13 +116,9 @@ def depends_on_moment(structure: Structure, values: Values) -> bool:
     for cause in structure.causes:
         if cause.rate.has(Share, Time):
             return True
-        if cause.kind == "population" and (values[cause].varying or np.any(values[cause].rate)):
+        if act_of(cause).share and (values[cause].varying or np.any(values[cause].rate)):
             return True
     return False
-
-
-def _counts(cause: Cause) -> bool:
-    return cause.layer is not None or any(isinstance(x, Neighbours) for x in cause.observables)
 
 
 def _either(first: Numbers, second: Numbers) -> Numbers:

@@ -10,6 +10,7 @@ from threading import Lock
 import numpy as np
 
 from ....common.layers import LAYERS
+from ....theory.declaration.acts import Act, act_of
 from ....theory.declaration.transitions import Cause
 from ....theory.errors import ModelError
 from ..binding import Binding, node_kinds, state_mask
@@ -27,7 +28,7 @@ class EventRules:
         self._binding, self._states = binding, binding.model.states
         network, declared = binding.network, binding.model.structure
         acting = [cause for cause in declared.causes if binding.acts(cause)]
-        needed = {cause: binding.needed(cause) for cause in acting if cause.kind == "fraction"}
+        needed = {cause: binding.needed(cause) for cause in acting if act_of(cause).quorum}
         used = {cause.layer for cause in acting}
         columns = [network.degree(layer) for layer in LAYERS if layer in used]
         columns += [binding.values[cause].rate for cause in acting] + list(needed.values())
@@ -37,15 +38,11 @@ class EventRules:
         pulls: dict[tuple[int, int], list[Action]] = {}
         for move in declared.transitions:
             for cause in filter(acting.__contains__, move.causes):
-                where = (
-                    LAYERS.index(cause.layer) if cause.layer else ANYONE if cause.by else NOWHERE
-                )
-                signal = (where, state_mask(cause.by or self._states, self._states))
-                action, column = (
-                    (FRACTION, list(needed).index(cause)) if cause in needed else (LOOK, 0)
-                )
+                act = act_of(cause)
+                signal = self._signal(act)
+                action, column = (FRACTION, list(needed).index(cause)) if act.quorum else (LOOK, 0)
                 fields = (action, *signal, self._states.index(move.target), column)
-                actions = pulls.setdefault(signal, []) if cause.kind == "contact" else self._own
+                actions = pulls.setdefault(signal, []) if act.along_edges else self._own
                 actions.append((self._states.index(move.source), self._rate(cause), fields))
         self._ways: list[tuple[list[Action], list[Action]]] = []
         self._reactions: list[tuple[int, int]] = []
@@ -77,6 +74,12 @@ class EventRules:
                 chosen = (ways[push] for ways, push in zip(self._ways, pushed, strict=True))
                 self._kept[pushed] = self._tabulate(self._own + [a for way in chosen for a in way])
             return self._kept[pushed]
+
+    def _signal(self, act: Act) -> tuple[int, int]:
+        """Where the act finds another node, and the states that this node must be in."""
+        if act.spontaneous:
+            return NOWHERE, state_mask(self._states, self._states)
+        return LAYERS.index(act.layer) if act.layer else ANYONE, state_mask(act.by, self._states)
 
     def _rate(self, cause: Cause) -> np.ndarray:
         rate = self._binding.values[cause].rate

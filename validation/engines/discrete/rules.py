@@ -6,6 +6,7 @@ import numpy as np
 
 from ....common.jit import aligned_zeros
 from ....solvers.inputs.rates import BySite
+from ....theory.declaration.acts import Act, act_of
 from ....theory.declaration.model import Model
 from ....theory.declaration.transitions import Cause
 from ..binding import Binding, plane_names, state_mask
@@ -17,13 +18,6 @@ from .kernel import ALONE, CERTAIN, Rules
 #: Each binding, and the bit mask of the replicas that run it.
 Lanes = Mapping[Binding, int]
 
-_KINDS = {
-    "spontaneous": step_kernel.SPONTANEOUS,
-    "contact": step_kernel.CONTACT,
-    "group": step_kernel.CONTACT,
-    "fraction": step_kernel.FRACTION,
-    "population": step_kernel.POPULATION,
-}
 #: On fewer nodes draws are not pooled. Time matters little there, and a seed keeps the numbers
 #: that it gave in the first release.
 POOLED_FROM = 5000
@@ -90,39 +84,35 @@ class _CauseTables:
         self.by_edge_lanes: list[int] = []
 
     def add(self, cause: Cause) -> list[int]:
+        act = act_of(cause)
         if next(iter(self.lanes)).edgewise(cause):
             return [
                 step_kernel.EDGEWISE,
-                self._signal(cause, False),
+                self._signal(act, False),
                 *self._edge_rates(cause),
                 0,
                 0,
                 ALONE,
             ]
-        signal, (rate, bindings) = self._signal(cause, True), self._rate(cause)
+        signal, (rate, bindings) = self._signal(act, True), self._rate(cause)
         level, threes = len(self.by_node), ALONE
-        if (
-            not bindings
-            and rate != CERTAIN
-            and cause.kind != "population"
-            and pooled(len(self.order))
-        ):
+        if not bindings and rate != CERTAIN and act.share is None and pooled(len(self.order)):
             threes = self._rate(cause, threefold=True)[0]
-        if cause.kind == "fraction":
+        if act.quorum:
             for needed, mask in self._distinct([b.needed(cause) for b in self.lanes]):
                 self.by_node.append(needed[self.order])
                 self.by_node_lanes.append(mask)
-        return [_KINDS[cause.kind], signal, rate, bindings, level, len(self.by_node), threes]
+        return [_branch(act), signal, rate, bindings, level, len(self.by_node), threes]
 
-    def _signal(self, cause: Cause, counted: bool) -> int:
-        states = state_mask(cause.by, self.model.states)
-        if cause.kind == "population":
+    def _signal(self, act: Act, counted: bool) -> int:
+        states = state_mask(act.by, self.model.states)
+        if act.share:
             self.shares.append((len(self.flips), states))
             self.flips.append(np.zeros(64, np.uint64))
             return len(self.shares) - 1
-        if cause.layer is None:
+        if act.layer is None:
             return 0
-        signal = (layers_used(self.model).index(cause.layer), states)
+        signal = (layers_used(self.model).index(act.layer), states)
         self.signals[signal] = self.signals.get(signal, False) or counted
         return list(self.signals).index(signal)
 
@@ -139,11 +129,8 @@ class _CauseTables:
         rates = self._distinct([binding.values[cause].rate for binding in self.lanes])
         if all(np.all(rate >= 1) for rate, _ in rates):
             return CERTAIN, 0
-        most = (
-            int(self.network.degree(str(cause.layer)).max())
-            if _KINDS[cause.kind] == step_kernel.CONTACT
-            else 1
-        )
+        actors = act_of(cause).actors
+        most = int(self.network.degree(actors.layer).max()) if actors else 1
         depth = most.bit_length()
         masks = [mask for _, mask in rates]
         if any(np.ndim(rate) for rate, _ in rates):
@@ -169,6 +156,15 @@ class _CauseTables:
             key = np.asarray(value).tobytes()
             found[key] = (value, mask | found.get(key, (None, 0))[1])
         return list(found.values())
+
+
+def _branch(act: Act) -> int:
+    """The part of the kernel that draws such an act."""
+    if act.actors:
+        return step_kernel.CONTACT
+    if act.quorum:
+        return step_kernel.FRACTION
+    return step_kernel.POPULATION if act.share else step_kernel.SPONTANEOUS
 
 
 def _doublings(chance: np.ndarray, depth: int) -> list[np.ndarray]:

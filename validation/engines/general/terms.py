@@ -1,8 +1,7 @@
-"""Every kind of cause in one form, so that the general kernels need to know only that.
+"""The rate of an act, split into the three factors that the general kernels multiply.
 
-A cause acts once, or once for each neighbour or group that shows some states. The rate of each act
-is a product of three factors: one fixed for each node, one fixed for each edge, and one that
-changes with the counts, the shares and the time. Only the last needs generated code.
+One factor is fixed for each node, one is fixed for each edge, and one changes with the counts, the
+shares and the time. Only the last needs generated code. A quorum is a part of it.
 """
 
 from dataclasses import dataclass
@@ -11,8 +10,9 @@ from functools import cache
 import sympy as sp
 
 from ....solvers.inputs.rates import TIE
+from ....theory.declaration.acts import Quorum, act_of
 from ....theory.declaration.limits import at_zero, divisors, is_finite, is_steep
-from ....theory.declaration.observables import Neighbours, Sender, Share, Time, Weight, weight
+from ....theory.declaration.observables import Neighbours, Sender, Share, Time, Weight
 from ....theory.declaration.transitions import Cause
 from .code.source import CHANGING, program
 
@@ -51,24 +51,23 @@ class Term:
 @cache
 def term_of(cause: Cause, states: tuple[str, ...], weighted: bool) -> Term:
     """`states` are those in which a neighbour can be seen. `weighted` is of the cause's layer."""
-    rate, seen = cause.rate, tuple(sorted(cause.by))
-    if cause.kind == "contact" and not weighted:
-        rate = rate.xreplace({weight: sp.S.One})
-    elif cause.kind == "contact" and not rate.has(weight):
-        rate *= weight
-    elif cause.kind == "population":
-        rate *= Share(seen)
-    elif cause.kind == "fraction":
-        count, degree = (Neighbours(str(cause.layer), by) for by in (seen, tuple(sorted(states))))
-        if cause.strict:
-            reached = count > (cause.level + TIE) * degree
-        else:
-            reached = count >= (cause.level - TIE) * degree
-        rate = sp.Piecewise((rate, sp.And(reached, degree > 0)), (0, True))
+    act = act_of(cause)
+    rate = act.rate_on(weighted)
+    if act.quorum:
+        rate = sp.Piecewise((rate, _is_met(act.quorum, states)), (0, True))
     changing, fixed = sp.sift(sp.Mul.make_args(rate), lambda f: f.has(*CHANGING), binary=True)
     by_edge, by_node = sp.sift(fixed, lambda factor: factor.has(*EDGEWISE), binary=True)
-    actors = Neighbours(str(cause.layer), seen) if cause.kind in ("contact", "group") else None
-    return Term(actors, sp.Mul(*by_node), sp.Mul(*by_edge), _continued(sp.Mul(*changing)))
+    return Term(act.actors, sp.Mul(*by_node), sp.Mul(*by_edge), _continued(sp.Mul(*changing)))
+
+
+def _is_met(quorum: Quorum, states: tuple[str, ...]) -> sp.Basic:
+    """The degree is a count too, since a layer may change from step to step."""
+    degree = Neighbours(quorum.count.layer, tuple(sorted(states)))
+    if quorum.strict:
+        reached = quorum.count > (quorum.level + TIE) * degree
+    else:
+        reached = quorum.count >= (quorum.level - TIE) * degree
+    return sp.And(reached, degree > 0)
 
 
 def _continued(rate: sp.Expr) -> sp.Expr:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....common.features import Feature
 from ....common.jit import aligned_zeros
+from ....theory.declaration.acts import act_of
 from ..binding import Binding, node_kinds, state_mask
 from ..discrete.census import LANES
 from ..links import arcs_of
@@ -43,7 +44,7 @@ class _Change(NamedTuple):
 
 def supports(binding: Binding) -> bool:
     causes = filter(binding.acts, binding.model.structure.causes)
-    return binding.features <= _FEATURES and all(cause.kind != "population" for cause in causes)
+    return binding.features <= _FEATURES and not any(act_of(cause).share for cause in causes)
 
 
 def proposal_rate(binding: Binding) -> float:
@@ -115,14 +116,15 @@ def _changes(binding: Binding) -> Iterator[_Change]:
     everyone = np.arange(len(binding.network))
     for move in binding.model.structure.transitions:
         for cause in move.causes:
+            act = act_of(cause)
             nodes = others = everyone
-            if cause.kind == "contact":
-                arcs = arcs_of(binding.network, str(cause.layer))
+            if act.along_edges:
+                arcs = arcs_of(binding.network, str(act.layer))
                 nodes, others = arcs.receivers, arcs.senders
             if binding.edgewise(cause):
                 rates = binding.edge_rates(cause)
             else:
                 rates = np.broadcast_to(binding.values[cause].rate, len(everyone))[nodes]
-            by = cause.by if cause.kind != "spontaneous" else (move.source,)
+            by = (move.source,) if act.spontaneous else act.by
             for target, chances in binding.chances(move):
                 yield _Change(move.source, target, by, nodes, others, rates * chances[nodes])
