@@ -1,0 +1,68 @@
+"""Today's solvers give the numbers of the release 12a51a6, to 10^-7.
+
+Thresholds and reproduction numbers are compared by their ratio, and shares by their difference.
+So are slopes and growth rates, whose difference is taken relative to their size if that is over 1.
+`stored/12a51a6/record.py` wrote the record, with the models and networks that it used. Never write
+it anew. `left_out.json` beside it lists what took too long.
+
+A case is named method-model-details-question, so that `-k mmca` or `-k "pair and steady"` picks
+some. The quick tests run a sample.
+"""
+
+import json
+import lzma
+import pickle
+import runpy
+from contextlib import suppress
+from pathlib import Path
+from zlib import crc32
+
+import numpy as np
+import pytest
+
+RELEASE = Path(__file__).parent / "stored/12a51a6"
+QUESTIONS = runpy.run_path(str(RELEASE / "questions.py"))
+CASES = json.loads(lzma.decompress((RELEASE / "numbers.json.xz").read_bytes()))
+INPUTS = pickle.loads(lzma.decompress((RELEASE / "inputs.pickle.xz").read_bytes()))
+TOLERANCE = 1e-7
+
+#: The cases that the release got wrong, each with the reason. They must now differ from it.
+FAULTS = {}
+
+
+def cases(kind):
+    for name, case in CASES.items():
+        if kind in case:
+            quick = case["seconds"] < 0.3 and crc32(name.encode()) % 32 == 0
+            marks = [] if quick else [pytest.mark.slow]
+            if name in FAULTS:
+                marks.append(pytest.mark.xfail(reason=FAULTS[name], strict=True))
+            yield pytest.param(name, marks=marks)
+
+
+@pytest.mark.parametrize("name", list(cases("numbers")))
+def test_an_answer_stays(name):
+    case = CASES[name]
+    numbers, shares = QUESTIONS["answer"](case, INPUTS)
+    for field, recorded in case["numbers"].items():
+        assert_same(numbers[field], recorded, field, rtol=TOLERANCE, atol=0)
+    for field, recorded in case["shares"].items():
+        size = np.max(np.abs(recorded), initial=1, where=np.isfinite(recorded))
+        assert_same(shares[field], recorded, field, rtol=0, atol=TOLERANCE * size)
+
+
+def assert_same(found, recorded, field, **tolerances):
+    assert found.shape == np.shape(recorded), field
+    np.testing.assert_allclose(found, recorded, err_msg=field, **tolerances)
+
+
+@pytest.mark.parametrize("name", list(cases("refusal")))
+def test_a_refusal_stays_or_becomes_an_answer(name):
+    """Any other error fails the test."""
+    with suppress(*QUESTIONS["REFUSALS"]):
+        numbers, shares = QUESTIONS["answer"](CASES[name], INPUTS)
+        assert any(np.isfinite(value).any() for value in (numbers | shares).values())
+
+
+def test_each_listed_fault_is_a_case_and_has_a_reason():
+    assert [name for name, reason in FAULTS.items() if not (name in CASES and reason)] == []
