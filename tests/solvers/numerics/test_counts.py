@@ -87,3 +87,30 @@ def test_too_many_combinations_are_refused_before_they_are_listed():
         Kind(np.array([10**5]), [(0, 0), (1, 0), (0, 1)])
     with pytest.raises(TooManyCounts):
         Counts([Kind(np.array([10**4]), [(0, 0), step]) for step in [(1, 0), (0, 1)]])
+
+
+@pytest.mark.parametrize("compiled", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_flag_and_neighbours_that_cannot_have_every_outcome(compiled):
+    rng, outcomes = np.random.default_rng(2), [(0, 0), (1, 0), (0, 1), (1, 1)]
+    number = np.array([3, 0, 5, 1, 4])
+    reach = rng.random((4, number.sum())) < 0.5
+    reach[0] |= ~reach.any(axis=0)
+    chances = rng.random(reach.shape) * reach
+    chances /= chances.sum(axis=0)
+    kind = Kind(number, outcomes, by_edge=True, reach=reach, flags=1)
+    assert kind.law(chances).min() > 0, "only counts that can occur are listed"
+    whole, given = kind.means(function(*kind.counts, kind.sites)[None], chances, compiled)
+
+    def mean(site, laws):
+        total = 0.0
+        for drawn in product(range(4), repeat=laws.shape[1]):
+            count, flag = sum((np.array(outcomes[n]) for n in drawn), np.zeros(2))
+            total += laws[drawn, range(len(drawn))].prod() * function(count, min(flag, 1), site)
+        return total
+
+    for site, edges in enumerate(np.split(np.arange(number.sum()), np.cumsum(number)[:-1])):
+        assert whole[0, site] == pytest.approx(mean(site, chances[:, edges]), rel=1e-12)
+        for outcome, n in np.argwhere(reach[:, edges]):
+            laws = chances[:, edges]
+            laws[:, n] = np.eye(4)[outcome]
+            assert given[0, outcome, edges[n]] == pytest.approx(mean(site, laws), rel=1e-12)
