@@ -93,6 +93,7 @@ class Kind:
         self.number, self.by_edge = np.asarray(number).astype(np.int64), by_edge
         self.outcomes, self._reach = np.array(outcomes, dtype=np.int32), reach
         # The grid's axes: how often the second of two outcomes occurs, or the distinct counts.
+        self._steps: Integers
         two_outcomes = len(self.outcomes) <= 2 and reach is None
         if two_outcomes:
             self._steps = np.arange(len(self.outcomes))[:, None]
@@ -161,7 +162,7 @@ class Kind:
         """
         dtype = _common_type([values, *chances])
         size = self.number.sum() if self.by_edge else len(self.number)
-        whole = np.zeros((len(values), len(self.number)), dtype)
+        whole: Array = np.zeros((len(values), len(self.number)), dtype)
         given = np.zeros((len(values), len(self.outcomes), size), dtype)
         if compiled:
             from .count_kernel import forward_backward
