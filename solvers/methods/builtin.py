@@ -1,7 +1,7 @@
 """Each built-in method with its numbers takes the place of its derivation alone."""
 
 from ...theory.methods.registry import register
-from .effective_degree.method import EffectiveDegreeSolver
+from .master.effective_degree import EffectiveDegreeSolver
 from .master.method import MasterSolver
 from .mean_field.method import ByDegree, ByNode
 from .pair.method import PairSolver

@@ -1,8 +1,12 @@
-"""The effective-degree (approximate master) equations of a two-state process on one layer.
+"""The master equations of a two-state process on one layer, in effective-degree notation.
 
-A node is known by its state, its degree k and the number m of its neighbours in the second
-state. Its own rates are then exact. A neighbour changes state at the mean rate of all nodes
-that stand in the same relation: four closure rates (Lindquist et al. 2011; Gleeson 2011).
+A node is known by its state, its degree k and the number m of its neighbours in the second state.
+Its own rates are those of the master equations, and its neighbours move at four closure rates.
+
+References
+----------
+After J. Lindquist, J. Ma, P. van den Driessche and F. H. Willeboordse, J. Math. Biol. 62, 143
+(2011), and J. P. Gleeson, Phys. Rev. Lett. 107, 068701 (2011).
 """
 
 from dataclasses import dataclass
@@ -10,40 +14,37 @@ from functools import cache
 
 import sympy as sp
 
-from ..algebra.chain import has_threshold
+from ..algebra.chain import Causes, has_threshold
 from ..algebra.names import layer_words
 from ..algebra.symbols import equation, label, quantity, t
 from ..declaration.acts import act_of
 from ..declaration.attributes import DEGREES, k1, k2
 from ..declaration.awareness import without_disease
-from ..declaration.structure import Structure
-from ..declaration.transitions import Cause
+from ..declaration.observables import Neighbours
+from ..declaration.structure import Structure, silent_without
 from ..errors import MethodError
 from ..printing.derivation import NO_THRESHOLD, Step
 from ..printing.glossary import rested_on
+from .master import firing
 from .mean_field import mean_field_steps
 from .notation import DegreeNotation, Distribution, along_links
 from .notation.degrees import K
 
-k, m = sp.symbols("k m", integer=True)
+m = sp.Symbol("m", integer=True)
 
 
 @dataclass(frozen=True, eq=False)
 class BinaryProcess:
-    """`flips[n]` is the rate out of `states[n]`, in k, m and the `rates` symbols of the causes."""
+    """`causes[n]` lead from `states[n]` to the other state, as the whole model declares them."""
 
     states: tuple[str, ...]
     layer: str
-    rates: dict[Cause, sp.Symbol]
-    flips: tuple[sp.Expr, ...]
+    causes: tuple[Causes, ...]
 
 
 @cache
 def binary_process(structure: Structure) -> BinaryProcess:
-    """The model itself if it has two states, and otherwise its disease-free part.
-
-    `rates` is keyed by the causes as the whole model declares them.
-    """
+    """The model itself if it has two states, and otherwise its disease-free part."""
     if structure.clock == "discrete":
         raise MethodError(
             "The effective-degree equations change one neighbour at a time, so they need "
@@ -57,26 +58,33 @@ def binary_process(structure: Structure) -> BinaryProcess:
             "The effective-degree method needs two states, or two disease-free states, that "
             'spread by contact on one layer. Use method="pair" or "hmf".'
         )
-    neighbours = dict(zip(process.states, (k - m, m), strict=True))
-    rates: dict[Cause, sp.Symbol] = {}
-    flips = dict.fromkeys(process.states, sp.S.Zero)
-    for transition in structure.transitions:
-        if {transition.source, transition.target} == set(process.states):
-            for cause in transition.causes:
-                count = sum(neighbours.get(state, 0) for state in cause.by) if cause.by else 1
-                if count != 0:
-                    flips[transition.source] += rates.setdefault(cause, sp.Dummy("rate")) * count
-    return BinaryProcess(process.states, str(layers.pop()), rates, tuple(flips.values()))
+
+    def causes(source: str, target: str) -> Causes:
+        moves = (t for t in structure.transitions if (t.source, t.target) == (source, target))
+        declared = (cause for move in moves for cause in move.causes)
+        return tuple(c for c in declared if not silent_without(c, absent))
+
+    first, second = process.states
+    absent = frozenset(structure.states) - {first, second}
+    both_ways = (causes(first, second), causes(second, first))
+    return BinaryProcess(process.states, str(layers.pop()), both_ways)
+
+
+def _total_rate(causes: Causes, neighbours: dict[str, sp.Expr]) -> sp.Expr:
+    """With so many neighbours in each state."""
+    rate = sp.Add(*(firing(cause, discrete=False) for cause in causes))
+    counts = {n: sp.Add(*(neighbours.get(s, 0) for s in n.by)) for n in rate.atoms(Neighbours)}
+    return rate.xreplace(counts)
 
 
 def effective_degree_steps(notation: DegreeNotation) -> tuple[list[Step], sp.Basic | None]:
     structure = notation.structure
     process = binary_process(structure)
     degree = DEGREES[process.layer]
-    declared = {symbol: cause.rate for cause, symbol in process.rates.items()} | {k: degree}
-    flips = [flip.xreplace(declared) for flip in process.flips]
     names = [label(state) for state in process.states]
     counts = (degree - m, m)
+    neighbours = dict(zip(process.states, counts, strict=True))
+    flips = [_total_rate(causes, neighbours) for causes in process.causes]
 
     def share(own: int, count: sp.Expr = m) -> sp.Expr:
         return quantity(f"x^{{{names[own]}}}", k1, k2, count, t)

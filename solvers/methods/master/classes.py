@@ -28,21 +28,27 @@ class DegreeClasses:
 
     @classmethod
     def of(cls, structure: Structure, network: Network, values: Values) -> "DegreeClasses":
-        kinds, weights = network.edge_kinds(counted_layers(structure)), site_weights(network)
+        return cls.on_layers(counted_layers(structure), network, values, site_weights(network))
+
+    @classmethod
+    def on_layers(
+        cls, layers: tuple[str, ...], network: Network, values: Values, weights: Floats
+    ) -> "DegreeClasses":
+        """The `weights` of the sites may be mpmath numbers."""
+        kinds = network.edge_kinds(layers)
         by_site = {
             s: x for each in values.values() for s, x in each.constants.items() if np.ndim(x)
         }
         of_site = np.zeros(len(weights), int)
-        for column in [kind.count for kind in kinds] + [
-            by_site[s] for s in sorted(by_site, key=str)
-        ]:
+        columns = [kind.count for kind in kinds] + [by_site[s] for s in sorted(by_site, key=str)]
+        for column in columns:
             levels, level = np.unique(column, return_inverse=True)
             of_site = np.unique(of_site * len(levels) + level, return_inverse=True)[1]
         site = np.unique(of_site, return_index=True)[1]
         degrees = np.array([kind.count[site] for kind in kinds], int).reshape(-1, len(site)).T
-        layers = tuple(kind.layers for kind in kinds)
-        shares = np.bincount(of_site, weights).astype(float)
-        return cls(layers, degrees, of_site, site, weights, shares)
+        shares = np.zeros(len(site), weights.dtype)
+        np.add.at(shares, of_site, weights)
+        return cls(tuple(kind.layers for kind in kinds), degrees, of_site, site, weights, shares)
 
     def on(self, layer: str) -> Integers:
         """1 for each kind of edge that lies on the layer, and 0 for the others."""

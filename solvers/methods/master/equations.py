@@ -35,9 +35,10 @@ class Layout(ABC):
         self._first_block = np.unique(owner, return_index=True)[1]
         #: How many blocks like a cell's there are for each node of the network.
         self.weights: Floats = (classes.weights[owner] * copies)[self.block]
-        #: The share of the nodes that a cell stands for. One block of each class speaks for it.
-        speaking = np.bincount(self._first_block, classes.weights, len(sizes)).astype(float)
-        self.nodes: Floats = speaking[self.block]
+        #: The share of the nodes that a cell stands for. Only a class's first block counts.
+        shares = np.zeros(len(sizes))
+        shares[self._first_block] = classes.weights
+        self.nodes: Floats = shares[self.block]
 
     @abstractmethod
     def beside(self, states: Mask) -> Mask:

@@ -13,6 +13,7 @@ from ....theory.declaration.observables import Neighbours, Share, Time
 from ....theory.declaration.structure import Structure
 from ....theory.declaration.transitions import Cause
 from ...inputs.rates import Values, neighbours_needed
+from ...numerics.arithmetic import either, is_precise
 from ...numerics.arrays import Floats, Integers, Mask, Numbers
 from ...numerics.compile import compiled
 
@@ -95,17 +96,17 @@ class Neighbourhoods:
     def moves(self, states: tuple[str, ...], moment: Moment) -> Floats:
         """[source, target, node]: the rates of the moves, or the chances of a whole step."""
         declared = chain(self.structure)
-        either: Callable[[Numbers, Numbers], Numbers]
-        either = np.add if self.structure.clock == "continuous" else _either
+        combined: Callable[[Numbers, Numbers], Numbers]
+        combined = np.add if self.structure.clock == "continuous" else either
         causes = {cause for causes in declared.fields for cause in causes}
         firing = {cause: self.firing(cause, moment) for cause in causes}
         fields = {
-            f: reduce(either, [firing[c] for c in each]) for each, f in declared.fields.items()
+            f: reduce(combined, [firing[c] for c in each]) for each, f in declared.fields.items()
         }
-        table = np.zeros((len(states), len(states), len(self.sites)))
-        for ends, move in zip(
-            declared.moves, compiled(tuple(declared.moves.values()))(fields), strict=True
-        ):
+        moves = compiled(tuple(declared.moves.values()))(fields)
+        numbers = object if any(map(is_precise, moves)) else float
+        table = np.zeros((len(states), len(states), len(self.sites)), numbers)
+        for ends, move in zip(declared.moves, moves, strict=True):
             if set(ends) <= set(states):
                 table[tuple(map(states.index, ends))] = move
         return table
@@ -119,7 +120,3 @@ def depends_on_moment(structure: Structure, values: Values) -> bool:
         if act_of(cause).share and (values[cause].varying or np.any(values[cause].rate)):
             return True
     return False
-
-
-def _either(first: Numbers, second: Numbers) -> Numbers:
-    return first + second * (1 - first)

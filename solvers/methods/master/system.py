@@ -7,6 +7,8 @@ as the nodes in t do that have a neighbour in s:
     R(t → u | s) = Σ P(t, m) m_s T(t → u | m) / Σ P(t, m) m_s.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ....theory.declaration.structure import Structure
@@ -31,8 +33,11 @@ class Master(Equations[Cells, Rates]):
         super().__init__(structure, states, cells, values)
         self.form, self.keeps_digits = str(form), bool(form.joint.all())
         self._ends = (cells.counts * cells.weights).reshape(-1, len(cells))
-        self._flows = None if self.discrete else Flows(cells)
         self._averages = None if form.joint.all() else Averages(structure, states, cells)
+
+    @cached_property
+    def _flows(self) -> Flows:
+        return Flows(self.cells)
 
     def rates(self, moment: Moment) -> Rates:
         joint = slice(self.cells.joint)
@@ -51,7 +56,6 @@ class Master(Equations[Cells, Rates]):
         return after_step(self.cells, flux, self._neighbour_moves(point, flux)).sum(axis=0)
 
     def balance(self, point: Floats, rates: Rates) -> tuple[Floats, Floats]:
-        assert self._flows is not None
         moves = self.moves(point, rates)
         flux = point[:, None] * moves
         around = self._neighbour_moves(point, flux)

@@ -8,8 +8,7 @@ from scipy.optimize import fsolve
 
 from betac import solvers, theory
 from betac.networks import JointDegrees
-from betac.solvers.methods.effective_degree.system import EffectiveDegree
-from betac.solvers.methods.mean_field.onset import mixing_of
+from betac.solvers.methods.master.effective_degree import two_state_master
 from betac.solvers.problem import Problem
 from betac.theory import Model, Transition, contact, k1, k2, models, spontaneous
 from betac.theory.methods.effective_degree import m
@@ -62,13 +61,18 @@ class Printed:
         ]
 
     def flattened(self, system, point):
-        places = dict(zip(TABLE, system.classes, strict=True))
-        return [point[self.states.index(X), n, places[a, b]] for X, a, b, n in self.keys]
+        cells = system.cells
+        classes = dict(zip(TABLE, cells.classes.of_site, strict=True))
+        places = list(zip(cells.owner[cells.block], cells.counts[0, 1], strict=True))
+        return [
+            point[self.states.index(X), places.index((classes[a, b], n))]
+            for X, a, b, n in self.keys
+        ]
 
 
 def system_of(model):
     problem = Problem.checked(model, JointDegrees(TABLE), METHOD)
-    return EffectiveDegree(model.structure, mixing_of(problem), problem.values())
+    return two_state_master(problem, problem.values())
 
 
 @pytest.mark.parametrize(("model", "axis"), CASES)

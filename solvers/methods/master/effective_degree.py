@@ -1,7 +1,19 @@
-"""Nie's effective-degree method: exact counts for one two-state process, and a mean field above."""
+"""Nie's effective-degree method: the master equations of a two-state process on one layer.
+
+With awareness that process is the spread of awareness alone. Its aware share of the links then
+enters the threshold of the heterogeneous mean field.
+
+References
+----------
+After J. Lindquist, J. Ma, P. van den Driessche and F. H. Willeboordse, J. Math. Biol. 62, 143
+(2011), and Nie et al. (2017).
+"""
+
+import numpy as np
 
 from ....theory.errors import MethodError
 from ....theory.methods import builtin
+from ....theory.methods.effective_degree import binary_process
 from ...inputs.rates import Values
 from ...numerics.crossing import around
 from ...problem import Problem
@@ -9,7 +21,12 @@ from ..base import Critical, Growth, Onset, Solver, System
 from ..mean_field.digits import in_digits, wants_digits
 from ..mean_field.next_generation import growth
 from ..mean_field.onset import embedded, mean_field, mixing_of, rough_threshold
-from .system import EffectiveDegree
+from .classes import DegreeClasses
+from .forms import chosen_form
+from .two_states import TwoStateMaster
+
+#: Classes times neighbours: about 3 GB.
+MAX_CELLS = 10**7
 
 
 class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
@@ -17,7 +34,7 @@ class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
 
     def system(self, problem: Problem) -> System:
         structure = problem.model.structure
-        system = EffectiveDegree(structure, mixing_of(problem), problem.values())
+        system = two_state_master(problem, problem.values())
         if system.states != structure.resting:
             raise MethodError(
                 f"The effective-degree method follows awareness alone in {problem.model.name}, so "
@@ -27,10 +44,10 @@ class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
 
     def onset(self, problem: Problem, values: Values) -> Onset:
         structure, healthy = problem.model.structure, mean_field(problem, values, healthy=True)
-        classes = EffectiveDegree(structure, mixing_of(problem), values)
-        if classes.states == structure.resting:
-            return Onset(Growth(*classes.growth()), embedded(healthy, [1.0]))
-        own = classes.at_rest()
+        master = two_state_master(problem, values)
+        if master.states == structure.resting:
+            return Onset(Growth(*master.growth()), embedded(healthy, [1.0]))
+        own = master.at_rest()
         messages = healthy.messages(own)
         shares = own if problem.options.get("by_class") else healthy.response(messages)
         return Onset(growth(healthy, messages, shares), embedded(healthy, own))
@@ -46,3 +63,21 @@ class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
             return [self.first_crossing(problem, parameter, candidates)]
         only = self.onset(problem, problem.values(**{parameter: 1}))
         return [(only.growth.threshold, only)]
+
+
+def two_state_master(problem: Problem, values: Values) -> TwoStateMaster:
+    """The joint form, on the classes that the two-state process tells apart."""
+    structure = problem.model.structure
+    process = binary_process(structure)
+    own = {cause: values[cause] for causes in process.causes for cause in causes}
+    classes = DegreeClasses.on_layers(
+        (process.layer,), problem.network, own, mixing_of(problem).weights
+    )
+    number, longest = len(classes.weights), classes.degrees.max(initial=0)
+    if number * longest > MAX_CELLS:
+        raise MethodError(
+            f"{number} classes of degree up to {longest} are more than the effective-degree "
+            f'method holds ({MAX_CELLS:,} in all). Use method="master".'
+        )
+    form = chosen_form(classes, states=2, discrete=False, name="joint", nodes=np.inf)
+    return TwoStateMaster(structure, process.states, form, values)

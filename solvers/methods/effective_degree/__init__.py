@@ -1,1 +1,0 @@
-"""The effective-degree method."""
