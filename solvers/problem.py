@@ -7,7 +7,7 @@ from ..networks import JointDegrees, Multiplex, NetworkError
 from ..theory.declaration.model import Model, require_model
 from ..theory.methods.builtin import BY_DEGREE, BY_NODE
 from ..theory.methods.registry import checked_closure, method_named, require_support
-from .inputs.needs import needs, warn_of_empty_layers
+from .inputs.needs import needs, warn_of_layers
 from .inputs.period import period_of
 from .inputs.rates import Network, Values, cause_values
 
@@ -47,7 +47,7 @@ class Problem:
         default = BY_NODE if isinstance(network, Multiplex) else BY_DEGREE
         chosen, model = method_named(default if method is None else method), model.acting(free)
         require_support(chosen, model.structure, needs(model, network))
-        warn_of_empty_layers(model, network)
+        warn_of_layers(model, network)
         given = {name: x for name, x in options.items() if x is not None and x is not False}
         closed = checked_closure(closure, chosen)
         return cls(model, network, chosen.name, closed, closure == "mean", given)

@@ -9,6 +9,7 @@ import numpy as np
 from ..common.display import Printable, Rows
 from ..theory.declaration.faults import never_infected
 from ..theory.declaration.model import Model
+from ..theory.declaration.observables import States
 from .abrupt import MARGIN, is_abrupt, worth_examining
 from .inputs.occupancy import Occupancy, after_infection, membership, site_weights
 from .inputs.rates import Network
@@ -33,7 +34,7 @@ class State(Occupancy, Diagnosed):
     time: float = 0.0
     point: np.ndarray | None = None
 
-    def theta(self, what: str = "aware", layer: str = "awareness") -> float:
+    def theta(self, what: States = "aware", layer: str = "awareness") -> float:
         """The chance that a random link of the layer leads to such a node: θ1^A by default."""
         return float(DegreeMixing.of(self.network).along(layer, self.by_node(what)))
 
@@ -201,11 +202,11 @@ class Trajectory(Printable, Diagnosed):
     def aware(self) -> np.ndarray:
         return self.share("aware")
 
-    def share(self, what: str) -> np.ndarray:
-        """The share of "infected", "aware" or one state at each of `times`."""
+    def share(self, what: States) -> np.ndarray:
+        """The share of "infected", "aware", a state or a list of these, at each of `times`."""
         return self.by_node(what) @ site_weights(self.network)
 
-    def by_node(self, what: str = "infected") -> np.ndarray:
+    def by_node(self, what: States = "infected") -> np.ndarray:
         return self.probabilities @ membership(self.model, what)
 
     def __getitem__(self, index: int) -> State:

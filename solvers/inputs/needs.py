@@ -36,7 +36,20 @@ def needs(model: Model, network: Network) -> frozenset[str]:
     return found
 
 
-def warn_of_empty_layers(model: Model, network: Network) -> None:
+def warn_of_layers(model: Model, network: Network) -> None:
+    """Point out the layers that the model may not use as its author meant."""
+    _warn_of_empty_layers(model, network)
+    quorums = (act.quorum for act in map(act_of, model.structure.causes) if act.quorum)
+    for layer in dict.fromkeys(quorum.count.layer for quorum in quorums):
+        if Feature.WEIGHTS in network.features([layer]):
+            warn(
+                f"The {layer} layer has weights, but the fraction rule of {model.name} counts "
+                "each neighbour once. For neighbours who act by their weight, write "
+                f'theory.contact(rate, layer="{layer}", by=...), whose rate may hold theory.weight.'
+            )
+
+
+def _warn_of_empty_layers(model: Model, network: Network) -> None:
     """Nobody can be infected along a layer without edges, which is seldom what was meant."""
     causes = [cause for move in model.structure.infections for cause in move.causes]
     routes = [cause.layer for cause in causes]

@@ -8,6 +8,7 @@ from ...common.arguments import suggest
 from ...common.display import Printable, Rows
 from ...networks import Multiplex
 from ...theory.declaration.model import Model
+from ...theory.declaration.observables import States, as_states
 from ...theory.declaration.structure import reachable
 from ...theory.errors import ModelError
 from .rates import Network
@@ -18,7 +19,8 @@ class Occupancy(Printable):
     """The chance of each state, for each node or degree class.
 
     `probabilities[site, state]` follows `network.nodes`, or the rows of a `JointDegrees`, and
-    `model.states`. Where a method takes `what`, give "infected", "aware" or a state's name.
+    `model.states`. Where a method takes `what`, give "infected", "aware", a state's name, or a
+    list of these for the nodes that are in any of them.
     """
 
     model: Model
@@ -33,25 +35,25 @@ class Occupancy(Printable):
     def aware(self) -> float:
         return self.share("aware")
 
-    def share(self, what: str) -> float:
+    def share(self, what: States) -> float:
         """The share of the whole population."""
         return float(site_weights(self.network) @ self.by_node(what))
 
-    def by_node(self, what: str = "infected") -> np.ndarray:
+    def by_node(self, what: States = "infected") -> np.ndarray:
         """The chance for each node, or for each row of a `JointDegrees`."""
         return self.probabilities @ membership(self.model, what)
 
-    def by_degree(self, what: str = "infected", layer: str = "contact") -> dict[int, float]:
+    def by_degree(self, what: States = "infected", layer: str = "contact") -> dict[int, float]:
         """The share among the nodes of each degree on a layer."""
         return self._grouped(what, self.network.degree(layer))
 
-    def by_core(self, what: str = "infected", layer: str = "contact") -> dict[int, float]:
+    def by_core(self, what: States = "infected", layer: str = "contact") -> dict[int, float]:
         """The share among the nodes of each core index on a layer."""
         if not isinstance(self.network, Multiplex):
             raise ModelError("A degree distribution has no core index. Use a Multiplex.")
         return self._grouped(what, self.network.core(layer))
 
-    def _grouped(self, what: str, keys: np.ndarray) -> dict[int, float]:
+    def _grouped(self, what: States, keys: np.ndarray) -> dict[int, float]:
         distinct, group = np.unique(keys, return_inverse=True)
         weights = site_weights(self.network)
         shares = np.bincount(group, weights * self.by_node(what)) / np.bincount(group, weights)
@@ -72,12 +74,15 @@ def site_weights(network: Network) -> np.ndarray:
     return network.weights
 
 
-def membership(model: Model, what: str) -> np.ndarray:
+def membership(model: Model, what: States) -> np.ndarray:
     """1 for each of `model.states` that counts as `what`, and 0 for the others."""
     groups = {"infected": model.infected, "aware": model.aware} | {s: (s,) for s in model.states}
-    if what not in groups:
-        raise ModelError(f"{model.name} has no state {what!r}. {suggest(what, groups)}")
-    return np.isin(model.states, groups[what]).astype(float)
+    counted: list[str] = []
+    for name in as_states(what):
+        if not isinstance(name, str) or name not in groups:
+            raise ModelError(f"{model.name} has no state {name!r}. {suggest(str(name), groups)}")
+        counted += groups[name]
+    return np.isin(model.states, counted).astype(float)
 
 
 def carrying(model: Model) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Starts, final sizes and values by node."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import user_cases
 from scipy.integrate import solve_ivp
 from user_cases import met
 
-from betac import networks, solvers
+from betac import networks, solvers, validation
 from betac.networks import JointDegrees, Multiplex, NetworkWarning
 from betac.theory import MethodError, Model, ModelError, Transition, models, spontaneous
 
@@ -231,3 +233,28 @@ def test_an_outbreak_after_everyone_is_vaccinated_warns():
 def test_a_model_without_beta_is_told_how_to_name_its_parameter():
     with pytest.raises(ModelError, match="parameter="):
         solvers.threshold(sir_with(), SIX)
+
+
+@pytest.mark.parametrize(
+    "run", [solvers.steady_state, solvers.trajectory, validation.simulate], ids=lambda f: f.__name__
+)
+def test_a_share_may_be_that_of_several_states(run):
+    result = run(models.uau_sis(beta=0.3, mu=0.4, lam=0.3, delta=0.3, gamma=0.5), CLUB)
+    healthy = result.share("US") + result.share("AS")
+    for states in (("US", "AS"), ["AS", "US", "AS"], {"US", "AS"}):
+        assert result.share(states) == pytest.approx(healthy)
+    assert result.share(["aware", "infected"]) == pytest.approx(1 - result.share("US"))
+    with pytest.raises(ModelError, match="no state 'XS'"):
+        result.share(["US", "XS"])
+
+
+@pytest.mark.parametrize(
+    "run", [solvers.trajectory, pytest.param(validation.simulate, marks=pytest.mark.slow)]
+)
+def test_a_fraction_rule_on_a_weighted_layer_is_pointed_out(run):
+    model = models.lacs(beta=0.01, mu=0.4, delta=0.3, alpha=0.4)
+    weighted = networks.Layer(nx.karate_club_graph(), weight=True)
+    with pytest.warns(NetworkWarning, match=r"counts each neighbour once.*theory\.weight"):
+        run(model, Multiplex(awareness=weighted, contact=CLUB.contact), duration=2)
+    with warnings.catch_warnings(action="error"):
+        run(model, Multiplex(awareness=CLUB.contact, contact=weighted), duration=2)

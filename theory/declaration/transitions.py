@@ -128,6 +128,7 @@ def fraction(level: Rate, *, layer: str, by: States, strict: bool = False, rate:
     """A cause that acts when a large enough share of the neighbours is in the given states.
 
     A node without neighbours on the layer has no share, and the cause never acts on it.
+    Every neighbour counts once, whatever the weight of its edge.
 
     Parameters
     ----------
@@ -263,6 +264,10 @@ class Transition:
 
     def with_causes(self, causes: Iterable[Cause]) -> "Transition":
         return Transition(self.source, dict(self.outcomes), *causes, symbol=self.symbol)
+
+    def scaled_by(self, factor: Rate) -> "Transition":
+        """The same transition, with the rate of each cause multiplied by the factor."""
+        return self.with_causes(replace(c, rate=c.rate * as_rate(factor)) for c in self.causes)
 
     def __str__(self) -> str:
         if isinstance(self.target, str):

@@ -11,6 +11,7 @@ from ...common.display import Rows
 from ...networks import Multiplex
 from ...solvers.inputs.occupancy import Occupancy, after_infection, carrying, membership
 from ...solvers.inputs.start import Ending
+from ...theory.declaration.observables import States
 from ...theory.errors import ModelError
 from ..options import whole_number
 from . import history
@@ -79,7 +80,7 @@ class Simulation(Occupancy):
     def aware_error(self) -> float:
         return self.error("aware")
 
-    def error(self, what: str = "infected") -> float:
+    def error(self, what: States = "infected") -> float:
         """The standard error of `share(what)`: between replicas, or ten stretches of a lone one."""
         if self.replicas > 1:
             return _standard_error(self.averages @ membership(self.model, what))
@@ -87,11 +88,11 @@ class Simulation(Occupancy):
         stretches = np.array_split(measured, min(_BATCHES, len(measured)))
         return _standard_error(np.array([stretch.mean() for stretch in stretches]))
 
-    def series(self, what: str = "infected") -> np.ndarray:
+    def series(self, what: States = "infected") -> np.ndarray:
         """The share at each of `times`, averaged over the replicas."""
         return self.replica_series(what).mean(axis=0)
 
-    def replica_series(self, what: str = "infected") -> np.ndarray:
+    def replica_series(self, what: States = "infected") -> np.ndarray:
         """[replica, time]: the share in each replica at each of `times`."""
         return (self.counts @ membership(self.model, what)).T / len(self.network)
 

@@ -11,7 +11,7 @@ import psutil
 from ...common.arguments import Seed
 from ...common.batching import declare_batched
 from ...networks import Multiplex
-from ...solvers.inputs.needs import warn_of_empty_layers
+from ...solvers.inputs.needs import warn_of_layers
 from ...solvers.inputs.occupancy import after_infection
 from ...solvers.inputs.start import Given, Start
 from ...theory.declaration.model import Model
@@ -135,7 +135,7 @@ def simulate_batch(
     for model in models:
         own = replace(given, model=model.acting())
         starts[Binding.of(own.tracked, network)] = own
-    warn_of_empty_layers(models[0], network)
+    warn_of_layers(models[0], network)
     replicas = _replicas(models[0], replicas, start)
     schedule = Schedule.of(list(starts), duration, burn_in, points)
     _require_memory(replicas, starts, len(network), schedule)

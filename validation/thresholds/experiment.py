@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...common.arguments import Seed
 from ...networks import Multiplex
-from ...solvers.inputs.needs import warn_of_empty_layers
+from ...solvers.inputs.needs import warn_of_layers
 from ...solvers.inputs.occupancy import membership
 from ...solvers.inputs.period import period_of
 from ...solvers.inputs.start import Given, Start
@@ -65,7 +65,7 @@ class Experiment:
             self.limits = self._checked(search)
             self.guess = sqrt(self.limits[0] * self.limits[1])
         self.low, self.high = map(log, self.limits)
-        warn_of_empty_layers(model, network)
+        warn_of_layers(model, network)
 
     def binding(self, position: float) -> Binding:
         return self._bound(float(np.clip(exp(position), *self.limits)))

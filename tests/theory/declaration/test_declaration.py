@@ -102,3 +102,16 @@ def test_a_condition_that_python_would_decide_is_refused(sign, remedy):
         eval(f"sp.Piecewise((1, n {sign} 1), (2, True))", names)
     assert eval(f"n {sign} 1", names) is (sign == "!=")
     assert eval("sp.Piecewise((1, sp.Eq(n, 1)), (2, True)).subs(n, 1)", names) == 1
+
+
+def test_scaling_a_transition_multiplies_every_rate_and_nothing_else():
+    def infection(factor):
+        causes = (
+            contact(beta * factor, layer="contact", by="I"),
+            theory.fraction(0.5, layer="contact", by="I", rate=mu * factor),
+        )
+        return Transition("S", {"I": 0.9, "R": 0.1}, *causes, symbol="q")
+
+    for factor in (sp.Symbol("dt"), sp.Rational(1, 4)):
+        assert infection(1).scaled_by(factor) == infection(factor)
+    assert infection(1).scaled_by(0.25) == infection(sp.Rational(1, 4))
