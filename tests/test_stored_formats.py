@@ -1,15 +1,18 @@
 """Files that an earlier release wrote still open. Never write those in `stored/` anew."""
 
 import json
+import lzma
 import pickle
 import re
 import runpy
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
+import sympy as sp
 
-from betac import networks, solvers, validation
+from betac import networks, solvers, theory, validation
 from betac.theory import models
 
 STORED = Path(__file__).parent / "stored"
@@ -95,4 +98,107 @@ def test_a_half_finished_checkpoint_keeps_its_points_and_finishes(name, tmp_path
     assert (found[measure].values[done] == before[measure].values[done]).all()
     for suffix in ("nc", "csv"):
         whole = solvers.load_sweep(RELEASE / f"{name}.{suffix}")
+        assert found[measure].values == pytest.approx(whole[measure].values)
+
+
+LATER = STORED / "12a51a6"
+READER = runpy.run_path(str(LATER / "contents.py"))
+PICKLED = json.loads(lzma.decompress((LATER / "pickled.json.xz").read_bytes()))
+CONTINUED = json.loads((LATER / "continued.json").read_text())
+
+
+def opened(name):
+    with zipfile.ZipFile(LATER / "pickles.zip") as archive:
+        return pickle.loads(archive.read(f"{name}.pickle"))
+
+
+def close_to(part):
+    return part if isinstance(part, str) else pytest.approx(part, rel=1e-7, abs=1e-10, nan_ok=True)
+
+
+def slow_if(condition, name):
+    return pytest.param(name, marks=[pytest.mark.slow] * condition)
+
+
+@pytest.mark.parametrize("name", PICKLED)
+def test_a_pickle_of_12a51a6_opens_whole(name):
+    thing, expected = opened(name), PICKLED[name]
+    assert type(thing).__name__ == expected["class"]
+    # A sensitivity's slopes by node are among these, and are computed from what it holds.
+    found = READER["contents"](thing)
+    for member, held in expected["contents"].items():
+        assert found[member] == [close_to(part) for part in held], member
+    assert numbers(expected["printed"]) <= numbers(repr(thing))
+    assert repr(pickle.loads(pickle.dumps(thing))) == repr(thing)
+    if hasattr(thing, "latex"):
+        assert all(step.latex() for step in getattr(thing, "steps", ()))
+        assert r"\begin{align*}" in thing.latex()
+
+
+def test_each_public_class_has_a_pickle():
+    released = json.loads((LATER / "signatures.json").read_text())
+    names = {name.split(".")[1] for name in released if name.count(".") == 1}
+    classes = {name for name in names if name[0].isupper() and not name.isupper()}
+    missing = classes - {each["class"] for each in PICKLED.values()}
+    assert missing == {"Method", "Solver", "PlotError"}
+
+
+def test_pickled_parts_are_equal_to_today_s():
+    beta, where = sp.Symbol("beta"), {"layer": "contact", "by": "I"}
+    assert opened("cause contact") == theory.contact(beta, **where)
+    assert opened("cause group") == theory.group(beta, **where)
+    assert opened("cause population") == theory.population(beta, by="I")
+    assert opened("cause spontaneous") == theory.spontaneous(beta)
+    assert opened("cause fraction") == theory.fraction(0.5, **where, strict=True, rate=beta)
+    assert opened("observable neighbours") == theory.neighbours(**where)
+    assert opened("observable share") == theory.share(by=("A", "I"))
+    assert opened("observable sender") == theory.sender(theory.k1)
+    assert opened("observable scaled") == theory.scaled(theory.k2)
+    assert opened("observable degree") == theory.degree("work")
+    assert opened("observable core") == theory.core("work")
+    for name in ("time", "weight", "k1", "k2", "core1", "core2"):
+        assert opened(f"observable {name}") == getattr(theory, name)
+
+
+@pytest.mark.parametrize("method", ["hmf", "effective-degree", "mmca", "pair", "master"])
+def test_a_pickled_trajectory_goes_on(method):
+    first = opened(f"trajectory {method}")
+    problem = first.model, first.network, method
+    later = solvers.trajectory(*problem, start=first, duration=2, points=2)
+    whole = solvers.trajectory(*problem, duration=4, points=2)
+    assert later.probabilities[-1] == pytest.approx(whole.probabilities[-1], abs=1e-7)
+
+
+@pytest.mark.parametrize(("version", "name"), [(1, "plain"), (2, "of every kind")])
+def test_a_network_file_of_12a51a6(version, name):
+    path = LATER / f"network_{version}.csv"
+    assert f"version {version}" in path.read_text().splitlines()[0]
+    assert networks.read(path) == opened(f"network {name}")
+
+
+@pytest.mark.parametrize("name", [slow_if(name == "simulation", name) for name in CONTINUED])
+def test_a_state_file_of_12a51a6_goes_on(name):
+    found, expected = READER["run"](name, f"start={LATER / name}.npz"), CONTINUED[name]
+    assert found["times"] == pytest.approx(expected["times"])
+    # The file fixes where a simulation starts, but not its random numbers.
+    kept = slice(1 if name == "simulation" else None)
+    for state, shares in expected["shares"].items():
+        assert found["shares"][state][kept] == pytest.approx(shares[kept], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "name", [slow_if(name == "simulations", name) for name in READER["SWEEPS"]]
+)
+def test_a_checkpoint_of_12a51a6_keeps_its_points_and_finishes(name, tmp_path):
+    path = shutil.copy(LATER / f"{name}.part.nc", tmp_path)
+    before, (arguments, options) = solvers.load_sweep(path), READER["SWEEPS"][name]
+    done = (before.error == "").values
+    assert 0 < done.sum() < done.size
+    found = solvers.sweep(*arguments, **options, workers=1, checkpoint=path)
+    assert (found.error == "").all()
+    measure = "value" if "value" in found else "infected"
+    assert (found[measure].values[done] == before[measure].values[done]).all()
+    for suffix in ("nc", "csv"):
+        whole = solvers.load_sweep(LATER / f"{name}.{suffix}")
+        assert set(whole) <= set(found)
         assert found[measure].values == pytest.approx(whole[measure].values)
