@@ -6,7 +6,8 @@ So are slopes and growth rates, whose difference is taken relative to their size
 it anew. `left_out.json` beside it lists what took too long.
 
 No public argument sets the integrator's tolerance, which is 10^-9. With a thousandth of it, the
-release's trajectories moved by at most 1.4 × 10^-9, in a sample of 294 of those in continuous time.
+release's numbers in continuous time moved by at most 1.4 × 10^-9 in a sample of 294 trajectories,
+and by 6.5 × 10^-9 in one of 142 steady states.
 
 A case is named method-model-details-question, so that `-k mmca` or `-k "pair and steady"` picks
 some. The quick tests run a sample.
