@@ -6,14 +6,10 @@ Each folder is imported when it is first used, as in SPEC 1, so `import betac` i
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .common.moved import find_old_modules
-
 if TYPE_CHECKING:
     from . import cli, networks, plots, solvers, theory, validation
 
 __all__ = ["cli", "networks", "plots", "solvers", "theory", "validation"]
-
-find_old_modules()
 
 
 def __getattr__(name: str) -> object:

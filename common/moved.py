@@ -1,9 +1,15 @@
-"""Pickles name the module of each class. This finds the classes whose modules have moved."""
+"""Pickles name the module of each class. This finds the classes whose modules have moved.
+
+When a class that users may have pickled moves, add its old module to `MOVED`. If that module still
+exists, also give it the line `__getattr__ = old_names(__name__)`.
+"""
 
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import module_from_spec
+from os.path import join
 from types import ModuleType
 
 #: Each module of a release that a pickle may name, and the modules that now hold its names.
@@ -56,19 +62,47 @@ def old_names(module: str) -> Callable[[str], object]:
     return find
 
 
-class _Finder:
-    """Python asks this last, so it answers only for modules that no longer exist."""
+def keep_old_modules(folder: str) -> None:
+    """Put a stand-in into `sys.modules` for each module of this folder that no longer exists.
 
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        known = name.startswith(_PACKAGE) and name.removeprefix(_PACKAGE) in MOVED
-        return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
+    A folder calls this as it is imported. Python imports a module's parents first, and then looks
+    into `sys.modules` once more.
+    """
+    for old in MOVED:
+        if not (_PACKAGE + old).startswith(f"{folder}."):
+            continue
+        name, place = folder, sys.modules[folder].__path__[0]
+        for part in old.split(".")[1:]:  # Its subpackage may be gone too.
+            name = f"{name}.{part}"
+            # A folder without an origin holds only the bytecode that an upgrade left behind.
+            if not getattr(PathFinder.find_spec(part, [place]), "origin", None):
+                sys.modules.setdefault(name, _stand_in(name))
+            place = join(place, part)
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
 
-    def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = old_names(module.__name__)
+def _stand_in(name: str) -> ModuleType:
+    module = module_from_spec(ModuleSpec(name, None))
+    if name.removeprefix(_PACKAGE) in MOVED:
+        vars(module)["__getattr__"] = old_names(name)
+    return module
 
 
-def find_old_modules() -> None:
-    sys.meta_path.append(_Finder())
+def keep_old_mpf() -> None:
+    """Let mpmath 1.4 open the numbers that 1.3 pickled, whose class and state it no longer knows.
+
+    A pickle names our result before its numbers, so this has run by the time they are read.
+    """
+    from mpmath import ctx_mp_python, libmp, mpf
+
+    if hasattr(ctx_mp_python, "mpf"):
+        return
+
+    class Pickled(mpf):
+        __slots__ = ()
+
+        def __setstate__(self, state: tuple[int, str, int, int]) -> None:
+            sign, hexadecimal, exponent, bits = state
+            self._mpf_ = sign, libmp.MPZ(int(hexadecimal, 16)), exponent, bits  # type: ignore[misc]
+            self.__class__ = mpf
+
+    ctx_mp_python.mpf = Pickled

@@ -1,5 +1,6 @@
 """Networks of several layers: their kinds, degree distributions, generators and files."""
 
+from ..common import moved as _moved
 from .degrees.joint import JointDegrees
 from .degrees.marginals import PowerLaw
 from .errors import NetworkError, NetworkWarning
@@ -38,3 +39,5 @@ __all__ = [
     "with_extra_links",
     "write",
 ]
+
+_moved.keep_old_modules(__name__)

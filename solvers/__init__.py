@@ -1,5 +1,6 @@
 """The derived equations in numbers: thresholds, steady states, trajectories and sweeps."""
 
+from ..common import moved as _moved
 from .analysis.best_nodes import BestNodes, best_nodes
 from .analysis.continuation import Continuation, continuation
 from .analysis.reproduction import Reproduction, reproduction
@@ -51,3 +52,5 @@ __all__ = [
 ]
 
 register_built_in()
+_moved.keep_old_mpf()
+_moved.keep_old_modules(__name__)

@@ -128,6 +128,16 @@ class Threshold(Printable, Diagnosed):
     def __float__(self) -> float:
         return float(self.value)
 
+    def __getstate__(self) -> dict:
+        """mpmath 1.4 rounds a number as it unpickles it, so its exact parts go along."""
+        parts = getattr(self.value, "_mpf_", None)
+        return vars(self) | ({"_parts": parts} if parts else {})
+
+    def __setstate__(self, state: dict) -> None:
+        vars(self).update(state)
+        if "_parts" in state:
+            vars(self)["value"] = mpmath.mp.make_mpf(vars(self).pop("_parts"))
+
     def _title(self) -> str:
         return f"Threshold of {self.model.name} by {_named(self.method, self.form)}"
 

@@ -1,5 +1,6 @@
 """Models, and the equations that SymPy derives from them."""
 
+from ..common import moved as _moved
 from ..common.features import Feature
 from . import models
 from .declaration.attributes import core, core1, core2, degree, k1, k2, scaled
@@ -47,6 +48,7 @@ __all__ = [
     "weight",
 ]
 
+_moved.keep_old_modules(__name__)
 
 #: The names of the registered methods. It is looked up on each use, so that it shows new ones.
 METHODS: tuple[str, ...]

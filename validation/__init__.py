@@ -1,5 +1,6 @@
 """Simulators, simulated thresholds, and the cross-check of theory against them."""
 
+from ..common import moved as _moved
 from .comparison.cross_checks import cross_check
 from .comparison.result import CrossCheck
 from .simulation.result import Simulation
@@ -22,3 +23,5 @@ __all__ = [
     "simulated_threshold",
     "validate",
 ]
+
+_moved.keep_old_modules(__name__)
