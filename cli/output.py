@@ -1,5 +1,6 @@
 """Strict JSON, and pictures in files."""
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from ..common.atomic import replacing
 from ..theory import Model
 from ..theory.declaration.values import by_node, describe
 from .arguments import UsageError
@@ -66,5 +68,8 @@ def save_picture(ax: "Axes", file: str) -> None:
     import matplotlib.pyplot as plt
 
     figure = cast("Figure", ax.figure)
-    figure.savefig(Path(file).expanduser(), dpi=200)
+    path, contents = Path(file).expanduser(), io.BytesIO()
+    figure.savefig(contents, format=path.suffix[1:], dpi=200)
     plt.close(figure)
+    with replacing(path, UsageError) as draft:
+        draft.write_bytes(contents.getbuffer())

@@ -80,10 +80,19 @@ def _cluster(address: str | None) -> Iterator["Client | None"]:
 
 
 def _deliver(found: "xr.Dataset", given: Namespace) -> None:
-    if given.output:
-        solvers.save_sweep(found, given.output)
+    try:
+        if given.output:
+            solvers.save_sweep(found, given.output)
+    except solvers.SweepError as error:
+        _show(found, given.json)
+        raise solvers.SweepError(f"{error} The results are printed instead.") from error
     if given.output and not given.json:
-        return print(f"Saved {found['error'].size:,} points in {given.output}")
+        print(f"Saved {found['error'].size:,} points in {given.output}")
+    else:
+        _show(found, given.json)
+
+
+def _show(found: "xr.Dataset", as_json: bool) -> None:
     axes = list(found["error"].dims)
     columns = dict(
         zip(
@@ -91,7 +100,7 @@ def _deliver(found: "xr.Dataset", given: Namespace) -> None:
         )
     )
     columns |= {name: each.values.ravel().tolist() for name, each in found.data_vars.items()}
-    if given.json:
+    if as_json:
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return print_json({"provenance": found.attrs, "axes": axes, "points": rows})
     shown = [

@@ -1,6 +1,7 @@
 """Saving and loading a sweep's dataset, as netCDF or as CSV."""
 
 import csv
+import io
 import os
 import re
 from pathlib import Path
@@ -99,16 +100,23 @@ def checked_destination(path: str | os.PathLike) -> Path:
 
 
 def write_netcdf(dataset: "xr.Dataset", path: Path) -> None:
+    """The file is made in memory, as HDF5 crashes the process after a write that fails."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
     paths = [name for name in map(str, dataset.variables) if re.search(r"/|\A\.*\Z", name)]
     escaped = {name: f"_{quote(name, safe='')}" for name in paths}
     stored = dataset.copy().rename(escaped)
     for name, safe in escaped.items():
         stored[safe].attrs[_TRUE_NAME] = name
+    contents = io.BytesIO()
+    try:
+        with h5netcdf.File(contents, "w") as file:
+            stored.dump_to_store(H5NetCDFStore(file))
+    except (ValueError, TypeError) as error:
+        raise SweepError(f"Cannot write {path} as netCDF: {error}. Try .csv.") from error
     with replacing(path, SweepError) as draft:
-        try:
-            stored.to_netcdf(draft, engine="h5netcdf")
-        except (ValueError, TypeError) as error:
-            raise SweepError(f"Cannot write {path} as netCDF: {error}. Try .csv.") from error
+        draft.write_bytes(contents.getbuffer())
 
 
 def _read_netcdf(path: Path) -> "xr.Dataset":
