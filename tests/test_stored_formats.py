@@ -212,3 +212,25 @@ def test_a_checkpoint_of_12a51a6_keeps_its_points_and_finishes(name, tmp_path):
         whole = solvers.load_sweep(LATER / f"{name}.{suffix}")
         assert set(whole) <= set(found)
         assert found[measure].values == pytest.approx(whole[measure].values)
+
+
+labelled_sweep = runpy.run_path(str(STORED / "write_labelled.py"))["sweep"]
+
+
+@pytest.mark.parametrize("given", [{}, {"mu": 0.5, "start": {"I": ["a"]}}])
+def test_a_checkpoint_of_the_same_edges_under_other_labels_is_refused(given, tmp_path):
+    first = labelled_sweep("abc", tmp_path / "kept", **given)
+    assert labelled_sweep("bac", None, **given).network == first.network
+    with pytest.raises(solvers.SweepError, match="the nodes' labels"):
+        labelled_sweep("bac", tmp_path / "kept", **given)
+    assert labelled_sweep("abc", tmp_path / "kept", **given).identical(first)
+
+
+def test_a_checkpoint_without_labels_resumes_and_then_has_them(tmp_path, monkeypatch):
+    path = shutil.copy(STORED / "labelled_1.nc", tmp_path)
+    stored = solvers.load_sweep(path)
+    monkeypatch.delattr("betac.solvers.sweeps.job.Job.run")
+    with pytest.warns(RuntimeWarning, match="did not record the nodes' labels"):
+        assert labelled_sweep("abc", path).equals(stored)
+    with pytest.raises(solvers.SweepError, match="the nodes' labels"):
+        labelled_sweep("bac", path)

@@ -17,7 +17,7 @@ from ...theory.declaration.model import Model, require_model
 from .files import load_sweep
 from .grid import Grid, SweepError, Values
 from .job import Job, Network, Record
-from .provenance import provenance
+from .provenance import inputs_without_labels, names_nodes, provenance
 from .results import Results
 
 if TYPE_CHECKING:
@@ -91,9 +91,18 @@ def sweep(
         rng = int(saved.attrs["seed"])
     job = Job(function, model, network, grid, options, measure, _seed(rng))
     _require_options(job)
-    results = Results(grid, provenance(job), path)
+    attributes = provenance(job)
+    results = Results(grid, attributes, path)
     if saved is not None:
-        results.resume(saved)
+        older = saved.attrs.get("inputs") == inputs_without_labels(job)
+        results.resume(saved.assign_attrs(inputs=attributes["inputs"]) if older else saved)
+        if older and names_nodes(job):
+            warnings.warn(
+                f"The checkpoint {path} is of a release that did not record the nodes' labels. "
+                "Its points are kept; delete it if the labels have changed since.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
     results.save(now=True)
     resumed = 0 if saved is None else sum(len(b) for b in job.batches() if results.has(b))
     with task("sweep", progress, len(grid), "point", resumed) as bar:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from ...theory.declaration.values import UniformByNode
+from ...theory.declaration.values import ByLabel, UniformByNode
 from .grid import SweepError
 from .job import Job
 
@@ -36,10 +36,7 @@ _FIRST_FIELDS = {
 def provenance(job: Job) -> dict[str, object]:
     """`inputs` is a digest of everything but the seed, including what the others only name."""
     model = job.model
-    fixed = {name: value for name, value in model.values.items() if name not in job.grid.axes}
     made = f"made by {_name(job.network)}" if callable(job.network) else job.network.fingerprint
-    everything: list[object] = [job.function, job.measure, _options(job), model.structure, fixed]
-    everything += [job.network, list(job.grid.axes.items()), job.network_at(0)]
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -49,11 +46,36 @@ def provenance(job: Job) -> dict[str, object]:
         "model": model.name,
         "clock": model.clock,
         "declaration": model.table(),
-        "parameters": _json(fixed),
+        "parameters": _json(_fixed(job)),
         "network": made,
         "seed": str(job.seed) if job.random else "",
-        "inputs": _digest(repr(_described(everything, ())).encode()),
+        "inputs": _digest(repr((inputs_without_labels(job), _labels(job))).encode()),
     }
+
+
+def inputs_without_labels(job: Job) -> str:
+    """The digest that earlier releases stored as `inputs`."""
+    everything: list[object] = [job.function, job.measure, _options(job), job.model.structure]
+    everything += [_fixed(job), job.network, list(job.grid.axes.items()), job.network_at(0)]
+    return _digest(repr(_described(everything, ())).encode())
+
+
+def names_nodes(job: Job) -> bool:
+    """Whether a value or the start is given by the nodes' labels."""
+    start = job.options.get("start")
+    starts = start.values() if isinstance(start, Mapping) else ()
+    by_label = any(isinstance(value, ByLabel) for value in _fixed(job).values())
+    return by_label or not all(isinstance(each, Number) for each in starts)
+
+
+def _fixed(job: Job) -> dict[str, object]:
+    return {name: value for name, value in job.model.values.items() if name not in job.grid.axes}
+
+
+def _labels(job: Job) -> object:
+    """A network's fingerprint leaves them out. Plain ones, perhaps millions, stay as they are."""
+    nodes = getattr(job.network_at(0), "nodes", ())
+    return [node if type(node) in (int, str) else _described(node, ()) for node in nodes]
 
 
 def require_format(attributes: Mapping, path: Path) -> None:

@@ -19,6 +19,8 @@ _NOT_RUN = "not run yet"
 _SHARED = ("parameter", "method", "protocol")
 #: Before the name of a result that is also an axis, such as the `infected` at the start.
 _APART = "result_"
+#: What only the digest `inputs` tells apart.
+_UNNAMED = "the grid, the nodes' labels, or the code of a function"
 _BLANK = {float: np.nan, bool: False, str: ""}
 
 
@@ -73,7 +75,7 @@ class Results:
             named = ", ".join(key for key in differing if key not in ("inputs", "betac_version"))
             raise SweepError(
                 f"The checkpoint {self._checkpoint} is of a sweep with other inputs. It differs "
-                f"in: {named or 'the grid, or the code of a function'}. Give another path, or "
+                f"in: {named or _UNNAMED}. Give another path, or "
                 "delete that file to start afresh."
             )
         for label, variable in saved.data_vars.items():
