@@ -1,9 +1,31 @@
 import json
+import sys
+import warnings
 from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+@pytest.fixture(autouse=True)
+def only_expected_warnings(request):
+    """A quick test fails on a warning from a line of ours that it neither expects nor filters.
+
+    They are recorded and not raised, so that the code under test runs as it does for a user.
+    """
+    with warnings.catch_warnings(record=True) as seen:
+        yield
+    ours = []
+    for each in seen:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        path = Path(each.filename)
+        inside = path.is_relative_to(ROOT) and not path.is_relative_to(sys.prefix)
+        if inside and issubclass(each.category, UserWarning | RuntimeWarning):
+            ours.append(f"{path.name}:{each.lineno}: {each.message}")
+    if ours and not request.node.get_closest_marker("slow"):
+        pytest.fail("Expect these with pytest.warns:\n" + "\n".join(ours), pytrace=False)
 
 
 @pytest.fixture(scope="session")

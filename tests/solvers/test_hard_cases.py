@@ -37,7 +37,8 @@ def test_with_an_empty_awareness_layer(graph, largest):
 @pytest.mark.parametrize("method", theory.METHODS)
 def test_no_contacts_give_no_threshold(method):
     model = models.heterogeneous_response(lam=0.5, delta=0.3, mu=0.4, alpha=2)
-    result = solvers.threshold(model, Multiplex(awareness=nx.cycle_graph(30)), method)
+    with pytest.warns(networks.NetworkWarning, match="contact layer, which has no edges"):
+        result = solvers.threshold(model, Multiplex(awareness=nx.cycle_graph(30)), method)
     assert (result.value, result.reachable) == (np.inf, False)
 
 

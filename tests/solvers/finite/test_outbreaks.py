@@ -1,6 +1,7 @@
 """The chance of an outbreak, against generating functions, duality and simulations."""
 
 import random
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -140,7 +141,8 @@ def test_two_kinds_of_case_infect_at_their_own_rates():
     ],
 )
 def test_the_chance_begins_at_the_threshold_of_the_pair_closure(model, method):
-    critical = solvers.threshold(model, NETWORK, "pair").value
+    with pytest.warns(UserWarning, match="moves its contacts to A") if method else nullcontext():
+        critical = solvers.threshold(model, NETWORK, "pair").value
     below, above = (model.bind(beta=critical * x) for x in (0.99, 1.01))
     assert solvers.outbreak_chance(below, NETWORK, method).value == 0
     assert 0 < solvers.outbreak_chance(above, NETWORK, method).value < 0.1

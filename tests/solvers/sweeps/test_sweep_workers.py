@@ -49,7 +49,7 @@ def alone():
 
 @pytest.fixture(scope="module")
 def client():
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -268,7 +268,7 @@ def test_a_sweep_outlives_a_restart_of_its_cluster(client, tmp_path):
 
 def test_a_sweep_without_workers_says_so_and_goes_on_when_one_comes(tmp_path, monkeypatch):
     monkeypatch.setattr("betac.solvers.sweeps.workers._PATIENCE", 0.3)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     call = partial(sweep, lambda model, network: 1, MODEL, NETWORK, BETAS)
     with (
         LocalCluster(

@@ -110,7 +110,8 @@ def test_a_contact_who_warns_first_and_infects_later():
             Transition("I", "R", spontaneous(1)),
         ],
     )
-    value = threshold(model, REGULAR)
+    with pytest.warns(UserWarning, match="moves its contacts to W"):
+        value = threshold(model, REGULAR)
     for side in (-1, 1):
         near = model.bind(beta=value * (1 + 0.02 * side))
         path = solvers.trajectory(near, REGULAR, "pair", duration=12, points=4, infected=1e-5)
@@ -244,4 +245,5 @@ def test_alerted_nodes_that_stay_alert_do_not_make_the_threshold_0(monkeypatch):
     monkeypatch.setattr("betac.solvers.thresholds.persistence", lambda *_: None)
     model, six = models.sais(mu=0.4, kappa=0.2, gamma=0.5), JointDegrees.regular(6)
     expected = solvers.threshold(model, six, "master", form="closed").value
-    assert solvers.threshold(model, six, "pair").value == pytest.approx(expected, rel=3e-3)
+    with pytest.warns(UserWarning, match="moves its contacts to A"):
+        assert solvers.threshold(model, six, "pair").value == pytest.approx(expected, rel=3e-3)
