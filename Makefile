@@ -1,16 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(abspath $(VENV))/bin
+BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
+# The system's own interpreter if it is new enough, as it tends to be the oldest in use.
+LOWEST_PYTHON ?= $(shell /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+	2>/dev/null && echo /usr/bin/python3 || echo $(PYTHON))
 BENCH ?= .venv-bench
 BENCHMARKS ?= interval_coverage finite_size engines release layers general_engines simulation_costs equations mmca smouldering generators reading startup sweeps pair master questions
 FOLDERS := common networks theory solvers validation plots cli
 
 .PHONY: demo test test-slow test-lowest docs lint types bench
 
-$(VENV)/.installed: pyproject.toml
+# Type checkers cannot follow an editable install's import hook. Links under the name of a
+# package of stubs (PEP 561) show them the source, and Python never imports those.
+$(VENV)/.installed: pyproject.toml Makefile
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	stubs="$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/betac-stubs" && \
+	rm -rf "$$stubs" && mkdir "$$stubs" && \
+	ln -s "$$PWD/__init__.py" "$$stubs/__init__.pyi" && \
+	for name in $(FOLDERS); do ln -s "$$PWD/$$name" "$$stubs"; done
 	touch $@
 
 $(VENV)/.test-tools: $(VENV)/.installed
@@ -30,7 +39,7 @@ test-slow: $(VENV)/.test-tools
 # The same tests with the oldest release that pyproject.toml allows of each dependency.
 test-lowest: $(VENV)/.installed
 	$(BIN)/pip install --quiet uv
-	$(PYTHON) -m venv --clear $(LOWEST)
+	$(BIN)/uv venv --quiet --clear --python $(LOWEST_PYTHON) $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --editable ".[test]"
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto -m "not slow"
 
@@ -47,9 +56,9 @@ lint: $(VENV)/.test-tools
 
 # mypy needs to see the checkout under the package's name.
 types: $(VENV)/.test-tools
-	link=$$(mktemp -d) && ln -s "$(CURDIR)" $$link/betac && cd $$link && \
-	$(BIN)/mypy --config-file betac/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
-	$(addprefix -p betac.,$(FOLDERS)); status=$$?; rm -r $$link; exit $$status
+	link=$$(mktemp -d) && ln -s "$(CURDIR)" "$$link/betac" && cd "$$link" && \
+	"$(abspath $(BIN))/mypy" --config-file betac/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
+	$(addprefix -p betac.,$(FOLDERS)); status=$$?; rm -r "$$link"; exit $$status
 
 # The peers get an environment of their own: they are no dependencies of the package.
 $(BENCH)/.installed: pyproject.toml benchmarks/requirements.txt

@@ -91,3 +91,26 @@ def test_an_install_from_a_git_url(source, tmp_path):
     for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
         subprocess.run([*git, *arguments], check=True, capture_output=True)
     run_main_job(f"git+{source.as_uri()}", tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_the_demo_runs_in_a_folder_with_a_space_and_mypy_then_finds_betac(source, tmp_path):
+    """The new environment borrows the dependencies of this one, which mypy does not get to see."""
+    checkout = source.rename(tmp_path / "my thesis")
+    shutil.copy(ROOT / "Makefile", checkout)
+    clean = {name: os.environ[name] for name in ("PATH", "HOME")}
+    offline = {f"PIP_{name}": "1" for name in ("NO_DEPS", "NO_INDEX", "IGNORE_INSTALLED")}
+    offline["PIP_NO_BUILD_ISOLATION"] = "0"  # pip reads this one the other way round.
+    done = subprocess.run(
+        ["make", "demo", f'PYTHON="{sys.executable}"'],
+        cwd=checkout,
+        env=clean | offline | {"PYTHONPATH": sysconfig.get_path("purelib")},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "simulat" in done.stdout, done.stderr
+
+    (tmp_path / "script.py").write_text("from betac import theory\nx: int = theory.models.sis()\n")
+    mypy = [sys.executable, "-m", "mypy", "--python-executable", checkout / ".venv/bin/python"]
+    done = subprocess.run([*mypy, "script.py"], cwd=tmp_path, env=clean, capture_output=True)
+    assert b'expression has type "Model"' in done.stdout and b"Found 1 error" in done.stdout

@@ -105,8 +105,15 @@ def test_a_function_of_numbers_names_that_of_sympy(run, call):
 
 def test_numpy_still_computes_with_symbols():
     assert np.int64(2) * time == 2 * time
-    assert (np.int64(2) < time) == (time > 2)
     assert list(np.arange(2) + time) == list(time + np.arange(2)) == [time, time + 1]
+
+
+def test_numpy_compares_with_an_observable_as_with_any_symbol():
+    try:
+        np.int64(2) < sp.Symbol("x")  # noqa: B015
+    except TypeError:
+        pytest.skip("this NumPy compares with no symbol")
+    assert (np.int64(2) < time) == (time > 2)
 
 
 @pytest.mark.parametrize(
