@@ -28,7 +28,7 @@ def faults(declared: Structure) -> Iterator[str]:
             yield from (f"{transition}: {f}" for f in _transition_faults(transition, declared))
 
 
-def doubts(declared: Structure) -> Iterator[str]:
+def warnings_about(declared: Structure) -> Iterator[str]:
     """What is allowed in a declaration without faults, but seldom meant."""
     if reason := never_infected(declared):
         yield f"{reason[0].upper()}{reason[1:]}."

@@ -15,7 +15,7 @@ from ...common.spelling import spelled
 from ...common.warnings import warn
 from ..errors import ModelError
 from .attributes import is_parameter
-from .faults import doubts, faults
+from .faults import faults, warnings_about
 from .observables import States, as_states, time
 from .slips import review_callers
 from .structure import Clock, Structure
@@ -90,8 +90,8 @@ class Model:
                 found.append("No infected state outlasts a step.")
         if found:
             raise ModelError(f"The declaration of {name} is faulty:\n- " + "\n- ".join(found))
-        for doubt in doubts(structure):
-            warn(doubt)
+        for warning in warnings_about(structure):
+            warn(warning)
         vars(self).update(declared=structure, structure=_acting(structure), name=name, _values={})
 
     def __setstate__(self, state: dict[str, object]) -> None:

@@ -1,7 +1,12 @@
-"""The approximate master equations on all layers (Gleeson 2013; Fennell and Gleeson 2019).
+"""The approximate master equations on all layers.
 
 A node is known by its state and by the counts of its neighbours in each state, so its own rates are
 exact. Its neighbours move as the nodes in their state do that have a neighbour like it.
+
+References
+----------
+After J. P. Gleeson, Phys. Rev. X 3, 021004 (2013), and P. G. Fennell and J. P. Gleeson, SIAM Rev.
+61, 92 (2019).
 """
 
 from collections.abc import Callable
@@ -122,9 +127,10 @@ def threshold_step(structure: Structure) -> tuple[Step, sp.Basic | None]:
         "that hold an infected node. These settle into a fixed shape, which is found by iteration. "
         "The threshold lies where"
     )
-    pace = "factor by which {} in a step" if discrete else "rate at which {}"
-    terms = {"g": "the " + pace.format("a small infection grows")}
-    return Step("threshold", text, (condition,), terms), condition
+    growth = "the rate at which a small infection grows"
+    if discrete:
+        growth = "the factor by which a small infection grows in a step"
+    return Step("threshold", text, (condition,), {"g": growth}), condition
 
 
 def _share(state: str | sp.Symbol, counts: sp.Expr = m, when: sp.Expr = t) -> sp.Expr:

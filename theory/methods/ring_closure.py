@@ -1,4 +1,9 @@
-"""The closure on n nodes in a row of a ring, for any declared model. It is printed for n = 3."""
+"""The n-site cluster approximation on a ring, for any declared model. It is printed for n = 3.
+
+References
+----------
+After D. ben-Avraham and J. Köhler, Phys. Rev. A 45, 8358 (1992).
+"""
 
 import sympy as sp
 

@@ -29,7 +29,7 @@ from .verdicts import Comparison, compare
 #: The nodes drawn from a JointDegrees.
 NODES = 10_000
 #: A method that was not named is left out if it would take more seconds than this.
-_PATIENCE = 5
+_MOST_SECONDS = 5
 #: One that sees only the degrees is as slow on a small network as on a large one, and of less use
 #: there. It gets a second for so many nodes, in which their simulation takes about as long.
 _NODES_A_SECOND = 2000
@@ -118,7 +118,7 @@ def cross_check(
         along = checked_values(prevalence, model, network, parameter)
 
     question = Question.of(model, network, parameter, options)
-    found, refused = _predictions(asked, question, patient=named is not None)
+    found, refused = _predictions(asked, question, at_any_cost=named is not None)
     pool: dict[str, Any] = {"workers": workers, "progress": progress}
     simulated = simulated_threshold(
         model, network, parameter=parameter, rng=rng, **pool, **question.options
@@ -130,7 +130,7 @@ def cross_check(
             known = {} if closure or question.start else found
             # Under a fraction rule the question has not looked for an abrupt onset.
             abrupt = None if question.start else question.abrupt
-            finite = _finite(simulated, known, abrupt, patient=named is not None)
+            finite = _finite(simulated, known, abrupt, at_any_cost=named is not None)
             found[FiniteSize.name] = Prediction(finite.value)
         except (MethodError, ConvergenceError) as error:
             refused[FiniteSize.name] = str(error)
@@ -158,15 +158,15 @@ def cross_check(
 
 
 def _predictions(
-    asked: list[Theory], question: Question, patient: bool
+    asked: list[Theory], question: Question, at_any_cost: bool
 ) -> tuple[dict[str, Prediction], dict[str, str]]:
     """Each theory's value, or else its reason."""
     found, refused = {}, {}
     for theory in asked:
         try:
-            if not patient:
+            if not at_any_cost:
                 by_size = max(len(question.network) / _NODES_A_SECOND, 1)
-                most = min(by_size, _PATIENCE) if theory.solver.by_degree else _PATIENCE
+                most = min(by_size, _MOST_SECONDS) if theory.solver.by_degree else _MOST_SECONDS
                 _require_quick(theory.cost(question), most)
             found[theory.name] = theory.prediction(question)
         except (MethodError, ConvergenceError) as error:
@@ -174,7 +174,7 @@ def _predictions(
     return found, refused
 
 
-def _require_quick(seconds: float, most: float = _PATIENCE) -> None:
+def _require_quick(seconds: float, most: float = _MOST_SECONDS) -> None:
     if seconds > most:
         raise MethodError(
             f"It would take about {ceil(seconds)} seconds. Name it in methods= to run it."
@@ -182,7 +182,10 @@ def _require_quick(seconds: float, most: float = _PATIENCE) -> None:
 
 
 def _finite(
-    simulated: SimulatedThreshold, found: dict[str, Prediction], abrupt: bool | None, patient: bool
+    simulated: SimulatedThreshold,
+    found: dict[str, Prediction],
+    abrupt: bool | None,
+    at_any_cost: bool,
 ) -> FiniteThreshold:
     if simulated.protocol != "quasi-stationary":
         raise MethodError(
@@ -191,7 +194,7 @@ def _finite(
         )
     known = {name: each.invasion or each.value for name, each in found.items()}
     model, network, parameter = simulated.model, simulated.network, simulated.parameter
-    afford = (lambda _: None) if patient else _require_quick
+    afford = (lambda _: None) if at_any_cost else _require_quick
     return predicted(model, network, None, None, parameter, known.get, afford, abrupt)
 
 

@@ -132,8 +132,8 @@ class CrossCheck(Printable):
         if found.status != "ok":
             return [f"simulation, {found.status}: {found.reason}.", *notes]
         judged = (one for one in self if one is self.closest or one.method not in self.unnamed)
-        doubtful = (one for one in judged if one.verdict == "inconclusive")
-        return notes + [advice(one, self.tolerance, found.precision) for one in doubtful]
+        undecided = (one for one in judged if one.verdict == "inconclusive")
+        return notes + [advice(one, self.tolerance, found.precision) for one in undecided]
 
     def __repr__(self) -> str:
         notes = (fill(n, 100, initial_indent="  ", subsequent_indent="    ") for n in self._notes())

@@ -1,8 +1,12 @@
-"""The verdict on one analytic threshold.
+"""The verdict on one analytic threshold: an equivalence test by its confidence interval.
 
 Its relative error is e = analytic / simulated - 1, and the ends of the simulation's 95% interval
 give the ends of e's. It "agrees" if all of that interval lies within ± the tolerance, "differs" if
 none of it does, and is otherwise "inconclusive".
+
+References
+----------
+After W. J. Westlake, J. Pharm. Sci. 61, 1340 (1972).
 """
 
 from collections.abc import Iterable
@@ -83,12 +87,14 @@ def judge(interval: tuple[float, float], tolerance: float) -> Verdict:
     return "agrees" if -tolerance <= low and high <= tolerance else "inconclusive"
 
 
-def advice(doubtful: Comparison, tolerance: float, precision: float) -> str:
+def advice(undecided: Comparison, tolerance: float, precision: float) -> str:
     """What would settle an interval that spans the tolerance. Time grows as 1 / precision²."""
-    needed = abs(abs(doubtful.error) - tolerance) / 2
+    needed = abs(abs(undecided.error) - tolerance) / 2
     if needed < precision / 10:
-        return f"{doubtful.method} lies at the tolerance itself: longer runs will hardly settle it."
-    return f"{doubtful.method} spans the tolerance. precision={needed:.1g} may settle it."
+        return (
+            f"{undecided.method} lies at the tolerance itself: longer runs will hardly settle it."
+        )
+    return f"{undecided.method} spans the tolerance. precision={needed:.1g} may settle it."
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

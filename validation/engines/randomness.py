@@ -1,6 +1,10 @@
-"""The kernels' random numbers: eight streams of xoshiro256++ (Blackman and Vigna), side by side.
+"""The kernels' random numbers: eight streams of xoshiro256++, side by side.
 
 All 64 bits of its output are of full quality, which matters here: each bit serves a replica.
+
+References
+----------
+After D. Blackman and S. Vigna, ACM Trans. Math. Softw. 47, 36 (2021).
 """
 
 import numpy as np

@@ -7,7 +7,7 @@ import numpy as np
 from ...networks import Multiplex
 from ...theory.declaration.model import Model
 from ..engines.binding import Binding
-from .culprits import culprits
+from .attribution import attribution
 from .record import Record
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def event_table(record: Record, model: Model, network: Multiplex) -> "pd.DataFrame":
     import pandas as pd
 
-    found, labels = culprits(record, Binding.of(record.model, network)), _labels(network)
+    found, labels = attribution(record, Binding.of(record.model, network)), _labels(network)
     # Whole numbers stay whole beside a missing value.
     with_gaps = labels.array.astype("Int64" if labels.dtype.kind == "i" else object)
     return pd.DataFrame(

@@ -18,7 +18,7 @@ _BYTES_EACH = 160
 
 
 @dataclass
-class Allowance:
+class EventBudget:
     """Counts the events of a run, and refuses more than the free memory can hold."""
 
     most: int = field(default_factory=lambda: psutil.virtual_memory().available // _BYTES_EACH)
@@ -27,8 +27,8 @@ class Allowance:
     _taken: int = 0
     _lock: Lock = field(default_factory=Lock)
 
-    def share(self, replicas: int) -> "Allowance":
-        return Allowance(self.most, replicas)
+    def share(self, replicas: int) -> "EventBudget":
+        return EventBudget(self.most, replicas)
 
     def take(self, changes: Changes) -> Changes:
         with self._lock:

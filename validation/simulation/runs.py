@@ -23,7 +23,7 @@ from ..engines.discrete.census import LANES
 from ..engines.randomness import independent
 from ..engines.threads import ThreadPool, Tick
 from ..options import generator, whole_number
-from .record import Allowance, Record
+from .record import EventBudget, Record
 from .result import Simulation
 from .schedule import Schedule
 
@@ -143,13 +143,13 @@ def simulate_batch(
     entropy = [int(word) for r in rngs for word in generator(r).integers(2**63, size=2)]
     *generators, spare = independent(entropy, len(tasks) + 1)
     parts: dict[Binding, list[_Part]] = {binding: [] for binding in starts}
-    allowance = Allowance() if record else None
+    budget = EventBudget() if record else None
     with ThreadPool(workers, progress, "simulating") as pool:
-        if allowance:
-            _rehearse(tasks[0], spare, schedule, allowance.share(len(starts) * replicas))
+        if budget:
+            _check_record_size(tasks[0], spare, schedule, budget.share(len(starts) * replicas))
         pool.expect(len(starts) * replicas * schedule.kept[-1])
         for found in pool.map(
-            lambda task: _run(*task, schedule, allowance, pool.tick),
+            lambda task: _run(*task, schedule, budget, pool.tick),
             zip(tasks, generators, strict=True),
         ):
             for binding, part in found.items():
@@ -230,34 +230,37 @@ def _tasks(starts: dict[Binding, Start], replicas: int) -> list[_Task]:
     return tasks
 
 
-def _rehearse(task: _Task, rng: np.random.Generator, schedule: Schedule, share: Allowance) -> None:
+def _check_record_size(
+    task: _Task, rng: np.random.Generator, schedule: Schedule, share: EventBudget
+) -> None:
     """Refuse a record that would be too large, by counting the events of one replica."""
     engine = _Task(task.group[:1], task.numbers[:1], task.start).engine(rng)
     engine.record(share.take)
     for stretch in schedule.stretches:
-        engine.advance(stretch.looks, stretch.spacing, lambda _: None)
+        engine.advance(stretch.observations, stretch.spacing, lambda _: None)
 
 
 def _run(
     task: _Task,
     rng: np.random.Generator,
     schedule: Schedule,
-    allowance: Allowance | None,
+    budget: EventBudget | None,
     tick: Tick,
 ) -> dict[Binding, _Part]:
     engine, kept, group = task.engine(rng), schedule.kept, task.group
     changes: list[Changes] = []
-    if allowance:
-        engine.record(lambda found: changes.append(allowance.take(found)))
+    if budget:
+        engine.record(lambda found: changes.append(budget.take(found)))
     first, states = engine.states(), len(group[0].model.states)
     series = [np.array([[np.bincount(row, minlength=states) for row in first]], np.int32)]
     sums, done = np.zeros((len(group), states), np.int64), 0
     for stretch in schedule.stretches:
-        counts = engine.advance(stretch.looks, stretch.spacing, tick, tally=stretch.averaged)
-        series.append(counts[kept[(kept > done) & (kept <= done + stretch.looks)] - done - 1])
+        counts = engine.advance(stretch.observations, stretch.spacing, tick, tally=stretch.averaged)
+        wanted = kept[(kept > done) & (kept <= done + stretch.observations)]
+        series.append(counts[wanted - done - 1])
         if stretch.averaged:
             sums += counts.sum(axis=0)
-        done += stretch.looks
+        done += stretch.observations
     counts, last, parts = np.concatenate(series), engine.states(), {}
     for binding, tally in engine.tallies().items():
         own = range(group.index(binding), group.index(binding) + group.count(binding))
@@ -266,7 +269,7 @@ def _run(
             sums[own],
             tally,
             engine.events,
-            first[own] if allowance else None,
+            first[own] if budget else None,
             last[own],
             [each.of(own, task.numbers[own.start]) for each in changes],
         )
@@ -283,7 +286,7 @@ def _result(
 ) -> Simulation:
     """`rng` is given for a run that was recorded."""
     sums, tally = np.concatenate([part.sums for part in parts]), parts[0].tally
-    looks, nodes = len(sums) * schedule.averaged, len(network)
+    observations, nodes = len(sums) * schedule.averaged, len(network)
     counts, ever = start.declared(np.concatenate([part.counts for part in parts], axis=1))
     statuses, record = start.statuses, None
     if model.endemic:  # Nothing then tells who has been infected, but the state itself.
@@ -295,7 +298,7 @@ def _result(
     return Simulation(
         model,
         network,
-        start.declared(np.vstack([looks - tally.sum(axis=0), tally]).T)[0] / looks,
+        start.declared(np.vstack([observations - tally.sum(axis=0), tally]).T)[0] / observations,
         start.time + schedule.times,
         counts,
         start.declared(sums)[0] / (schedule.averaged * nodes),

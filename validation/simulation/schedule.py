@@ -1,4 +1,4 @@
-"""When a run is looked at: which looks are averaged, and which make up its time series."""
+"""When a run is observed: which observations are averaged, and which make up its time series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ MOST_TIMES = 2000
 _EARLY = 1 / 32
 #: It needs no points closer than this share of the fastest transition's mean time.
 _CLOSEST = 0.1
-#: The most looks that one spacing is cut into.
+#: The most observations that one spacing is cut into.
 _FINEST = 256
 #: More samples than these would not make the averages of a continuous-time run any better.
 _MOST_SAMPLES = 10**6
@@ -27,16 +27,16 @@ _MOST_SAMPLES = 10**6
 
 @dataclass(frozen=True)
 class Stretch:
-    """So many looks, `spacing` apart, which are averaged or not."""
+    """So many observations, `spacing` apart, which are averaged or not."""
 
-    looks: int
+    observations: int
     spacing: float
     averaged: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The start is look 0. The time series has the `kept` looks, which are at these `times`."""
+    """The start is observation 0. The time series has those that are `kept`, at these `times`."""
 
     stretches: tuple[Stretch, ...]
     kept: np.ndarray
@@ -45,7 +45,7 @@ class Schedule:
 
     @property
     def averaged(self) -> int:
-        return sum(stretch.looks for stretch in self.stretches if stretch.averaged)
+        return sum(stretch.observations for stretch in self.stretches if stretch.averaged)
 
     @classmethod
     def of(
@@ -86,9 +86,10 @@ class Schedule:
             if clock == "continuous":
                 cuts = _cuts(bindings, samples, spacing)
             kept = _thinned(samples + int(np.sum(cuts - 1)), int(cuts.sum()))
-        # Time is linear in the number of the look, between the ends of the spacings that are cut.
-        looks = np.append(0, np.cumsum(cuts))
-        times = np.interp(kept, looks, np.arange(len(looks))) + np.maximum(kept - looks[-1], 0)
+        # Time is linear in the number of the observation, within each spacing that is cut.
+        observations = np.append(0, np.cumsum(cuts))
+        times = np.interp(kept, observations, np.arange(len(observations)))
+        times += np.maximum(kept - observations[-1], 0)
         stretches = _stretches(cuts.tolist(), samples, skipped, spacing)
         return cls(stretches, kept, times * spacing, skipped * spacing)
 
@@ -101,7 +102,7 @@ def _may_peak(binding: Binding) -> bool:
 
 
 def _cuts(bindings: Sequence[Binding], samples: int, spacing: float) -> np.ndarray:
-    """Into how many looks each of the first spacings is cut."""
+    """Into how many observations each of the first spacings is cut."""
     fastest = max(binding.fastest_rate for binding in bindings)
     finest = int(np.clip(np.ceil(spacing * fastest / _CLOSEST), 1, _FINEST))
     gone = np.arange(min(samples, MOST_TIMES))
@@ -112,14 +113,14 @@ def _cuts(bindings: Sequence[Binding], samples: int, spacing: float) -> np.ndarr
     return cuts[cuts > 1]
 
 
-def _thinned(looks: int, cut: int) -> np.ndarray:
-    """The first `cut` looks, then ever wider gaps, up to even ones."""
-    if looks <= MOST_TIMES:
-        return np.arange(looks + 1)
-    widest, kept = ceil(2 * looks / MOST_TIMES), list(range(cut + 1))
-    while kept[-1] < looks:
+def _thinned(observations: int, cut: int) -> np.ndarray:
+    """The first `cut` observations, then ever wider gaps, up to even ones."""
+    if observations <= MOST_TIMES:
+        return np.arange(observations + 1)
+    widest, kept = ceil(2 * observations / MOST_TIMES), list(range(cut + 1))
+    while kept[-1] < observations:
         gap = int(np.clip(_EARLY * (kept[-1] - cut), 1, widest))
-        kept.append(min(kept[-1] + gap, looks))
+        kept.append(min(kept[-1] + gap, observations))
     return np.array(kept)
 
 

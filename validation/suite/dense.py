@@ -3,6 +3,10 @@
 A susceptibility peak lies some 2/√N above the threshold of a large network, which would use up a
 tolerance of 3%. A stationary prevalence ρ is off by only about 1/(Nρ). So 1/β is fitted by a cubic
 in ρ, and followed to ρ = 0. That needs a smooth curve, as on networks without hubs.
+
+References
+----------
+After F. E. Satterthwaite, Biometrics Bull. 2, 110 (1946), for the interval's degrees of freedom.
 """
 
 import numpy as np
@@ -16,7 +20,7 @@ from ..engines.randomness import independent
 from ..simulation.result import Simulation
 from ..simulation.runs import simulate_batch
 
-#: The prevalences aimed at. They crowd at the low end, where the runs are noisiest.
+#: The prevalences aimed at. They are densest at the low end, where the runs are noisiest.
 TARGETS = np.geomspace(0.05, 0.3, 8)
 _DEGREE = 3
 #: Infectious periods: five times the slowest relaxation, which takes about 1/ρ.

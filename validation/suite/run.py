@@ -27,7 +27,7 @@ from .results import Row, Validation
 #: Within this of the simulation a theory must lie, on the densest network.
 TOLERANCE = 0.03
 #: The standard errors by which an error may stray from its record.
-STRAY = 3.5
+MOST_DEVIATIONS = 3.5
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def sparse_rows(
     )
     found, label = check.simulated, f"{case.family.name}, {nodes:,} nodes"
     noise, errors = RECORDS.get((case.name, case.family.name, nodes), (nan, {}))
-    allowed = STRAY * hypot(noise, standard_error(found.interval))
+    allowed = MOST_DEVIATIONS * hypot(noise, standard_error(found.interval))
 
     def row(one: Comparison, fault: str) -> Row:
         return Row(case.kind, case.name, label, found.value, found.interval, one, fault)

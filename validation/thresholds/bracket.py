@@ -1,4 +1,4 @@
-"""The first, coarse search: between which two values does the disease begin to spread?"""
+"""Bracketing by doubling: between which two values does the disease begin to spread?"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""A measured curve: its standard errors, and its local maxima."""
+"""A measured curve: its standard errors by the jackknife, and its local maxima.
+
+References
+----------
+After B. Efron, The Jackknife, the Bootstrap and Other Resampling Plans (SIAM, 1982).
+"""
 
 from dataclasses import dataclass
 from typing import Protocol

@@ -21,7 +21,7 @@ from ..engines.choice import Engine, new_engine, replica_groups
 from ..engines.randomness import independent
 from ..engines.threads import ThreadPool
 from ..options import generator, positive_number
-from .ranges import stray_rates
+from .ranges import rates_out_of_range
 
 #: The values that are tried side by side.
 POINTS = 8
@@ -57,7 +57,7 @@ class Experiment:
         self.rng = generator(rng)
         self.infected = np.isin(model.states, model.structure.carriers).astype(np.int32)
         self.aware = membership(model, "aware").astype(np.int32)
-        self.confined = search is not None
+        self.range_given = search is not None
         if search is None:
             self.guess = self._first_guess()
             self.limits = (self._limit(0.5, _DOWN), self._limit(2.0, _UP))
@@ -79,7 +79,7 @@ class Experiment:
         return max(1, round(time)) if self.discrete else time
 
     def spacing(self, periods: float, position: float) -> float:
-        """The same in whole cycles, so that runs are always looked at in the same phase."""
+        """The same in whole cycles, so that runs are always sampled in the same phase."""
         time = self.time(periods, position)
         return time if self.cycle is None else ceil(time / self.cycle) * self.cycle
 
@@ -107,7 +107,7 @@ class Experiment:
         found = replica_groups([self.binding(position) for position in positions], replicas)
         return list(zip(found, independent(self.rng, len(found)), strict=True))
 
-    def alert(self, _: float) -> None:
+    def check_interrupt(self, _: float) -> None:
         """A `Tick` that hears Ctrl-C, and moves no bar."""
         self.pool.tick(0)
 
@@ -160,10 +160,10 @@ class Experiment:
 
     def _allows(self, value: float) -> bool:
         try:
-            strays = stray_rates(self._bound(value), self.parameter, self._times)
+            invalid = rates_out_of_range(self._bound(value), self.parameter, self._times)
         except ModelError:
             return False
-        return strays <= self._unreachable
+        return invalid <= self._unreachable
 
     @cached_property
     def _times(self) -> np.ndarray:
@@ -179,7 +179,7 @@ class Experiment:
     def _unreachable(self) -> float:
         """The rates that are out of range whatever the value, so that no valid run meets them."""
         try:
-            return stray_rates(self._bound(1e-12), self.parameter, self._times)
+            return rates_out_of_range(self._bound(1e-12), self.parameter, self._times)
         except ModelError:
             return 0
 
@@ -192,9 +192,8 @@ class Experiment:
         symbol, infections = sp.Symbol(self.parameter), self.model.structure.infections
         if all(any(symbol in c.rate.free_symbols for c in move.causes) for move in infections):
             causes = (c for move in infections for c in move.causes if c.rate.has(symbol))
-            natural = 1 / (
-                binding.infectious_period * (max(map(binding.reach, causes), default=1) or 1)
-            )
+            contacts = max(map(binding.reach, causes), default=1) or 1
+            natural = 1 / (binding.infectious_period * contacts)
             return next((v for v in natural / 4.0 ** np.arange(16) if self._allows(v)), allowed)
         return allowed
 
@@ -203,7 +202,8 @@ class Experiment:
         inside, outside = self.guess, self.guess * factor**steps
         if self._allows(outside):
             return outside
-        if (inside - 1) * (outside - 1) <= 0 and self._allows(1) and not self._allows(factor**1e-6):
+        passes_one = (inside - 1) * (outside - 1) <= 0
+        if passes_one and self._allows(1) and not self._allows(factor**1e-6):
             return 1.0
         for _ in range(24):
             middle = sqrt(inside * outside)

@@ -2,6 +2,11 @@
 
 A peak lies at x(N) = x_c + a N^(-b), and its width shrinks with the same power: b = 1/2 on random
 networks with a finite cutoff, and 1/ν⊥ = 0.9117 on a ring. The widths give b where it is unknown.
+
+References
+----------
+After R. C. Paule and J. Mandel, J. Res. Natl. Bur. Stand. 87, 377 (1982), for the variance between
+networks, and I. Jensen, J. Phys. A 32, 5233 (1999), for ν⊥.
 """
 
 from collections.abc import Callable, Sequence
@@ -95,7 +100,7 @@ def extrapolated_threshold(
         The b in N^(-b). By default it is 1/2 for a `JointDegrees` without large hubs, and is
         otherwise measured from the widths of the peaks.
     precision, rng, **options
-        For each `simulated_threshold`. To measure θ, a narrow peak is given a finer precision.
+        For each `simulated_threshold`. To measure b, a narrow peak is given a finer precision.
 
     Returns
     -------

@@ -1,7 +1,11 @@
 """The variability Δ = √(⟨R²⟩ - ⟨R⟩²) / ⟨R⟩ of the size R of outbreaks from one random node.
 
-It peaks at the threshold of a disease without an endemic state (Shu et al. 2015). Each outbreak
-starts in a population whose awareness has come to rest.
+It peaks at the threshold of a disease without an endemic state. Each outbreak starts in
+a population whose awareness has come to rest.
+
+References
+----------
+After P. Shu, W. Wang, M. Tang and Y. Do, Chaos 25, 063104 (2015).
 """
 
 from collections.abc import Sequence
@@ -13,7 +17,7 @@ from ...theory.errors import ModelError
 from ..engines.binding import Binding
 from ..engines.choice import new_engine
 from .experiment import Experiment
-from .revival import RevivedRuns
+from .resampling import ResampledRuns
 
 #: An outbreak that lasts this many infectious periods for each node will never end.
 _ENDLESS = 100
@@ -36,10 +40,10 @@ class Variability:
     ):
         self._experiment, self.positions = experiment, positions
         self._spacing = experiment.spacing(1, positions.mean())
-        vital = experiment.aware[:, None][:, :keep_awareness]
+        required = np.tile(experiment.aware[:, None], int(keep_awareness))
         self._series = list(
             experiment.pool.map(
-                lambda task: _Series(experiment, *task, start, vital, self._spacing),
+                lambda task: _Series(experiment, *task, start, required, self._spacing),
                 experiment.groups(positions, replicas),
             )
         )
@@ -47,7 +51,7 @@ class Variability:
 
     @property
     def duration(self) -> float:
-        return max(series.looks for series in self._series) * self._spacing
+        return max(series.samples for series in self._series) * self._spacing
 
     def extend(self, factor: float) -> None:
         self._run(int(factor * self._sizes.shape[2]) + 1)
@@ -76,19 +80,21 @@ class _Series:
         group: Sequence[Binding],
         rng: np.random.Generator,
         start: Start,
-        vital: np.ndarray,
+        required: np.ndarray,
         spacing: float,
     ):
         model = experiment.model
         self._experiment, self._rng, self._spacing = experiment, rng, spacing
         self._seeds = np.array([model.states.index(state) for state in model.structure.seeds])
         self._reached = start.statuses >= len(model.states)
-        self._healthy = RevivedRuns(group, start, rng, vital)
-        self._healthy.advance(round(experiment.decay_periods), 2 * spacing, experiment.alert)
+        self._healthy = ResampledRuns(group, start, rng, required)
+        self._healthy.advance(
+            round(experiment.decay_periods), 2 * spacing, experiment.check_interrupt
+        )
         self._engine = new_engine(group, start, rng)
         self._sizes: list[list[int]] = [[] for _ in group]
         self._began = np.zeros(len(group), np.int64)
-        self.looks = 0
+        self.samples = 0
         self._population = self._healthy.engine.snapshot()
         self._restart(np.arange(len(group)))
 
@@ -98,10 +104,10 @@ class _Series:
     def first(self, outbreaks: int) -> np.ndarray:
         """[replica, outbreak]. A fixed number, as a fixed time would miss the long ones."""
         while min(map(len, self._sizes)) < outbreaks:
-            (counts,) = self._engine.advance(1, self._spacing, self._experiment.alert)
-            self.looks += 1
-            if self.looks % 8 == 0:
-                self._healthy.advance(1, self._spacing, self._experiment.alert)
+            (counts,) = self._engine.advance(1, self._spacing, self._experiment.check_interrupt)
+            self.samples += 1
+            if self.samples % 8 == 0:
+                self._healthy.advance(1, self._spacing, self._experiment.check_interrupt)
                 self._population = self._healthy.engine.snapshot()
                 self._require_an_end()
             (over,) = (counts @ self._experiment.infected == 0).nonzero()
@@ -116,10 +122,10 @@ class _Series:
     def _restart(self, replicas: np.ndarray) -> None:
         self._engine.restore(replicas, self._population)
         self._engine.seed(replicas, self._rng.choice(self._seeds, len(replicas)), self._rng)
-        self._began[replicas] = self.looks
+        self._began[replicas] = self.samples
 
     def _require_an_end(self) -> None:
-        if self.looks - self._began.min() > _ENDLESS * (len(self._experiment.network) + 100):
+        if self.samples - self._began.min() > _ENDLESS * (len(self._experiment.network) + 100):
             raise ModelError(
                 f"An outbreak of {self._experiment.model.name} does not end, so it has no size. "
                 'Check that the infected recover, or use protocol="survival".'

@@ -1,4 +1,4 @@
-"""The top of a measured peak, with an interval that counts the error of the fit itself.
+"""The top of a measured peak by generalised least squares, with Fieller's interval.
 
 A polynomial of low degree misplaces the top of a skewed peak, by an amount that longer runs do not
 shrink: a cubic by up to 12% of the peak's width. So the logarithm of the height is written as
@@ -12,6 +12,10 @@ whose interval includes what it leaves out. Long runs determine the higher terms
 Over a window in which y falls by d, the sizes are s_k = 0.4 d (0.6 √d)^(k - 2). They bound the
 coefficients of exact curves, for windows centred or not: those of complete graphs of 20 to 10^5
 nodes, of a star, a bipartite graph and a ring, and of Reed-Frost outbreaks.
+
+References
+----------
+After E. C. Fieller, J. R. Stat. Soc. B 16, 175 (1954).
 """
 
 from collections.abc import Sequence
@@ -30,7 +34,7 @@ DROP = 0.5
 _DEGREE = 9
 _FINE = np.linspace(-1, 1, 2001)
 #: [place in the window, term]: each polynomial's value, slope and second derivative.
-_VALUES, _SLOPES, _BENDS = (legval(_FINE, legder(np.eye(_DEGREE + 1), m)).T for m in range(3))
+_VALUES, _SLOPES, _CURVATURES = (legval(_FINE, legder(np.eye(_DEGREE + 1), m)).T for m in range(3))
 
 
 @dataclass(frozen=True)
@@ -78,11 +82,12 @@ class PeakFit:
         student = stdtrit(curve.freedom, 0.975)
         steep = abs(_SLOPES @ terms) > student * errors(_SLOPES)
         before, after = _FINE[:top][steep[:top]], _FINE[top + 1 :][steep[top + 1 :]]
-        bend = -_BENDS[top, 2] * terms[2]
+        curvature = -_CURVATURES[top, 2] * terms[2]
+        curved = -terms[2] > 2 * np.sqrt(covariance[2, 2])
         return cls(
             middle + half * _FINE[top],
             (middle + half * before.max(initial=-1), middle + half * after.min(initial=1)),
-            half / np.sqrt(bend) if -terms[2] > 2 * np.sqrt(covariance[2, 2]) else np.nan,
+            half / np.sqrt(curvature) if curved else np.nan,
             heights[top] - heights[[0, -1]],
             errors(_VALUES[top] - _VALUES[[0, -1]]),
             bool(len(before) and len(after)),

@@ -17,7 +17,7 @@ _MOST_WINDOWS = 12
 _STEP, _WIDESPREAD = log(2) / 4, 1 / 3
 #: Why a window's runs stopped: the top is precise; the window is the wrong one; the curve is
 #: highest at a limit of the search; the runs are as long as they may be.
-Ending = Literal["done", "move", "edge", "long"]
+StopReason = Literal["done", "move", "edge", "long"]
 
 
 def find_peak(
@@ -36,7 +36,7 @@ def find_peak(
     else:
         survey = _survey_beyond(experiment, lambda at: scan_at(at, inf), *bracket)
     rising = survey.means[0] <= survey.means[-1]
-    maxima = (survey.local_maxima() or [int(survey.logs.argmax())])[:: 1 if rising else -1]
+    maxima = sorted(survey.local_maxima() or [int(survey.logs.argmax())], reverse=not rising)
     limits = [experiment.low, experiment.high]
     if len(maxima) > 1:
         first, last = sorted(maxima[:2])
@@ -46,8 +46,8 @@ def find_peak(
     for _ in range(_MOST_WINDOWS):
         low, high = np.clip(window, limits[0], limits[1])
         scan = scan_at(np.linspace(low, high, POINTS), precision)
-        curve, fit, ending = _refine(scan, settled, limits, precision, longest)
-        if ending != "move":
+        curve, fit, stop = _refine(scan, settled, limits, precision, longest)
+        if stop != "move":
             break
         if scan.shortfall <= 1:
             settled.append(curve)
@@ -57,20 +57,20 @@ def find_peak(
     found: Findings = {
         "curve": Curve(scan.name, np.exp(seen.positions), heights, heights * seen.errors, shares)
     }
-    if ending == "edge":
+    if stop == "edge":
         edge = f"{experiment.parameter} = {exp((low, high)[fit.drops.argmin()]):.4g}"
         reason = f"the {scan.name} has no peak: it is highest where the search ends, at {edge}"
         return found | {"status": "no threshold", "reason": reason}
-    if fit.inside and ending != "move":
+    if fit.inside and stop != "move":
         found |= {
             "value": exp(fit.position),
             "interval": (exp(fit.interval[0]), exp(fit.interval[1])),
             "width": fit.width,
             "peaks": tuple(map(exp, [fit.position, *survey.positions[maxima[1:]]])),
         }
-    if ending != "done":
-        found["only_wide"] = ending == "long" and scan.shortfall <= 1 and fit.inside
-        return found | {"status": "too short", "reason": _why_short(scan, fit, ending)}
+    if stop != "done":
+        found["only_wide"] = stop == "long" and scan.shortfall <= 1 and fit.inside
+        return found | {"status": "too short", "reason": _why_short(scan, fit, stop)}
     if len(maxima) > 1:
         places = ", ".join(f"{peak:.3g}" for peak in found["peaks"])
         reason = (
@@ -119,7 +119,7 @@ def _survey_beyond(
 
 def _refine(
     scan: Scan, earlier: list[LogCurve], limits: list[float], precision: float, longest: float
-) -> tuple[LogCurve, PeakFit, Ending]:
+) -> tuple[LogCurve, PeakFit, StopReason]:
     """Lengthen the runs until the top is precise, or the window proves to be the wrong one."""
     at_limit = np.isclose(scan.positions[[0, -1]], limits, rtol=0, atol=1e-9)
     while True:
@@ -138,10 +138,11 @@ def _refine(
                 return curve, fit, "edge" if at_limit[fit.drops.argmin()] else "move"
             factor = (fit.precision / precision) ** 2 if fit.inside else 4
             # The more work lies ahead, the sooner a better window repays the fresh start.
-            doubt = fit.drop_errors * (factor < 2 or len(earlier) >= _MOST_WINDOWS / 3)
-            narrow = (fit.drops + doubt < 0.4 * DROP) & ~at_limit
+            moved_often = len(earlier) >= _MOST_WINDOWS / 3
+            margin = fit.drop_errors if factor < 2 or moved_often else 0.0
+            narrow = (fit.drops + margin < 0.4 * DROP) & ~at_limit
             wide = (fit.drops - fit.drop_errors > 1.5 * DROP) & (factor > 2)
-            if narrow.any() or (wide.any() and len(earlier) < _MOST_WINDOWS / 3):
+            if narrow.any() or (wide.any() and not moved_often):
                 return curve, fit, "move"
         if scan.duration >= longest:
             return curve, fit, "long"
@@ -170,7 +171,7 @@ def _better_window(curve: LogCurve, fit: PeakFit) -> np.ndarray:
     ends = curve.positions[[0, -1]]
     if (fit.drops - 2 * fit.drop_errors).min() > 3 * DROP:
         return _crossings(curve, int(curve.logs.argmax()))
-    # Near its top the curve is a parabola. In doubt err wide, which costs far less than too narrow.
+    # Near its top the curve is a parabola. Err wide, which costs far less than too narrow.
     drops = np.maximum(fit.drops - fit.drop_errors / 2, DROP / 4)
     reach = (ends - fit.position) * np.sqrt(DROP / drops)
     least = np.array([-0.5, 0.5]) * (ends[1] - ends[0])
@@ -178,8 +179,8 @@ def _better_window(curve: LogCurve, fit: PeakFit) -> np.ndarray:
     return fit.position + reach
 
 
-def _why_short(scan: Scan, fit: PeakFit, ending: Ending) -> str:
-    if ending == "move":
+def _why_short(scan: Scan, fit: PeakFit, stop: StopReason) -> str:
+    if stop == "move":
         return f'the peak of the {scan.name} kept moving. Try protocol="survival"'
     if scan.shortfall > 1:
         return (

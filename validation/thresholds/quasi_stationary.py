@@ -1,17 +1,22 @@
 """The quasi-stationary susceptibility χ = (⟨n²⟩ - ⟨n⟩²) / ⟨n⟩ of the number n of infected nodes.
 
-A replica that is found extinct goes on from an earlier state (de Oliveira and Dickman 2005).
-It is looked at only now and then. That costs no accuracy: a chain seen at fixed
-intervals has the same quasi-stationary distribution. Where rates or layers repeat, the intervals
-are whole cycles, so that their swing does not count as variance.
+A replica that is found extinct goes on from an earlier state. It is sampled only now and then. That
+costs no accuracy: a chain seen at fixed intervals has the same quasi-stationary distribution. Where
+rates or layers repeat, the intervals are whole cycles, so that their oscillation does not count as
+variance.
+
+References
+----------
+After M. M. de Oliveira and R. Dickman, Phys. Rev. E 71, 016129 (2005), and S. C. Ferreira, C.
+Castellano and R. Pastor-Satorras, Phys. Rev. E 86, 041125 (2012).
 """
 
 import numpy as np
 
 from ...theory.declaration.model import Model
 from ...theory.declaration.structure import reachable, watched
+from .components import InitialCondition
 from .experiment import Experiment
-from .parts import Footing
 from .replicas import cheapest_replicas
 
 #: Correlation times: that a run must last, and that are left out of its averages.
@@ -29,7 +34,7 @@ class Susceptibility:
         self,
         experiment: Experiment,
         positions: np.ndarray,
-        footing: Footing,
+        initial: InitialCondition,
         keep_awareness: bool,
         longest: float,
         precision: float,
@@ -38,16 +43,18 @@ class Susceptibility:
         self._watched = np.column_stack(
             [experiment.infected, experiment.infected, experiment.aware]
         ).astype(float)
-        vital = np.column_stack([_spreading(experiment.model), experiment.aware])
-        vital = vital[:, : 1 + keep_awareness]
+        required = np.column_stack(
+            [_spreading(experiment.model), *([experiment.aware] if keep_awareness else [])]
+        )
         self._replicas = cheapest_replicas(
-            experiment, positions, footing.start, vital, precision, footing.part
+            experiment, positions, initial.start, required, precision, initial.component
         )
         self.coupled = self._replicas.coupled
         self._spacing, self._correlation = experiment.spacing(2, positions.mean()), 0.0
         #: [sample, position, replica, quantity]
         self._series = np.zeros((0, len(positions), self._replicas.count, 3))
-        self._run(max(round(min(1.5 * experiment.decay_periods + 16, longest / self._spacing)), 8))
+        samples = min(1.5 * experiment.decay_periods + 16, longest / self._spacing)
+        self._run(max(round(samples), 8))
 
     @property
     def duration(self) -> float:

@@ -21,14 +21,14 @@ _SHARES = np.linspace(0, 1, 9)
 _COMBINATIONS, _NODES = 400, 200
 
 
-def stray_rates(binding: Binding, parameter: str, times: np.ndarray) -> int:
+def rates_out_of_range(binding: Binding, parameter: str, times: np.ndarray) -> int:
     """How many of some trial values of the rates that hold the parameter are out of range."""
     symbol = sp.Symbol(parameter)
     causes = (c for c in binding.model.structure.causes if symbol in c.free_symbols)
-    return sum(_strays(binding, cause, times) for cause in causes)
+    return sum(_out_of_range(binding, cause, times) for cause in causes)
 
 
-def _strays(binding: Binding, cause: Cause, times: np.ndarray) -> int:
+def _out_of_range(binding: Binding, cause: Cause, times: np.ndarray) -> int:
     network, values = binding.network, binding.values[cause]
     varying = [each for each in cause.observables if isinstance(each, Neighbours | Share | Time)]
     if not varying:

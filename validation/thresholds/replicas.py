@@ -8,11 +8,11 @@ import numpy as np
 from ...solvers.inputs.start import Start
 from ..engines.choice import new_engine
 from ..engines.discrete.census import LANES
-from ..engines.graphical.acts import proposal_rate, supports, tabulated
 from ..engines.graphical.engine import GraphicalRuns
+from ..engines.graphical.rules import proposal_rate, supports, tabulated
 from ..engines.randomness import independent
 from .experiment import Experiment
-from .revival import RevivedRuns, remembered
+from .resampling import ResampledRuns, remembered
 
 #: counts[sample, run, state] as [sample, run, quantity].
 Observe = Callable[[np.ndarray], np.ndarray]
@@ -34,8 +34,8 @@ class SeparateReplicas:
         experiment: Experiment,
         positions: np.ndarray,
         start: Start,
-        vital: np.ndarray,
-        part: np.ndarray | None,
+        required: np.ndarray,
+        component: np.ndarray | None,
     ):
         # On a small network, more replicas in shorter runs spare calls from Python.
         many = int(np.clip(4000 // len(experiment.network), _FEWEST, 32))
@@ -43,13 +43,15 @@ class SeparateReplicas:
         self.count = 16 if experiment.discrete else many
         groups = experiment.groups(positions, self.count)
         self._runs = list(
-            self._pool.map(lambda t: RevivedRuns(t[0], start, t[1], vital, part), groups)
+            self._pool.map(lambda t: ResampledRuns(t[0], start, t[1], required, component), groups)
         )
         cycle = experiment.spacing(2, positions.mean())
         if (short := experiment.time(2, positions.mean())) < cycle / 2:
             # Else a run that never outlasts a cycle would go on from its start for ever.
             list(
-                self._pool.map(lambda run: run.warm_up(short, cycle, experiment.alert), self._runs)
+                self._pool.map(
+                    lambda run: run.warm_up(short, cycle, experiment.check_interrupt), self._runs
+                )
             )
 
     def advance(self, samples: int, spacing: float, observe: Observe) -> np.ndarray:
@@ -72,23 +74,19 @@ class CoupledReplicas:
         experiment: Experiment,
         positions: np.ndarray,
         start: Start,
-        vital: np.ndarray,
-        part: np.ndarray | None,
+        required: np.ndarray,
+        component: np.ndarray | None,
         count: int,
     ):
-        nodes, self._pool, self._positions = (
-            len(experiment.network),
-            experiment.pool,
-            len(positions),
-        )
-        self.count = count
+        self._pool, self._positions, self.count = experiment.pool, len(positions), count
         acts, rate = tabulated([experiment.binding(position) for position in positions])
         # Eight runs pool their memories, so each can do with a shorter one.
-        alike, memory = LANES // len(positions), remembered(nodes * len(vital) * LANES // 8) // 2
+        snapshot_bytes = len(experiment.network) * len(required) * LANES // 8
+        alike, memory = LANES // len(positions), remembered(snapshot_bytes) // 2
 
         def word(rng: np.random.Generator) -> GraphicalRuns:
             states = start.configurations(range(LANES), rng)
-            return GraphicalRuns(acts, rate, states, alike, vital, memory, rng, part)
+            return GraphicalRuns(acts, rate, states, alike, required, memory, rng, component)
 
         self._words = list(self._pool.map(word, independent(experiment.rng, self.count)))
 
@@ -107,17 +105,17 @@ def cheapest_replicas(
     experiment: Experiment,
     positions: np.ndarray,
     start: Start,
-    vital: np.ndarray,
+    required: np.ndarray,
     precision: float,
-    part: np.ndarray | None = None,
+    component: np.ndarray | None = None,
 ) -> SeparateReplicas | CoupledReplicas:
     """The choice rests on counts and never on the clock, so a seed always gives the same."""
     words = _FEWEST if precision == inf else _WORDS
     if experiment.discrete or not _coupling_pays(experiment, positions, start, precision, words):
-        return SeparateReplicas(experiment, positions, start, vital, part)
+        return SeparateReplicas(experiment, positions, start, required, component)
     # On a small network the runs must be long anyway, so more words cost nothing.
     words *= 2 if len(experiment.network) <= 500 else 1
-    return CoupledReplicas(experiment, positions, start, vital, part, words)
+    return CoupledReplicas(experiment, positions, start, required, component, words)
 
 
 def _coupling_pays(
@@ -129,10 +127,11 @@ def _coupling_pays(
     if arcs > _MOST_ARCS or not all(map(supports, ends)):
         return False
     nodes, middle = len(experiment.network), float(np.mean(positions))
-    (rng,), time = independent(experiment.rng, 1), experiment.time(experiment.decay_periods, middle)
+    (rng,) = independent(experiment.rng, 1)
+    time = experiment.time(experiment.decay_periods, middle)
     trial = new_engine([experiment.binding(middle)], start, rng)
-    trial.advance(1, time, experiment.alert)
-    # At the threshold a revived run has about √N cases, each with two events in a period.
+    trial.advance(1, time, experiment.check_interrupt)
+    # At the threshold a resampled run has about √N cases, each with two events in a period.
     events = max(trial.events or 0, 2 * sqrt(nodes) * experiment.decay_periods)
     # A peak is about 4 / √N wide. To place it, separate runs must be lengthened about so many
     # times. Up to a factor of 8, the many runs of the words need no lengthening at all.

@@ -12,11 +12,11 @@ from ...theory.errors import MethodError, ModelError
 from ..engines.threads import ThreadPool
 from ..options import length_of_time, positive_number
 from .bracket import Trials, bracket_onset
-from .dead_ends import must_die_out
+from .components import Components
 from .estimates import Findings, SimulatedThreshold
 from .experiment import POINTS, Experiment, decay_periods
+from .infection_graph import must_die_out
 from .outbreaks import Variability
-from .parts import Parts
 from .peak_search import find_peak
 from .quasi_stationary import Susceptibility
 from .survival import find_half_survival
@@ -144,10 +144,10 @@ def _by_susceptibility(
 ) -> Findings:
     few = 7 if experiment.discrete else 3
     middle, bracket = log(experiment.guess), None
-    parts, around = Parts(experiment, start), [experiment.low, experiment.high]
+    components, around = Components(experiment, start), [experiment.low, experiment.high]
     acyclic = must_die_out(experiment.binding(middle))
-    if acyclic or not experiment.confined:
-        trials = _lasting(experiment, parts, few)
+    if acyclic or not experiment.range_given:
+        trials = _survival_trials(experiment, components, few)
         if acyclic:
             reason = "the disease always dies out, since the arcs that carry it form no cycle"
             return _no_threshold(experiment, trials) | {"reason": reason, "value": inf}
@@ -156,26 +156,26 @@ def _by_susceptibility(
         inactive, middle = bracket = trials.bracket
         around = sorted([2 * inactive - middle, middle])
     kept = experiment.awareness_persists(middle, aware)
-    footing = parts.footing(experiment.grid(around[0], around[1]))
+    initial = components.initial_condition(experiment.grid(around[0], around[1]))
     limit = longest or _longest(experiment, middle, precision)
     found = find_peak(
         experiment,
         bracket,
-        lambda at, aim: Susceptibility(experiment, at, footing, kept, limit, aim),
+        lambda at, aim: Susceptibility(experiment, at, initial, kept, limit, aim),
         precision,
         limit,
     )
     if found.get("status") == "no threshold":
         # The curve alone does not tell a disease that never lasts from one that sets in gradually.
         ends, time = np.log(found["curve"].values[[0, -1]]), experiment.time(1000, middle)
-        if experiment.still_infected(ends, few, footing.start, time).any():
+        if experiment.still_infected(ends, few, initial.start, time).any():
             found["reason"] += '. Yet the disease can last: try protocol="survival"'
         else:
             found["value"] = inf
     return found | {"awareness_kept": kept}
 
 
-def _lasting(experiment: Experiment, parts: Parts, replicas: int) -> Trials:
+def _survival_trials(experiment: Experiment, components: Components, replicas: int) -> Trials:
     """Where the disease outlasts the time in which it would die out below its threshold."""
     middle, periods = log(experiment.guess), experiment.decay_periods + 10
     # Events cost the more the further a value lies beyond the onset, so try few at a time.
@@ -185,13 +185,13 @@ def _lasting(experiment: Experiment, parts: Parts, replicas: int) -> Trials:
         time = experiment.spacing(periods, middle)
         return bracket_onset(
             experiment,
-            lambda at: experiment.still_infected(at, replicas, parts.start, time),
+            lambda at: experiment.still_infected(at, replicas, components.start, time),
             1,
             points,
         )
 
     trials = outlasting(periods)
-    if trials.active.any() or (brief := decay_periods(parts.largest)) > periods / 2:
+    if trials.active.any() or (brief := decay_periods(components.largest)) > periods / 2:
         return trials
     # A handful of nodes has a peak, though it may lose the disease soon at every value.
     again = outlasting(brief)
@@ -210,7 +210,7 @@ def _by_outbreaks(
         means = Variability(experiment, at, 8, start, kept, 8).moments()[0]
         return means.mean(axis=1, keepdims=True)
 
-    if not experiment.confined:
+    if not experiment.range_given:
         trials = bracket_onset(experiment, mean_sizes, critical)
         if not len(trials.crossings):
             return _no_threshold(experiment, trials)

@@ -1,4 +1,10 @@
-"""The papers' protocol: the value at which half of the runs, from one start, last to the end."""
+"""The papers' protocol: the value at which half of the runs survive, by logistic regression.
+
+References
+----------
+After D. J. Venzon and S. H. Moolgavkar, Appl. Stat. 37, 87 (1988), for the interval by profile
+likelihood.
+"""
 
 from collections.abc import Callable
 from math import exp
@@ -40,7 +46,7 @@ def find_half_survival(
             break
         wanted = [min(interval[0], middle - 1.5 * width), max(interval[1], middle + 1.5 * width)]
         window = np.clip(wanted, *trials.positions[[0, -1]])
-    # A weak outbreak can smoulder in a window that is narrower than a factor of two.
+    # A weak outbreak can persist in a window that is narrower than a factor of two.
     steps = np.sign(inactive - active) * _SURVEY_STEP * np.arange(1, POINTS + 1)
     surveyed = np.clip(middle + steps, *trials.positions[[0, -1]])
     seen = extended(surveyed)

@@ -15,7 +15,7 @@ from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Integers, Mask
 from .acceleration import accelerated
 from .classes import DegreeClasses
-from .firing import Moment, depends_on_moment
+from .firing import GlobalState, depends_on_global_state
 
 #: The share of a step that `relaxed` takes. A whole one could swing for ever.
 DAMPING = 0.85
@@ -96,7 +96,7 @@ class Equations(ABC, Generic[L, Rates]):
         self.slow = 0.1 * min((x for x in rates if x > 0), default=1)
 
     @abstractmethod
-    def rates(self, moment: Moment) -> Rates:
+    def rates(self, global_state: GlobalState) -> Rates:
         """What `moves` and the steps need of the declared rates."""
 
     @abstractmethod
@@ -177,8 +177,8 @@ class Equations(ABC, Generic[L, Rates]):
             return self._kept
         shares = point @ self.cells.nodes
         by_state = dict(zip(self.states, shares / shares.sum(), strict=True))
-        rates = self.rates(Moment(by_state, time, self.vanishing))
-        self._kept = None if depends_on_moment(self.structure, self.values) else rates
+        rates = self.rates(GlobalState(by_state, time, self.vanishing))
+        self._kept = None if depends_on_global_state(self.structure, self.values) else rates
         return rates
 
 

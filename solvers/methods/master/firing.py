@@ -1,4 +1,4 @@
-"""The declared causes, for a node whose neighbours have been counted. The ring uses this too."""
+"""The lowered causes, for a node whose neighbours have been counted. The ring uses this too."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _CLOSER = 1e-140
 
 
 @dataclass(frozen=True)
-class Moment:
+class GlobalState:
     """What all nodes see alike: the `shares` of the states, and the time.
 
     The shares of the `vanishing` states stand for ones that tend to 0.
@@ -50,7 +50,7 @@ class Neighbourhoods:
     degree: Callable[[str], Integers]
     possible: Mask | bool = True
 
-    def rate(self, cause: Cause, moment: Moment, acts: Mask | bool = True) -> Numbers:
+    def rate(self, cause: Cause, global_state: GlobalState, acts: Mask | bool = True) -> Numbers:
         """The declared rate where the cause `acts`, and 0 elsewhere."""
         act, numbers = act_of(cause), self.values[cause]
         observed: dict[sp.Symbol, Numbers] = {}
@@ -58,48 +58,52 @@ class Neighbourhoods:
         for each in cause.observables:
             if isinstance(each, Neighbours):
                 observed[each] = self.count(each)
-            elif isinstance(each, Share) and {*each.by} <= moment.vanishing:
+            elif isinstance(each, Time):
+                observed[each] = global_state.time
+            elif {*each.by} <= global_state.vanishing:
                 # A factor such as 1 - share^0.1 is far from its limit at the tiniest amplitude.
-                observed[each], small[each] = np.float64(0), moment.share(each.by)
+                observed[each], small[each] = np.float64(0), global_state.share(each.by)
             else:
-                observed[each] = moment.time if isinstance(each, Time) else moment.share(each.by)
+                observed[each] = global_state.share(each.by)
         rate = numbers.at(observed, self.sites)
-        if small and self.structure.needs_infected(cause) and not {*act.by} & moment.vanishing:
+        by_vanishing = not global_state.vanishing.isdisjoint(act.by)
+        if small and self.structure.needs_infected(cause) and not by_vanishing:
             # So is the slope of share^0.9, which is therefore taken much closer to 0.
             closer = numbers.at(observed | {s: _CLOSER * x for s, x in small.items()}, self.sites)
             rate = np.where(rate == 0, np.minimum(closer / _CLOSER, numbers.limit), rate)
         if numbers.varying or acts is not True:
-            rate = np.where(acts & self.possible if act.counts else acts, rate, 0.0)
+            possible = self.possible if act.counts else True
+            rate = np.where(acts & possible, rate, 0.0)
         if numbers.varying:
             numbers.require_in_range(rate)
         # Only a search for a threshold can ask for a probability above 1.
         return np.minimum(rate, 1) if self.structure.clock == "discrete" else rate
 
-    def firing(self, cause: Cause, moment: Moment) -> Numbers:
+    def firing(self, cause: Cause, global_state: GlobalState) -> Numbers:
         """The total rate of a cause, or the chance that it acts within a step."""
         act = act_of(cause)
         if quorum := act.quorum:
             level = self.values[cause].level
             level = level[self.sites] if isinstance(level, np.ndarray) else level
             needed = neighbours_needed(level, self.degree(quorum.count.layer), quorum.strict)
-            return self.rate(cause, moment, self.count(quorum.count) >= needed)
+            return self.rate(cause, global_state, self.count(quorum.count) >= needed)
         if act.actors is None:
-            rate = self.rate(cause, moment)
-            return rate * moment.share(act.share.by) if act.share else rate
+            rate = self.rate(cause, global_state)
+            return rate * global_state.share(act.share.by) if act.share else rate
         count = self.count(act.actors)
-        rate = self.rate(cause, moment, count > 0)
+        rate = self.rate(cause, global_state, count > 0)
         if self.structure.clock == "continuous":
             return rate * count
         with np.errstate(divide="ignore"):
             return -np.expm1(count * np.log1p(-rate))
 
-    def moves(self, states: tuple[str, ...], moment: Moment) -> Floats:
+    def moves(self, states: tuple[str, ...], global_state: GlobalState) -> Floats:
         """[source, target, node]: the rates of the moves, or the chances of a whole step."""
         declared = chain(self.structure)
         combined: Callable[[Numbers, Numbers], Numbers]
         combined = np.add if self.structure.clock == "continuous" else either
         causes = {cause for causes in declared.fields for cause in causes}
-        firing = {cause: self.firing(cause, moment) for cause in causes}
+        firing = {cause: self.firing(cause, global_state) for cause in causes}
         fields = {
             f: reduce(combined, [firing[c] for c in each]) for each, f in declared.fields.items()
         }
@@ -112,7 +116,7 @@ class Neighbourhoods:
         return table
 
 
-def depends_on_moment(structure: Structure, values: Values) -> bool:
+def depends_on_global_state(structure: Structure, values: Values) -> bool:
     """Whether the moves at given counts change with the time, or with the population's state."""
     for cause in structure.causes:
         if cause.rate.has(Share, Time):

@@ -47,9 +47,8 @@ class Form:
         whole = np.flatnonzero(self.joint)
         split, kind = np.nonzero(~self.joint[:, None] & (degrees > 0))
         copies = np.where(self.closed[split, kind], degrees[split, kind], 1)
-        edges = (
-            np.eye(degrees.shape[1], dtype=int)[kind] * (degrees[split, kind] // copies)[:, None]
-        )
+        in_each = degrees[split, kind] // copies
+        edges = np.eye(degrees.shape[1], dtype=int)[kind] * in_each[:, None]
         return (
             np.concatenate([whole, split]),
             np.concatenate([0 * whole, kind]),
@@ -106,30 +105,28 @@ def chosen_form(
         return Form(classes, states, discrete, joint, closed)
 
     if name != "auto":
-        return form(
-            np.full(degrees.shape, name != "closed"), np.full(len(degrees), name == "joint")
-        )
+        counted = np.full(degrees.shape, name != "closed")
+        return form(counted, joint=np.full(len(degrees), name == "joint"))
     counted = np.full(degrees.shape, True)
     if discrete:
-        counted = (_matrix_entries(degrees.max(initial=0), states) <= AUTO_MATRIX_ENTRIES / 2)[
-            degrees
-        ]
+        entries = _matrix_entries(degrees.max(initial=0), states)
+        counted = entries[degrees] <= AUTO_MATRIX_ENTRIES / 2
     edges = classes.weights * np.maximum(degrees.sum(axis=1), 1)
     by_kind, together = vectors / edges[:, None], vectors.prod(axis=1) / edges
 
-    def within(price: float) -> Form:
+    def within(cost: float) -> Form:
         """With every block that costs at most so many count vectors for each edge."""
-        return form(counted & (by_kind <= price), together <= price)
+        return form(counted & (by_kind <= cost), together <= cost)
 
-    prices = np.unique(np.concatenate([[0], by_kind.ravel(), together]))
+    costs = np.unique(np.concatenate([[0], by_kind.ravel(), together]))
     share, closed = min(nodes / AUTO_NODES, 1), within(0)
 
     def affordable(form: Form) -> bool:
         few = form.unknowns - closed.unknowns <= share * AUTO_UNKNOWNS
         return few and form.matrix_entries <= share * AUTO_MATRIX_ENTRIES
 
-    dear = bisect_left(prices, True, lo=1, key=lambda price: not affordable(within(price)))
-    return within(prices[dear - 1])
+    beyond = bisect_left(costs, True, lo=1, key=lambda cost: not affordable(within(cost)))
+    return within(costs[beyond - 1])
 
 
 def _matrix_entries(longest: int, states: int) -> Floats:

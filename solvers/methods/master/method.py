@@ -9,8 +9,8 @@ from ...inputs.rates import Values
 from ...numerics.arrays import Floats
 from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
-from .averages import count_ranges
 from .classes import DegreeClasses
+from .convolution import count_ranges
 from .equations import Equations
 from .forms import MOST_BYTES, Form, chosen_form
 from .system import Master

@@ -1,10 +1,15 @@
-"""The master equations in numbers.
+"""The approximate master equations in numbers.
 
 The unknown is P(s, m): a node's state s, and the counts m of its neighbours by state and by kind
 of edge. The node moves by the declared rates T(s → s' | m). A neighbour in t, of a node in s, moves
 as the nodes in t do that have a neighbour in s:
 
     R(t → u | s) = Σ P(t, m) m_s T(t → u | m) / Σ P(t, m) m_s.
+
+References
+----------
+After J. P. Gleeson, Phys. Rev. X 3, 021004 (2013), and P. G. Fennell and J. P. Gleeson, SIAM Rev.
+61, 92 (2019).
 """
 
 from functools import cached_property
@@ -14,10 +19,10 @@ import numpy as np
 from ....theory.declaration.structure import Structure
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Mask
-from .averages import Averages, Factors
 from .cells import Cells
+from .convolution import BlockConvolution, Factors
 from .equations import Equations, ratio
-from .firing import Moment
+from .firing import GlobalState
 from .forms import Form
 from .neighbours import Flows, after_step
 
@@ -33,23 +38,23 @@ class Master(Equations[Cells, Rates]):
         super().__init__(structure, states, cells, values)
         self.form, self.keeps_digits = str(form), bool(form.joint.all())
         self._ends = (cells.counts * cells.weights).reshape(-1, len(cells))
-        self._averages = None if form.joint.all() else Averages(structure, states, cells)
+        self._convolution = None if form.joint.all() else BlockConvolution(structure, states, cells)
 
     @cached_property
     def _flows(self) -> Flows:
         return Flows(self.cells)
 
-    def rates(self, moment: Moment) -> Rates:
+    def rates(self, global_state: GlobalState) -> Rates:
         joint = slice(self.cells.joint)
         nodes = self.cells.neighbourhoods(self.structure, self.values, self.states, joint)
-        factors = self._averages.factors(self.values, moment) if self._averages else []
-        return nodes.moves(self.states, moment), factors
+        factors = self._convolution.factors(self.values, global_state) if self._convolution else []
+        return nodes.moves(self.states, global_state), factors
 
     def moves(self, point: Floats, rates: Rates) -> Floats:
         table, factors = rates
-        if self._averages is None:
+        if self._convolution is None:
             return table
-        return np.concatenate([table, self._averages.moves(factors, point)], axis=2)
+        return np.concatenate([table, self._convolution.moves(factors, point)], axis=2)
 
     def step(self, point: Floats, rates: Rates) -> Floats:
         flux = point[:, None] * self.moves(point, rates)

@@ -18,7 +18,7 @@ from ...numerics.arithmetic import is_precise, ratio
 from ...numerics.arrays import Array, Floats, Number
 from ...numerics.fixed_point import Blocks, fixed_point
 from ...numerics.markov import stationary
-from .firing import Moment
+from .firing import GlobalState
 from .forms import Form
 from .system import Master
 
@@ -33,7 +33,7 @@ class TwoStateMaster(Master):
 
     def __init__(self, structure: Structure, states: tuple[str, ...], form: Form, values: Values):
         super().__init__(structure, states, form, values)
-        cells, (self._moves, _) = self.cells, self.rates(Moment({}))
+        cells, (self._moves, _) = self.cells, self.rates(GlobalState({}))
         counts = cells.counts.sum(axis=0).astype(int)
         length = counts.max() + 1
         # All chains have the length of the longest. Beyond its degree each repeats its last cell.

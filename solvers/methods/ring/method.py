@@ -1,4 +1,9 @@
-"""The closure on a ring as a method: thresholds for several lengths of the row, and their limit."""
+"""The closure on a ring as a method: thresholds for several n, and finite-size scaling in n.
+
+References
+----------
+After I. Jensen, J. Phys. A 32, 5233 (1999), for the exponent ν⊥.
+"""
 
 from dataclasses import replace
 

@@ -1,9 +1,13 @@
-"""The joint state of n nodes in a row of an endless ring (ben-Avraham and Köhler 1992).
+"""The n-site cluster approximation: the joint state of n nodes in a row of an endless ring.
 
 The nodes inside the row move by the declared rates. The two at its ends also feel a node outside,
 which is taken to depend on the nearest n - 1 alone:
 
     P(x_0, ..., x_n) = P(x_0, ..., x_{n-1}) P(x_1, ..., x_n) / P(x_1, ..., x_{n-1}).
+
+References
+----------
+After D. ben-Avraham and J. Köhler, Phys. Rev. A 45, 8358 (1992).
 """
 
 from functools import reduce
@@ -16,7 +20,7 @@ from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Integers, Mask
 from ..master.classes import DegreeClasses
 from ..master.equations import Equations, Layout, ratio
-from ..master.firing import Moment, Neighbourhoods
+from ..master.firing import GlobalState, Neighbourhoods
 
 
 class Rows(Layout):
@@ -48,7 +52,7 @@ class Ring(Equations[Rows, Floats]):
         super().__init__(structure, states, Rows(classes, len(states), length), values)
         self.length, self.form = length, f"{length} nodes in a row"
 
-    def rates(self, moment: Moment) -> Floats:
+    def rates(self, global_state: GlobalState) -> Floats:
         classes, size = self.cells.classes, len(self.states)
 
         def degree(layer: str) -> Integers:
@@ -61,7 +65,7 @@ class Ring(Equations[Rows, Floats]):
         nodes = Neighbourhoods(
             self.structure, self.values, classes.site.repeat(size**2), count, degree
         )
-        return nodes.moves(self.states, moment).reshape((size,) * 4).transpose(2, 0, 3, 1)
+        return nodes.moves(self.states, global_state).reshape((size,) * 4).transpose(2, 0, 3, 1)
 
     def moves(self, point: Floats, rates: Floats) -> Floats:
         size = len(point)

@@ -13,7 +13,7 @@ from betac.solvers.inputs.start import Start
 from betac.theory import Model, Transition, contact, models, population, spontaneous
 from betac.validation.engines.binding import Binding
 from betac.validation.engines.general.code.source import CHANGING
-from betac.validation.engines.graphical import acts
+from betac.validation.engines.graphical import rules
 from betac.validation.engines.graphical.engine import GraphicalRuns
 from betac.validation.engines.threads import ThreadPool
 from betac.validation.thresholds.experiment import Experiment
@@ -28,7 +28,7 @@ def quiet(_):
 
 def last_configurations(bound, network, start, words):
     """For each binding, from one run of each word, as only those are independent."""
-    tables, rng = acts.tabulated([Binding.of(m, network) for m in bound]), np.random.default_rng(1)
+    tables, rng = rules.tabulated([Binding.of(m, network) for m in bound]), np.random.default_rng(1)
     names, alike = np.array(bound[0].states), 64 // len(bound)
     first = Start.of(bound[0], network, start).configurations(range(64), rng)
     seen = [Counter() for _ in bound]
@@ -44,13 +44,13 @@ def last_configurations(bound, network, start, words):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", [name for name, case in CASES.items() if not case.stepwise])
 def test_each_binding_follows_its_own_chain_or_the_model_is_declined(case, monkeypatch):
-    monkeypatch.setattr(acts, "_tosses", lambda _: 1 + len(case) % 2)
+    monkeypatch.setattr(rules, "_tosses", lambda _: 1 + len(case) % 2)
     model, network = declared(case, "continuous"), CASES[case].network
     fixed = all(
         cause.kind in ("spontaneous", "contact") and not cause.rate.has(*CHANGING)
         for cause in model.structure.causes
     )
-    assert acts.supports(Binding.of(model, network)) == fixed
+    assert rules.supports(Binding.of(model, network)) == fixed
     if fixed:
         bound = [model.bind(beta=np.array([0.6, 0.05, 0, 0.6])), model]
         laws = [ExactChain(m, network).after({("I", "S", "A", "S"): 1.0}, 3) for m in bound]
@@ -74,7 +74,7 @@ def test_revived_runs_have_the_quasi_stationary_mean():
     nodes, betas, rng = 12, (0.02, 0.06, 0.1, 0.2), np.random.default_rng(1)
     complete = networks.Multiplex.identical(1 - np.eye(nodes))
     model = models.sis(clock="continuous", mu=1)
-    tables = acts.tabulated([Binding.of(model.bind(beta=beta), complete) for beta in betas])
+    tables = rules.tabulated([Binding.of(model.bind(beta=beta), complete) for beta in betas])
     words = (
         GraphicalRuns(*tables, np.ones((64, nodes)), 16, np.array([[0], [1]]), 32, rng)
         for _ in range(24)

@@ -17,7 +17,7 @@ from betac.theory import Model, Transition, contact, models, spontaneous
 from betac.theory.errors import ModelError
 from betac.validation import simulate
 from betac.validation.simulation import runs
-from betac.validation.simulation.record import Allowance
+from betac.validation.simulation.record import EventBudget
 
 CLOCKS = ("discrete", "continuous")
 RATES = {"beta": 0.3, "lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0.5}
@@ -191,7 +191,7 @@ def test_a_run_in_which_nothing_happens(clock):
 
 @pytest.mark.parametrize("clock", CLOCKS)
 def test_a_record_too_large_is_refused_before_the_run(clock, monkeypatch):
-    monkeypatch.setattr(runs, "Allowance", lambda: Allowance(100_000))
+    monkeypatch.setattr(runs, "EventBudget", lambda: EventBudget(100_000))
     monkeypatch.setattr(runs, "_run", None)
     network = networks.Multiplex.identical(networks.ring(1000, 6))
     with pytest.raises(ModelError, match=r"more than 100,000 events.*fewer replicas"):

@@ -6,7 +6,7 @@ from betac.networks import Layer, Multiplex, Snapshots
 from betac.theory import models
 from betac.validation import simulated_threshold
 from betac.validation.engines.binding import Binding
-from betac.validation.thresholds.dead_ends import must_die_out
+from betac.validation.thresholds.infection_graph import must_die_out
 
 
 def directed(graph):

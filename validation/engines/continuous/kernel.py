@@ -1,4 +1,6 @@
-"""Exact continuous time, by thinning: propose events at an upper bound of their rates.
+"""Exact continuous time, by thinning with composition and rejection.
+
+Events are proposed at an upper bound of their rates.
 
 Nodes are kept in cells: one state, and total rates within a factor of √2. A proposal draws a
 cell, a place in it and one of the actions of the node there, and then looks at one neighbour at
@@ -8,6 +10,12 @@ the clock, which leaves the Markov chain exactly as declared.
 Each cell is given a few empty places. Until one overflows, proposals come at a constant rate and
 do not depend on each other, so a batch of them is drawn and looked up at once, and the processor
 waits for memory once for all.
+
+References
+----------
+After P. A. W. Lewis and G. S. Shedler, Nav. Res. Logist. Q. 26, 403 (1979), for thinning; A.
+Slepoy, A. P. Thompson and S. J. Plimpton, J. Chem. Phys. 128, 205101 (2008), for the cells; and W.
+Cota and S. C. Ferreira, Comput. Phys. Commun. 219, 303 (2017), for proposals along one edge.
 """
 
 from math import exp, log, sqrt

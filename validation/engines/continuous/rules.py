@@ -64,8 +64,8 @@ class EventRules:
         choice = []
         for signal, ways in enumerate(self._ways):
             pull, push = (sum((found[s] * rate).sum() for s, rate, _ in way) for way in ways)
-            habit = 1.0 if pushed is None else 1.25 if pushed[signal] else 0.8
-            choice.append(bool(push < habit * pull))
+            hysteresis = 1.0 if pushed is None else 1.25 if pushed[signal] else 0.8
+            choice.append(bool(push < hysteresis * pull))
         return tuple(choice)
 
     def proposals(self, pushed: tuple[bool, ...]) -> Proposals:
@@ -104,10 +104,8 @@ class EventRules:
 
     def _adjacency(self) -> tuple[np.ndarray, np.ndarray]:
         first, second = map(self._binding.network.layer, LAYERS)
-        if (
-            max(first.nnz + second.nnz + len(self._kinds), len(self._kinds) * len(self._states))
-            >= 2**32
-        ):
+        size = len(self._kinds)
+        if max(first.nnz + second.nnz + size, size * len(self._states)) >= 2**32:
             raise ModelError("The network has more than 2^31 edges. Use a smaller one.")
         nodes = np.zeros((len(self._kinds) + 1, KIND + 1), np.uint32)
         nodes[:, 0], nodes[:, 1], nodes[:-1, KIND] = first.indptr, second.indptr, self._kinds

@@ -1,4 +1,4 @@
-"""Draws for 512 bits at once, each with a probability of its own.
+"""Bernoulli draws from fair coins, for 512 bits at once, each with a probability of its own.
 
 A draw of probability p = Σ d_j 2^-j tosses a fair coin until it shows heads, at toss j, and
 answers d_j. That is exact, and takes about ten random vectors. A bit's answer follows the digits
@@ -6,6 +6,11 @@ until its first heads; without any it stays at the last digit, so that 0.111... 
 
 Those vectors are most of a step's cost. So draws for disjoint sets of bits can be pooled: they then
 toss the same coins, of which each bit still has its own.
+
+References
+----------
+After D. E. Knuth and A. C. Yao, in Algorithms and Complexity, ed. J. F. Traub (Academic Press,
+1976).
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Synchronous steps of 64 replicas at once: one bit of a word for each, eight nodes to a vector.
+"""Synchronous steps of 64 replicas by multispin coding: one bit of a word for each replica.
 
 `planes[state, node]` has a replica's bit set if the node is in that state there. Neighbours are
 counted in binary, one word to a digit. A contact cause of probability p, with n = Σ n_b 2^b
@@ -9,6 +9,10 @@ Pooled draws take two digits at a time.
 
 The nodes pass a step tile by tile. A tile is some blocks of eight, which share the work of
 reading the tables.
+
+References
+----------
+After L. Jacobs and C. Rebbi, J. Comput. Phys. 41, 203 (1981).
 """
 
 from typing import NamedTuple

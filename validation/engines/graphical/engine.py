@@ -16,8 +16,8 @@ _SLICE = 2**22
 class GraphicalRuns:
     """Runs from `states[run, node]`, of which so many in a row are `alike` in their binding.
 
-    Each keeps somebody in every column of `vital[state, set]`, with a `memory` of so many samples.
-    Runs that remember nobody of the first set on the nodes marked in `part` go further back.
+    Each keeps a node in every set of `required[state, set]`, with a `memory` of so many samples.
+    Runs that remember nobody of the first set on the nodes marked in `component` go further back.
     """
 
     def __init__(
@@ -26,23 +26,23 @@ class GraphicalRuns:
         rate: float,
         states: np.ndarray,
         alike: int,
-        vital: np.ndarray,
+        required: np.ndarray,
         memory: int,
         rng: np.random.Generator,
-        part: np.ndarray | None = None,
+        component: np.ndarray | None = None,
     ):
         self._acts, self._rate, self._rng, self._streams = acts, rate, rng, new_streams(rng)
-        kinds, nodes = len(vital), states.shape[1]
-        planes = aligned_zeros(kinds, -(-nodes // WIDTH) * WIDTH, np.int64)
+        state_count, nodes = len(required), states.shape[1]
+        planes = aligned_zeros(state_count, -(-nodes // WIDTH) * WIDTH, np.int64)
         past = np.zeros((memory + 1, *planes.shape), np.int64)
-        past_counts = np.zeros((memory + 1, LANES, kinds), np.int32)
-        for state in range(kinds):
+        past_counts = np.zeros((memory + 1, LANES, state_count), np.int32)
+        for state in range(state_count):
             present = np.ascontiguousarray(state == states.T)
             planes[state, :nodes] = np.packbits(present, bitorder="little").view(np.int64)
             past[0, state], past_counts[0, :, state] = planes[state], present.sum(axis=0)
         past[-1], past_counts[-1] = past[0], past_counts[0]
-        watched = np.zeros(0, np.int64) if part is None else np.flatnonzero(part)
-        masks = (1 << np.arange(kinds)) @ vital
+        watched = np.zeros(0, np.int64) if component is None else np.flatnonzero(component)
+        masks = (1 << np.arange(state_count)) @ required
         self._runs = Runs(
             planes,
             past,

@@ -1,8 +1,8 @@
-"""64 continuous-time runs, one in each bit of a word, that share their proposals.
+"""Harris's graphical construction: 64 continuous-time runs that share their proposals.
 
-In Harris's graphical construction every possible act, such as an infection along one edge, is
-proposed at a constant rate, whatever the nodes' states. One proposal can therefore serve all runs
-at once: it is carried out in those where the states allow it. Runs with a lower rate accept less.
+Each run is one bit of a word. Every possible act, such as an infection along one edge, is proposed
+at a constant rate, whatever the nodes' states. One proposal can therefore serve all runs at once:
+it is carried out in those where the states allow it. Runs with a lower rate accept less.
 
 Runs that shared all proposals would soon be one and the same. So more are proposed, and each run
 tosses its own coins whether to take one. Every run is then the exact Markov chain. The runs of one
@@ -10,8 +10,13 @@ word are correlated, though, and only different words are independent.
 
 A run that is found extinct goes on from a state that some run with the same rates had not long
 before, and never in the first three quarters of the time. If none of those states has a case in the
-part of the network that feeds the rest, it goes on from the *anchor* of one of these runs, which is
-the last state in which that run had one.
+component that feeds the rest, it goes on from the *anchor* of one of these runs, which is the
+last state in which that run had one.
+
+References
+----------
+After T. E. Harris, Ann. Probab. 6, 355 (1978), and M. M. de Oliveira and R. Dickman, Phys. Rev. E
+71, 016129 (2005).
 """
 
 from typing import NamedTuple
@@ -34,7 +39,7 @@ from ..vectors import (
 
 BATCH = 256
 #: At least one in so many samples is remembered. Were a state kept for a fixed share of the time,
-#: its luck would never average out.
+#: its noise would never average out.
 _SPARSEST = 8
 #: The fields of a kind of act, which has the COUNT pairs from FIRST on. The node must be in the
 #: state SOURCE, and the other in the set SHOWN.
@@ -65,9 +70,9 @@ class Runs(NamedTuple):
     past: np.ndarray  # [memory, state, node]: a ring of earlier planes, and then the anchors
     past_counts: np.ndarray  # [memory, run, state]
     ages: np.ndarray  # how many samples have been taken, and how many remembered
-    vital: np.ndarray  # sets of states, as bit masks, in each of which a run must keep somebody
+    required: np.ndarray  # sets of states, as bit masks, in each of which a run must keep a node
     alike: int  # so many runs in a row have the same rates
-    part: np.ndarray  # the nodes that feed the rest; none if all nodes can infect each other
+    component: np.ndarray  # the nodes that feed the rest; none if all nodes can infect each other
     anchored: np.ndarray  # for runs that are alike: the age of their latest anchor
 
 
@@ -107,7 +112,7 @@ def take_samples(
             return sample
         take_census(planes, len(members), scratch.sums, counts, sample)
         fill(scratch.words, 0, 2 * LANES, streams)
-        _revive(runs, counts[sample], scratch.words[0])
+        _resample(runs, counts[sample], scratch.words[0])
         _remember(runs, counts[sample])
         budget -= len(members)
     return len(due)
@@ -167,14 +172,14 @@ def _at(start: int, offset: int) -> int:
 
 
 @inlined
-def _revive(runs: Runs, counts: np.ndarray, words: np.ndarray) -> None:
+def _resample(runs: Runs, counts: np.ndarray, words: np.ndarray) -> None:
     planes, remembered, ring = runs.planes, runs.ages[1], len(runs.past) - 1
     usable = min(ring, 1 + remembered // 4)
     for run in range(LANES):
-        if _alive(counts[run], runs.vital):
+        if _alive(counts[run], runs.required):
             continue
         then = (remembered - 1 - scale_down(words[run], usable)) % ring
-        if len(runs.part) and runs.anchored[run // runs.alike] < remembered - usable:
+        if len(runs.component) and runs.anchored[run // runs.alike] < remembered - usable:
             then = ring
         donor = run - run % runs.alike + scale_down(words[LANES + run], runs.alike)
         for state in range(len(planes)):
@@ -185,9 +190,9 @@ def _revive(runs: Runs, counts: np.ndarray, words: np.ndarray) -> None:
 
 
 @inlined
-def _alive(counts: np.ndarray, vital: np.ndarray) -> bool:
+def _alive(counts: np.ndarray, required: np.ndarray) -> bool:
     alive = True
-    for states in vital:
+    for states in required:
         found = 0
         for state in range(len(counts)):
             found += counts[state] * (states >> state & 1)
@@ -207,7 +212,7 @@ def _remember(runs: Runs, counts: np.ndarray) -> None:
             runs.past_counts[place, run, state] = counts[run, state]
         for node in range(0, runs.planes.shape[1], WIDTH):
             store(runs.past[place], state, node, load(runs.planes, state, node))
-    if len(runs.part):
+    if len(runs.component):
         _anchor(runs, counts)
 
 
@@ -215,8 +220,8 @@ def _remember(runs: Runs, counts: np.ndarray) -> None:
 def _anchor(runs: Runs, counts: np.ndarray) -> None:
     planes, anchors, infected = runs.planes, runs.past[-1], 0
     for state in range(len(planes)):
-        if runs.vital[0] >> state & 1:
-            for node in runs.part:
+        if runs.required[0] >> state & 1:
+            for node in runs.component:
                 infected |= planes[state, node]
     for run in range(LANES):
         if infected >> run & 1:

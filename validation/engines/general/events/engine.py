@@ -50,8 +50,8 @@ class GeneralContinuousEngine(EventEngine):
         self._envelope = Envelope.of(replicas, nodes, _most_touched(tables, self._signals))
         timed = any(entry.term.changing.has(Time) for entry in tables.entries)
         # Without windows, a rebuild can only mend a scale that has become too coarse.
-        patience = (nodes + 32) * (1 if len(tables.ambient) > 1 or timed else 32)
-        self._windows = Windows(timed, patience)
+        most_wasted = (nodes + 32) * (1 if len(tables.ambient) > 1 or timed else 32)
+        self._windows = Windows(timed, most_wasted)
 
     def _run(self, spacing: float, counts: np.ndarray, tally: np.ndarray, record: Log) -> int:
         tables = self._tables
@@ -114,9 +114,9 @@ def _signals(tables: Tables) -> tuple[Signals, list[int]]:
         loads.append(load)
         source = 1 << names.index(entry.move.source)
         table[load][ON_RISE] |= source
-        for heard in (tables.signal(count) for count in term.counts if count in term.inputs):
-            table[heard][ON_RISE] |= source
-            table[heard][ON_FALL] |= source
+        for counted in (tables.signal(count) for count in term.counts if count in term.inputs):
+            table[counted][ON_RISE] |= source
+            table[counted][ON_FALL] |= source
     return Signals(np.array(table, np.int64), np.concatenate(increments), np.array(units)), loads
 
 
@@ -135,10 +135,8 @@ def _bounds(tables: Tables, signals: Signals, loads: list[int]) -> Bounds:
         code = address(program(changing).bounds) if entry.term.drifts else 0
         counted = any(count in entry.term.inputs for count in entry.term.counts)
         alike = not (counted or tables.by_node(entry.rows[2:]))
-        state, linear = (
-            names.index(entry.move.source),
-            changing == 1 and not tables.by_node(entry.rows),
-        )
+        state = names.index(entry.move.source)
+        linear = changing == 1 and not tables.by_node(entry.rows)
         if linear:
             factor = rules.numbers[rules.offsets[0, entry.rows[0]]]
             slopes[state, load] += abs(factor) * signals.units[load]

@@ -9,6 +9,11 @@ The time and the shares concern every node. Their part of a bound comes from int
 and holds throughout a window of times and of shares; on leaving it, all bounds are renewed. A
 window doubles when it is left, and halves when it has wasted a proposal for each node, or gives no
 finite bound. Waits have no memory, so none of this changes the process.
+
+References
+----------
+After P. A. W. Lewis and G. S. Shedler, Nav. Res. Logist. Q. 26, 403 (1979), and V. H. Thanh, C.
+Priami and R. Zunino, J. Chem. Phys. 141, 134116 (2014), for bounds that hold within a window.
 """
 
 from math import inf, nan, sqrt
@@ -58,7 +63,7 @@ class Replicas(NamedTuple):
 
 class Windows(NamedTuple):
     timed: bool
-    patience: int  # the proposals that may fail in one window
+    most_wasted: int  # the proposals that may fail in one window
 
 
 @kernel
@@ -157,7 +162,7 @@ def run_events(
                 window[WASTED] += 1
                 envelope.renewed[listed] = node
                 listed += 1
-                if window[WASTED] > windows.patience:
+                if window[WASTED] > windows.most_wasted:
                     _narrow(replicas, row, windows.timed, spacing)
                 continue
             old, new = replica.states[np.uint64(node)], bounds.terms[np.uint64(term), TARGET]

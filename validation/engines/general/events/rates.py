@@ -92,18 +92,18 @@ def _changing_bound(
     if not bounds.terms[term, SCANNED]:
         if not bounds.terms[term, ALIKE] or isnan(ranges[term, 0]):
             _find_range(rules, bounds, replica, term, Site(0, node, 0, node))
-        size, suspect = _size(ranges[term, 0] * factor, ranges[term, 1] * factor)
+        size, may_be_invalid = _size(ranges[term, 0] * factor, ranges[term, 1] * factor)
         size *= load
     else:
-        size, suspect = 0.0, False
+        size, may_be_invalid = 0.0, False
         first, end = _edges(links, rules, term, node)
         for edge in range(first, end):
             if _acts(links, rules, replica.states, term, edge):
                 _find_range(rules, bounds, replica, term, Site(0, node, edge, node))
                 along = factor * number(rules, rules.terms[term, FIRST] + 1, 0, 0, edge)
-                more, doubt = _size(ranges[term, 0] * along, ranges[term, 1] * along)
-                size, suspect = size + more, suspect or doubt
-    if suspect or size == inf:
+                more, invalid = _size(ranges[term, 0] * along, ranges[term, 1] * along)
+                size, may_be_invalid = size + more, may_be_invalid or invalid
+    if may_be_invalid or size == inf:
         exact_rate(links, rules, replica, term, node)
         bounds.unbounded[0], bounds.unbounded[1] = term, node
     return size
@@ -149,9 +149,8 @@ def choose(
     state = replica.states[node]
     for term in range(bounds.first_terms[state], bounds.first_terms[np.uint64(state + 1)]):
         if bounds.constants[term] >= 0:
-            drawn -= (
-                bounds.constants[term] * replica.seen[np.uint64(bounds.terms[term, LOAD]), node]
-            )
+            load = replica.seen[np.uint64(bounds.terms[term, LOAD]), node]
+            drawn -= bounds.constants[term] * load
         else:
             drawn -= exact_rate(links, rules, replica, term, node)
         if drawn < 0:

@@ -1,9 +1,13 @@
-"""Drawing a node in proportion to a whole number that changes often.
+"""A sum tree, which draws a node in proportion to a whole number that changes often.
 
 The tree has eight children to a branch. A branch is one vector, which holds for each child the sum
 over the children before it. So a change is one addition at each level, a draw is one comparison at
 each level, and neither has a branch for the processor to guess. Whole numbers do not drift.
 Many nodes go through one level before the next, so that no step waits for the one before it.
+
+References
+----------
+After C. K. Wong and M. C. Easton, SIAM J. Comput. 9, 111 (1980).
 """
 
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""The links of an activity-driven layer, drawn anew for each replica in each step."""
+"""The links of an activity-driven layer, drawn anew for each replica in each step.
+
+References
+----------
+After N. Perra, B. Gonçalves, R. Pastor-Satorras and A. Vespignani, Sci. Rep. 2, 469 (2012).
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +15,7 @@ from ..draws import Draws, reserve, toss_each
 from ..evaluation import LAYER
 
 
-class Meetings(NamedTuple):
+class Activations(NamedTuple):
     """`active` and `partners` have a row for each replica if they are recorded, and else one."""
 
     places: np.ndarray  # each activity-driven layer's place in the next three
@@ -24,8 +29,8 @@ class Meetings(NamedTuple):
 
 
 @inlined
-def meet(
-    meetings: Meetings,
+def draw_links(
+    activations: Activations,
     links: Links,
     layer: int,
     signals: np.ndarray,
@@ -33,16 +38,16 @@ def meet(
     draws: Draws,
 ) -> None:
     """Draw a step's links, and add up the signals that pass along them."""
-    place, size = meetings.places[layer], np.uint32(links.layers[layer, SIZE])
-    for lane in range(meetings.replicas):
-        kept = min(lane, meetings.active.shape[1] - 1)
-        active, partners = meetings.active[place, kept], meetings.partners[place, kept]
-        found = _activate(meetings.activities[place], meetings.listed, draws)
-        listed = meetings.listed[:found]
+    place, size = activations.places[layer], np.uint32(links.layers[layer, SIZE])
+    for lane in range(activations.replicas):
+        kept = min(lane, activations.active.shape[1] - 1)
+        active, partners = activations.active[place, kept], activations.partners[place, kept]
+        found = _activate(activations.activities[place], activations.listed, draws)
+        listed = activations.listed[:found]
         _choose(listed, len(active), size, partners, draws)
         for signal in range(1, len(signals)):
             if signals[signal, LAYER] == layer:
-                counts = meetings.counts[meetings.rows[signal]]
+                counts = activations.counts[activations.rows[signal]]
                 _pass_on(listed, active, partners, size, shown[signal], lane, counts)
 
 

@@ -6,7 +6,7 @@ from ...discrete.census import LANES
 from ...links import ACTIVITY, GROUPS, KIND, OUTGOING, SIZE, Links
 from ...vectors import add_bytes, bits_as_bytes, inlined, move_counts, spread
 from ..evaluation import LAYER
-from .activity import Meetings
+from .activity import Activations
 
 _MOST_IN_A_BYTE = 255
 
@@ -32,13 +32,13 @@ def count(
     node: int,
     shown: np.ndarray,
     groups_at: int,
-    meetings: Meetings,
+    activations: Activations,
     seen: np.ndarray,
 ) -> int:
     """Fill `seen[signal]` from the list `row`. Return the replicas in which it is above 0."""
     kind, exposed = links.layers[signals[signal, LAYER], KIND], 0
     if kind == ACTIVITY:
-        return move_counts(meetings.counts[meetings.rows[signal]], node, seen, signal)
+        return move_counts(activations.counts[activations.rows[signal]], node, seen, signal)
     for lane in range(LANES):
         seen[signal, lane] = 0
     edge, end = links.starts[row], links.starts[row + 1]

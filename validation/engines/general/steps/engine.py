@@ -17,7 +17,7 @@ from ...vectors import WIDTH
 from ..draws import BITS, binary_digits, new_draws
 from ..evaluation import COLUMN, LAYER, NODE, TERM
 from ..tables import Entry, Tables, reused
-from .activity import Meetings
+from .activity import Activations
 from .kernel import SLOTS, Chances, Scratch, take_steps
 
 #: Nodes and edges handled in one call of the kernel: some hundredths of a second.
@@ -45,7 +45,7 @@ class GeneralSynchronousEngine(PlaneEngine):
             table=np.zeros(len(chances.table), np.int64),
             ceilings=np.zeros(len(chances.ceilings), np.uint8),
         )
-        self._meetings = _meetings(tables, len(bindings), 1)
+        self._activations = _activations(tables, len(bindings), 1)
         groups = layers[layers[:, KIND] == GROUPS, SIZE].max(initial=0)
         seen = aligned_zeros(SLOTS * len(rules.signals), LANES, np.uint32).reshape(SLOTS, -1, LANES)
         seen[:, 0] = 1
@@ -64,17 +64,17 @@ class GeneralSynchronousEngine(PlaneEngine):
         self._slice = int(np.clip(_SLICE // (edges + nodes * (1 + len(rules.terms))), 1, 1024))
 
     def record(self, recorder: Callable[[Changes], object]) -> None:
-        self._meetings = _meetings(self._tables, self._replicas, self._replicas)
+        self._activations = _activations(self._tables, self._replicas, self._replicas)
         super().record(recorder)
 
     def _drawn_links(self, replicas: np.ndarray, nodes: np.ndarray) -> dict[str, np.ndarray]:
-        found, meetings = {}, self._meetings
+        found, activations = {}, self._activations
         for layer, name in enumerate(self._tables.layers):
             if self._tables.links.layers[layer, KIND] == ACTIVITY:
-                place, size = meetings.places[layer], self._tables.links.layers[layer, SIZE]
-                replica, node = meetings.active[place].nonzero()
+                place, size = activations.places[layer], self._tables.links.layers[layer, SIZE]
+                replica, node = activations.active[place].nonzero()
                 own = node[:, None] * size + np.arange(size)
-                chosen = meetings.partners[place, replica[:, None], own]
+                chosen = activations.partners[place, replica[:, None], own]
                 ends = np.array([node.repeat(size), chosen.ravel()])
                 changes = np.full((self._replicas, self._nodes), -1)
                 changes[replicas, nodes] = np.arange(len(nodes))
@@ -92,7 +92,7 @@ class GeneralSynchronousEngine(PlaneEngine):
             tables.links,
             self._rules,
             self._chances,
-            self._meetings,
+            self._activations,
             scratch,
             self._draws,
             counts,
@@ -119,7 +119,7 @@ def _chances(tables: Tables, bindings: np.ndarray) -> Chances:
     peers = np.zeros((len(entries), LANES), np.uint64)
     bits = np.uint64(1) << np.arange(replicas, dtype=np.uint64)
     kinds: dict[bytes, int] = {np.zeros(nodes, np.uint32).tobytes(): 0}
-    used = fleeting = 0
+    used = transient = 0
     for number in sorted(range(len(entries)), key=lambda n: not entries[n].term.drifts):
         entry = entries[number]
         term, own = entry.term, _columns(tables, entry, bindings)
@@ -139,7 +139,7 @@ def _chances(tables: Tables, bindings: np.ndarray) -> Chances:
         row = kinds.setdefault(kind.tobytes(), len(kinds))
         layout[number] = 1, used, row, kind_step, *a, a_step * (a[0] > 0), *b, b_step
         used += (int(kind.max()) + 1) * kind_step
-        fleeting = used if term.drifts else fleeting
+        transient = used if term.drifts else transient
     return Chances(
         layout,
         np.frombuffer(bytearray().join(kinds), np.uint32).reshape(-1, nodes),
@@ -148,7 +148,7 @@ def _chances(tables: Tables, bindings: np.ndarray) -> Chances:
         np.pad(bindings, (0, LANES - replicas)).astype(np.uint32),
         np.zeros(used, np.int64),
         np.zeros(used + LANES, np.uint8),
-        int(fleeting),
+        int(transient),
     )
 
 
@@ -177,7 +177,7 @@ def _axes(tables: Tables, counts: tuple[Neighbours, ...], entries: int) -> list[
     return [*axes, (0, 2), (0, 2)][:2]
 
 
-def _meetings(tables: Tables, replicas: int, kept: int) -> Meetings:
+def _activations(tables: Tables, replicas: int, kept: int) -> Activations:
     """`kept` is the number of replicas whose links can be read after a step."""
     nodes, layers = len(tables.network), tables.links.layers
     drawn = layers[:, KIND] == ACTIVITY
@@ -188,7 +188,7 @@ def _meetings(tables: Tables, replicas: int, kept: int) -> Meetings:
     digits = [binary_digits(each.activities) for each in found if isinstance(each, ActivityDriven)]
     activities = np.array(digits, np.int64).reshape(len(digits), -(-nodes // 64), BITS)
     signals = np.append(False, drawn[tables.rules.signals[1:, LAYER]])
-    return Meetings(
+    return Activations(
         (np.cumsum(drawn) - drawn).astype(np.uint32),
         activities,
         np.zeros((len(activities), kept, nodes), bool),

@@ -1,4 +1,4 @@
-"""Synchronous steps of any declaration, for 64 replicas at once: one bit of a word for each.
+"""Synchronous steps of any declaration by multispin coding: 64 replicas, one in each bit.
 
 Where a cause has the same probability in many replicas, they all draw together. Otherwise each
 replica looks up the chance that the cause acts at least once, by the node's kind and counts. That
@@ -8,6 +8,10 @@ random byte each settles nearly all of them.
 
 The nodes go in blocks, and each rule is applied to a whole block before the next. So the rules are
 read once for a block, and the processor overlaps the work on several nodes.
+
+References
+----------
+After L. Jacobs and C. Rebbi, J. Comput. Phys. 41, 203 (1981).
 """
 
 from math import expm1, log1p
@@ -52,7 +56,7 @@ from ..evaluation import (
     outcome,
     rate_at,
 )
-from .activity import Meetings, meet
+from .activity import Activations, draw_links
 from .counting import count, show_groups
 
 #: The columns of `Chances.layout`. An entry's place is START, plus a step for the node's kind, for
@@ -70,7 +74,7 @@ class Chances(NamedTuple):
     bindings: np.ndarray  # of each replica
     table: np.ndarray  # 1 + a chance times CERTAIN, or 0 if it is not known
     ceilings: np.ndarray  # the same by `ceiling_of`, and 64 spare entries
-    fleeting: int  # so many entries hold for one step only
+    transient: int  # so many entries hold for one step only
 
 
 class Scratch(NamedTuple):
@@ -98,7 +102,7 @@ def take_steps(
     links: Links,
     rules: Rules,
     chances: Chances,
-    meetings: Meetings,
+    activations: Activations,
     scratch: Scratch,
     draws: Draws,
     counts: np.ndarray,
@@ -113,15 +117,15 @@ def take_steps(
         if step == len(counts) - 1:
             return
         _set_ambient(rules.shares, counts[step], nodes, time + step, scratch.ambient)
-        for entry in range(chances.fleeting):
+        for entry in range(chances.transient):
             chances.table[entry] = chances.ceilings[entry] = 0
         _show_signals(planes, time + step, nodes, links, rules.signals, scratch)
         for layer in range(len(links.layers)):
             if links.layers[layer, KIND] == ACTIVITY:
-                meet(meetings, links, layer, rules.signals, scratch.shown, draws)
+                draw_links(activations, links, layer, rules.signals, scratch.shown, draws)
         for first in range(0, nodes, SLOTS):
             block = Block(np.uint64(first), np.uint64(min(SLOTS, nodes - first)))
-            _count_signals(block, planes.shape[1], links, rules.signals, meetings, scratch)
+            _count_signals(block, planes.shape[1], links, rules.signals, activations, scratch)
             _pass_stages(planes, block, links, rules, chances, scratch, draws)
             if rules.fault[TERM] >= 0:
                 return
@@ -160,7 +164,7 @@ def _count_signals(
     groups_at: int,
     links: Links,
     signals: np.ndarray,
-    meetings: Meetings,
+    activations: Activations,
     scratch: Scratch,
 ) -> None:
     for signal in range(1, len(signals)):
@@ -168,7 +172,15 @@ def _count_signals(
         for slot in range(block.size):
             node, seen = block.first + slot, scratch.seen[slot]
             scratch.exposed[signal, slot] = count(
-                links, signals, signal, lists + node, node, scratch.shown, groups_at, meetings, seen
+                links,
+                signals,
+                signal,
+                lists + node,
+                node,
+                scratch.shown,
+                groups_at,
+                activations,
+                seen,
             )
 
 

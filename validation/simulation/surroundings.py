@@ -19,7 +19,7 @@ NOBODY = -1
 
 
 @dataclass(frozen=True)
-class Acts:
+class Candidates:
     """`owners` are places in the list of events that was asked for."""
 
     owners: np.ndarray
@@ -27,7 +27,7 @@ class Acts:
     rates: np.ndarray
 
 
-class Scenes:
+class Surroundings:
     """The surroundings of each event of a record, rebuilt from the events before it."""
 
     def __init__(self, record: Record, binding: Binding, rng: np.random.Generator):
@@ -36,21 +36,16 @@ class Scenes:
         self._arcs: dict[str, Arcs] = {}
         self._shares: dict[Share, np.ndarray] = {}
 
-    def acts(self, cause: Cause, events: np.ndarray) -> Acts:
+    def candidates(self, cause: Cause, events: np.ndarray) -> Candidates:
         record, binding = self._record, self._binding
         features = binding.network.connections(cause.layer).features if cause.layer else ()
         term = term_of(cause, binding.model.states, Feature.WEIGHTS in features)
-        owners, actors, weights = (
-            np.arange(len(events)),
-            np.full(len(events), NOBODY),
-            np.ones(len(events)),
-        )
+        owners, actors = np.arange(len(events)), np.full(len(events), NOBODY)
+        weights = np.ones(len(events))
         if term.actors is not None:
             owners, actors, weights = self._showing(term.actors, events)
-        rate, constants = (
-            term.by_node * term.by_edge * term.changing,
-            binding.values[cause].constants,
-        )
+        rate = term.by_node * term.by_edge * term.changing
+        constants = binding.values[cause].constants
 
         def value(symbol: sp.Symbol) -> np.ndarray | float:
             if symbol == weight:
@@ -60,22 +55,20 @@ class Scenes:
             if isinstance(symbol, Share):
                 return self._share(symbol)[events[owners]]
             if isinstance(symbol, Neighbours):
-                return (
-                    np.bincount(self._showing(symbol, events)[0], None, len(events))[owners] * 1.0
-                )
-            sent = isinstance(symbol, Sender)
-            found = constants[symbol.of if sent else symbol]
-            return (
-                found[actors if sent else record.nodes[events[owners]]] if np.ndim(found) else found
-            )
+                counted_by = self._showing(symbol, events)[0]
+                return np.bincount(counted_by, minlength=len(events))[owners].astype(float)
+            if isinstance(symbol, Sender):
+                found, nodes = constants[symbol.of], actors
+            else:
+                found, nodes = constants[symbol], record.nodes[events[owners]]
+            return found[nodes] if np.ndim(found) else found
 
         with np.errstate(all="ignore"):
             rates = compiled((rate,))({symbol: value(symbol) for symbol in rate.free_symbols})[0]
         # The run has checked every rate that it met. These may lie on a path that it did not take.
-        rates = np.nan_to_num(np.asarray(rates).real.astype(float)).clip(
-            0, 1 if self._discrete else None
-        )
-        return Acts(owners, actors, np.broadcast_to(rates, owners.shape))
+        rates = np.nan_to_num(np.asarray(rates).real.astype(float))
+        rates = rates.clip(0, 1 if self._discrete else None)
+        return Candidates(owners, actors, np.broadcast_to(rates, owners.shape))
 
     def _share(self, share: Share) -> np.ndarray:
         if share not in self._shares:
@@ -97,9 +90,8 @@ class Scenes:
             pairs, members = pairs[other], layer.members.indices[places[other]]
             absent = ~inside[record.state_before(events[owners[pairs]], members)]
             (whole,) = (np.bincount(pairs, absent, len(groups)) == 0).nonzero()
-            picks = np.searchsorted(pairs, whole) + self._rng.integers(
-                layer.sizes[groups[whole]] - 1
-            )
+            within = self._rng.integers(layer.sizes[groups[whole]] - 1)
+            picks = np.searchsorted(pairs, whole) + within
             return owners[whole], members[picks], np.ones(len(whole))
         if name in record.links:
             listed, partners = record.links[name]

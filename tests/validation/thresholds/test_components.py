@@ -12,8 +12,8 @@ from betac.solvers.inputs.start import Start
 from betac.theory import Model, Transition, models, spontaneous
 from betac.validation import simulated_threshold
 from betac.validation.engines.threads import ThreadPool
+from betac.validation.thresholds.components import Components
 from betac.validation.thresholds.experiment import Experiment
-from betac.validation.thresholds.parts import Parts
 from betac.validation.thresholds.replicas import CoupledReplicas, SeparateReplicas
 
 MU, BETA = 0.2, sp.Symbol("beta")
@@ -76,9 +76,9 @@ def by_count(clock):
 def test_every_engine_samples_the_quasi_stationary_law(name, beta, model, coupled):
     with ThreadPool(1, False, "") as pool:
         experiment = Experiment(model, directed(ARCS[name]), "beta", None, pool, 1)
-        positions, vital = np.log([beta]), experiment.infected[:, None]
-        footing = Parts(experiment, experiment.start(None, 0)).footing(positions)
-        given = experiment, positions, footing.start, vital, footing.part
+        positions, required = np.log([beta]), experiment.infected[:, None]
+        initial = Components(experiment, experiment.start(None, 0)).initial_condition(positions)
+        given = experiment, positions, initial.start, required, initial.component
         replicas = CoupledReplicas(*given, 16) if coupled else SeparateReplicas(*given)
         seen = replicas.advance(2500, 10, lambda counts: counts[..., [1]] ** [1, 2])
     means, exact = seen[500:, 0].mean(axis=0), exact_moments(ARCS[name], model.clock, beta)
@@ -106,8 +106,8 @@ def held(model, network, start=None):
     with ThreadPool(1, False, "") as pool:
         experiment = Experiment(model, network, "beta", None, pool, 1, start)
         begun = experiment.start(1.0, 0) if start is None else Start.of(model, network, start)
-        footing = Parts(experiment, begun).footing(np.log([0.05, 0.1]))
-    return {network.nodes[node] for node in footing.start.chances()[1].nonzero()[0]}
+        initial = Components(experiment, begun).initial_condition(np.log([0.05, 0.1]))
+    return {network.nodes[node] for node in initial.start.chances()[1].nonzero()[0]}
 
 
 def test_a_small_dense_component_outlasts_a_large_sparse_one():

@@ -1,4 +1,4 @@
-"""Parts of a network in which an infection ends at any rate, and which would mislead a search."""
+"""The directed graph along which an infection can pass, and whether it has a cycle."""
 
 import numpy as np
 from scipy import sparse

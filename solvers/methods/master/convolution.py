@@ -1,9 +1,13 @@
-"""The moves of a node whose neighbours lie in several blocks.
+"""Convolution by FFT: the moves of a node whose neighbours lie in several blocks.
 
 A cell knows the counts of its own block. Its move is the exact mean over the other blocks, which
 are independent given the node's state. Plain contacts need one mean for each block: see
 `theory.methods.master_terms`. Any other rate of counts needs the law of the counts in all other
 blocks together, which is a convolution, and is taken by Fourier transform.
+
+`numerics.counts` cannot serve here. It builds its laws from independent neighbours, while the law
+of a block is itself the unknown. It would also list every combination of the blocks' counts, which
+is the cost of the joint form that the blocks are there to avoid.
 """
 
 from dataclasses import dataclass
@@ -20,7 +24,7 @@ from ...inputs.rates import Values
 from ...numerics.arrays import Array, Floats, Integers, Mask
 from ...numerics.compile import compiled
 from .cells import Cells
-from .firing import Moment, Neighbourhoods
+from .firing import GlobalState, Neighbourhoods
 from .forms import Form
 
 
@@ -45,13 +49,16 @@ def count_ranges(
     """The number of values of each count whose law is needed."""
     degrees = form.classes.degrees[~form.joint]
     counts = (n for cause in structure.causes if not is_plain(cause) for n in act_of(cause).counts)
-    return {
-        n: 1 + int((degrees @ form.classes.on(n.layer)).max(initial=0)) * bool({*n.by} & {*states})
-        for n in counts
-    }
+
+    def largest(count: Neighbours) -> int:
+        if set(count.by).isdisjoint(states):
+            return 0
+        return int((degrees @ form.classes.on(count.layer)).max(initial=0))
+
+    return {count: 1 + largest(count) for count in counts}
 
 
-class Averages:
+class BlockConvolution:
     """The cells of the classes that are not joint.
 
     The counts whose law is needed are the digits of one number, their *code*. The codes of
@@ -77,8 +84,8 @@ class Averages:
         code = np.tensordot(self.adds, cells.counts[:, :, cells.joint :], 2).astype(int)
         self.entry = self.block * self.codes + code
 
-    def factors(self, values: Values, moment: Moment) -> list[Factors]:
-        """Everything that does not depend on the point, but for its `moment`."""
+    def factors(self, values: Values, global_state: GlobalState) -> list[Factors]:
+        """Everything that does not depend on the point, but for its `global_state`."""
         cells, discrete = self.cells, self.structure.clock == "discrete"
         by_cell = cells.neighbourhoods(
             self.structure, values, self.states, slice(cells.joint, None)
@@ -91,8 +98,8 @@ class Averages:
             lambda layer: cells.classes.degrees[self.classes] @ cells.classes.on(layer),
             self._possible,
         )
-        others = {s: by_code.firing(cause, moment) for cause, s in self.terms.others.items()}
-        firing = cache(lambda cause: by_cell.firing(cause, moment))
+        others = {s: by_code.firing(cause, global_state) for cause, s in self.terms.others.items()}
+        firing = cache(lambda cause: by_cell.firing(cause, global_state))
         found = []
         for term in self.terms.terms:
             each = np.broadcast_arrays(*compiled(term.coefficients)(others), self.classes)[:-1]
@@ -119,15 +126,15 @@ class Averages:
         given = point[:, cells.joint :] / np.where(totals > 0, totals, 1)
         table = np.zeros((len(point), *given.shape))
         for term in factors:
-            for target, move in zip(
-                term.targets, self._mean(term, given[term.source]), strict=True
-            ):
+            means = self._mean(term, given[term.source])
+            for target, move in zip(term.targets, means, strict=True):
                 table[term.source, target] += move
         # The terms have both signs, and a move that cannot happen is left with their rounding.
         return np.maximum(table, 0, out=table)
 
     def _mean(self, term: Factors, chances: Floats) -> Floats:
-        own, coefficients = 1.0 if term.own is None else term.own, term.coefficients[:, self.owner]
+        own = 1.0 if term.own is None else term.own
+        coefficients = term.coefficients[:, self.owner]
         if coefficients.ndim == 3:
             laws = np.bincount(self.entry, own * chances, len(self.owner) * self.codes)
             others = self._product_of_others(fft.rfft(laws.reshape(-1, self.codes)))
@@ -139,9 +146,8 @@ class Averages:
         if self.structure.clock == "discrete":
             others = self._product_of_others(means[:, None])[:, 0]
             return own * (coefficients * others).take(self.block, axis=1)
-        return coefficients.take(self.block, axis=1) * (
-            own + self._sum_of_others(means)[self.block]
-        )
+        total = own + self._sum_of_others(means)[self.block]
+        return coefficients.take(self.block, axis=1) * total
 
     def _product_of_others(self, by_block: Array) -> Array:
         copies = by_block ** (self.copies[:, None] - 1)

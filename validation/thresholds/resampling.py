@@ -1,4 +1,9 @@
-"""Runs that go on from one of their own earlier states when they are found extinct."""
+"""The quasi-stationary method: a run that is found extinct is resampled from its own past.
+
+References
+----------
+After M. M. de Oliveira and R. Dickman, Phys. Rev. E 71, 016129 (2005).
+"""
 
 from collections import deque
 from collections.abc import Sequence
@@ -14,7 +19,7 @@ from ..engines.threads import Tick
 _MEMORY = 2**27
 #: The memory reaches back at most so many samples, of which it keeps at least one in so many.
 _SPAN, _SPARSEST = 512, 8
-#: Fewer states than this with a case in the part could all be forgotten by chance.
+#: Fewer states than this with a case in the component could all be forgotten by chance.
 _FEW = 32
 
 
@@ -24,20 +29,21 @@ def remembered(size: int, most: int = _SPAN // _SPARSEST) -> int:
 
 
 class _Memory(NamedTuple):
-    """All replicas at one sample. `rooted` marks those that had a case in the part."""
+    """All replicas at one sample. `sustained` marks those that had a case in the component."""
 
     sample: int
     snapshot: np.ndarray
     counts: np.ndarray
-    rooted: np.ndarray | None
+    sustained: np.ndarray | None
 
 
-class RevivedRuns:
-    """An engine whose replicas each keep somebody in every one of the sets of states `vital`.
+class ResampledRuns:
+    """An engine whose replicas each keep somebody in every one of the sets of states `required`.
 
-    The first set has the cases. A state without one on the nodes marked in `part` never leads back
-    to a state with one. So a replica that remembers only a few of the latter could lose them all.
-    Where it picks one of the former, it goes on from its *anchor*, the last of the latter.
+    The first set has the cases. A state is *sustained* if it has a case on the nodes marked in
+    `component`, and no other state leads back to such a one. So a replica that remembers only a few
+    sustained states could lose them all. Where it then picks another state, it goes on from its
+    *anchor*, the last state that was sustained.
     """
 
     def __init__(
@@ -45,20 +51,20 @@ class RevivedRuns:
         group: Sequence[Binding],
         start: Start,
         rng: np.random.Generator,
-        vital: np.ndarray,
-        part: np.ndarray | None = None,
+        required: np.ndarray,
+        component: np.ndarray | None = None,
     ):
-        self.engine, self._rng, self._vital = new_engine(group, start, rng), rng, vital
-        self._samples, self._part = 0, part
-        found = [np.bincount(row, minlength=len(vital)) for row in self.engine.states()]
+        self.engine, self._rng, self._required = new_engine(group, start, rng), rng, required
+        self._samples, self._component = 0, component
+        found = [np.bincount(row, minlength=len(required)) for row in self.engine.states()]
         first = self._memory(np.array(found, np.int32))
-        # States with cases only downstream breed their like, which magnifies the memory's luck.
+        # States that are not sustained lead only to their like, which magnifies the memory's noise.
         size = first.snapshot.nbytes
-        kept = remembered(size) if part is None else remembered(size, _SPAN)
+        kept = remembered(size) if component is None else remembered(size, _SPAN)
         self._past, self._sparsest = deque([first], kept), min(_SPAN // kept, _SPARSEST)
         self._anchors = [first] * len(group)
-        #: [replica, few]: the last samples at which it was remembered as rooted.
-        self._rooted = np.full((len(group), min(_FEW, kept // 4)), -1)
+        #: [replica, few]: the last samples at which it was remembered as sustained.
+        self._sustained = np.full((len(group), min(_FEW, kept // 4)), -1)
 
     def advance(self, samples: int, spacing: float, tick: Tick) -> np.ndarray:
         """counts[sample, replica, state]"""
@@ -74,11 +80,12 @@ class RevivedRuns:
 
     def _step(self, spacing: float, tick: Tick) -> np.ndarray:
         (counts,) = self.engine.advance(1, spacing, tick)
-        (dead,) = (~(counts @ self._vital).all(axis=1)).nonzero()
+        alive = (counts @ self._required).all(axis=1)
+        dead = np.flatnonzero(~alive)
         if len(dead):
             picks = self._rng.integers(len(self._past), size=len(dead))
             chosen = [self._past[pick] for pick in picks.tolist()]
-            if self._part is not None:
+            if self._component is not None:
                 chosen = list(map(self._or_anchor, chosen, dead.tolist()))
             self.engine.restore_each(dead, [then.snapshot for then in chosen])
             counts[dead] = [then.counts[n] for then, n in zip(chosen, dead.tolist(), strict=True)]
@@ -92,22 +99,22 @@ class RevivedRuns:
         return counts
 
     def _memory(self, counts: np.ndarray) -> _Memory:
-        rooted = None if self._part is None else self.engine.any_in(self._vital[:, 0], self._part)
-        return _Memory(self._samples, self.engine.snapshot(), counts, rooted)
+        sustained = None
+        if self._component is not None:
+            sustained = self.engine.any_in(self._required[:, 0], self._component)
+        return _Memory(self._samples, self.engine.snapshot(), counts, sustained)
 
     def _remember(self, now: _Memory) -> None:
         self._past.append(now)
-        if now.rooted is not None:
-            (replicas,) = now.rooted.nonzero()
-            self._rooted[replicas, :-1] = self._rooted[replicas, 1:]
-            self._rooted[replicas, -1] = now.sample
+        if now.sustained is not None:
+            (replicas,) = now.sustained.nonzero()
+            self._sustained[replicas, :-1] = self._sustained[replicas, 1:]
+            self._sustained[replicas, -1] = now.sample
             for replica in replicas.tolist():
                 self._anchors[replica] = now
 
     def _or_anchor(self, then: _Memory, replica: int) -> _Memory:
-        safe = then.rooted is None or then.rooted[replica]
-        return (
-            then
-            if safe or self._rooted[replica, 0] >= self._past[0].sample
-            else self._anchors[replica]
-        )
+        if then.sustained is None or then.sustained[replica]:
+            return then
+        remembers_enough = self._sustained[replica, 0] >= self._past[0].sample
+        return then if remembers_enough else self._anchors[replica]
