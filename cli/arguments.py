@@ -193,7 +193,7 @@ def _add_network(parser: ArgumentParser) -> None:
         "One of: FILE --awareness LAYER --contact LAYER; --awareness FILE --contact FILE;\n"
         "--degrees FILE; or a generator. Files take the options columns, header, delimiter,\n"
         "comments, encoding, sheet, format, skip, zeros and missing, as NAME=VALUE, or as\n"
-        "contact.NAME=VALUE for one layer.\n"
+        "contact.NAME=VALUE for one layer. A parameter may be a table by node, as in mu=FILE.\n"
         "Likewise, weight=true and directed=true keep weights and directions, and a list of\n"
         "timed contacts takes weight=count, weight=duration, or window=1h for snapshots.",
     ).add_argument
@@ -205,7 +205,7 @@ def _add_network(parser: ArgumentParser) -> None:
             "LAYER",
             "a further layer, as --contact; NAME alone draws it from the generator",
         ),
-        ("--groups", "FILE", "a group on each line; or a mean degree, for random groups of size="),
+        ("--groups", "FILE", "a file of groups; or a mean degree, for random groups of size="),
         ("--triangles", "LAYER", "a group for each triangle of that layer"),
         (
             "--activity",

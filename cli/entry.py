@@ -17,6 +17,7 @@ _SPELLINGS = {
     r'method="([\w-]+)"': r"--method \1",
     r"read\(path, awareness=LAYER, contact=LAYER\)": "--awareness LAYER --contact LAYER",
     r"\b(awareness|contact)=PATH": r"--\1 FILE",
+    r'weight=\{"(\w+)": "?(\w+)"?, \.\.\.\}': r"\1.weight=\2",
     r"degrees\.sample\(n\)": "--nodes N",
     r"needs a Multiplex": "needs a network of nodes and edges",
     r"on a Multiplex": "on a network from a file, or with --nodes N",

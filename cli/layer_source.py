@@ -1,11 +1,10 @@
 """The layers that --layer, --groups, --triangles and --activity add to a network."""
 
 import os
-import re
 from argparse import Namespace
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..networks import ActivityDriven, Groups, Multiplex
 from ..networks.frozen import checked_name
 from ..networks.layers.connections import Connections
 from .arguments import UsageError
-from .file_options import FileOptions
+from .file_options import FileOptions, values_reader
 from .words import Keywords, Words, literal, number
 
 _EXAMPLES = {
@@ -27,7 +26,6 @@ _EXAMPLES = {
 }
 #: The words LAYER.NAME=VALUE that each flag takes.
 _OPTIONS = {"groups": ("size",), "activity": ("links", "exponent")}
-#: Their values, which the layers check themselves.
 
 
 @dataclass(frozen=True)
@@ -128,39 +126,30 @@ def own_options(words: Words, asked: Collection[Request]) -> dict[str, Keywords]
     return found
 
 
-def prepared(request: Request, options: Keywords, files: FileOptions) -> Added:
-    """It reads the layer's file, if there is one."""
+def activity_readers(words: Words, asked: Collection[Request], alone: bool) -> dict[str, Callable]:
+    """By layer. The options for all files reach those of activities only if they are `alone`."""
+    files = [each for each in asked if each.flag == "activity" and not each.is_random]
+    common = FileOptions(words, networks.read_values).of() if files and alone else {}
+    return {x.name: values_reader(words, x.text, x.name, "activity", common) for x in files}
+
+
+def prepared(
+    request: Request,
+    options: Keywords,
+    files: FileOptions,
+    activities: Callable | None,
+    edges: bool,
+) -> Added:
+    """It reads the layer's file, if there is one. `edges` says whether some file holds edges."""
     name = request.name
-    if request.flag == "activity" and not request.is_random:
-        layer = ActivityDriven(_activities(request.text), options.get("links", 1))
-        return Added(request, layer=layer)
+    if activities:
+        return Added(request, layer=ActivityDriven(activities(), options.get("links", 1)))
     if not request.reads_edges_or_groups:
         return Added(request, options)
-    own = files.of([name], groups=request.flag == "groups")
-    own[name] = request.text
-    return Added(request, layer=networks.read(**own).connections(name))
-
-
-def _activities(path: str) -> dict[object, float]:
-    """Each line has a node's label and its activity."""
-    try:
-        lines = Path(path).expanduser().read_text("utf-8-sig").splitlines()
-    except (OSError, UnicodeError) as error:
-        raise UsageError(f"Cannot read the activities in {path}: {error}") from None
-    rows = [
-        (place, re.fullmatch(r'"?(.+?)"?[\s,;]+([^\s,;]+)', line.strip()))
-        for place, line in enumerate(lines, 1)
-        if line.strip() and line.lstrip()[0] not in "#%"
-    ]
-    found = {}
-    for place, cells in rows:
-        if cells and not isinstance(value := literal(cells[2]), str) and cells[1] not in found:
-            found[cells[1]] = value
-        elif place != rows[0][0] or not cells:  # The first line may be a header.
-            raise UsageError(
-                f"{path}, line {place}: give a node and its activity, as in 17 0.05, and each "
-                "node once."
-            )
-    # As in a list of edges, labels are numbers only if all of them are.
-    whole = all(re.fullmatch("0|-?[1-9][0-9]*", label) for label in found)
-    return {int(label) if whole else label: value for label, value in found.items()}
+    own: Keywords = {name: request.text}
+    reader = partial(networks.read, **own)
+    groups = request.flag == "groups"
+    network = files.read_groups(reader, name, edges) if groups else files.read(reader, [name])
+    if groups and not isinstance(network.connections(name), Groups):
+        raise UsageError("--groups reads groups. Leave format= out, or use --layer.")
+    return Added(request, layer=network.connections(name))

@@ -10,6 +10,7 @@ from pathlib import Path
 from ..common.arguments import keywords, suggest
 from ..theory import Model, models
 from .arguments import UsageError
+from .file_options import values_reader
 from .words import Words, literal
 
 
@@ -26,7 +27,9 @@ def chosen_model(name: str | None, words: Words, seed: int = 0) -> Model:
             found = found(**options | ({"rng": seed} if "rng" in keywords(found) else {}))
     if not isinstance(found, Model):
         raise UsageError(f"{name} gave a {type(found).__name__}. It must return a Model.")
+    files = words.files_for_model(found.parameters)
     values = words.values(found.parameters)
+    values |= {x: values_reader(words, file, x, usual=x)() for x, file in files.items()}
     if found.clock == "continuous" and "dt" not in found.parameters:
         values |= words.values(["dt"])
         if "dt" in values or "dt" in words.axes:

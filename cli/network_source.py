@@ -14,7 +14,7 @@ from ..common.layers import LAYERS
 from ..networks import JointDegrees, Multiplex
 from .arguments import UsageError
 from .file_options import FileOptions
-from .layer_source import Added, Request, own_options, prepared, requests
+from .layer_source import Added, Request, activity_readers, own_options, prepared, requests
 from .words import Keywords, Words, literal, number
 
 Network = Multiplex | JointDegrees
@@ -128,19 +128,22 @@ def chosen_network(given: Namespace, words: Words) -> Source:
     base, draw = _generator(given, words)
     in_files = [each.name for each in asked if each.reads_edges_or_groups]
     reads = bool(path or layers or in_files)
-    files = FileOptions(words if reads else Words([]), networks.read, {*LAYERS, *layers, *in_files})
+    together = list(layers or LAYERS * bool(path))
+    files = FileOptions(words if reads else Words([]), networks.read, [*together, *in_files])
     if path or layers:
         _check_files(given, path, layers)
-        keywords = files.of(layers or LAYERS)
-        keywords.update(layers)
-        base = partial(networks.read, path, **keywords)
+        sources: Keywords = dict(layers)
+        base = partial(files.read, partial(networks.read, path, **sources), together)
+    activities = activity_readers(words, asked, alone=not reads)
     options = own_options(words, asked)
     words.finish()
     extra = 0 if given.identical and given.extra_links is None else given.extra_links
     parts = (base(), draw, given.nodes, given.complete, extra)
+    edges = bool(together) or any(x.flag == "layer" and x.name in in_files for x in asked)
+    added = [prepared(x, options[x.name], files, activities.get(x.name), edges) for x in asked]
+    files.finish()
     if not asked:
         return Source(*parts)
-    added = [prepared(each, options[each.name], files) for each in asked]
     # Files bring the nodes that the other layers are then made for.
     return LayeredSource(*parts, tuple(sorted(added, key=lambda each: each.layer is None)))
 

@@ -84,6 +84,16 @@ class Words:
             self._of_model[canonical(name)] = text is not None
         return text
 
+    def files_for_model(self, parameters: Iterable[str]) -> dict[str, str]:
+        """The parameters that are given as NAME=FILE, and their paths. A number is no path."""
+        found = {}
+        for name in parameters:
+            given = self._left.get(canonical(_MODEL + name)) or self._left.get(canonical(name))
+            text = given[1] if given else ""
+            if isinstance(literal(text), str) and os.path.isfile(os.path.expanduser(text)):
+                found[name] = self.take_for_model(name) or text
+        return found
+
     def values(self, parameters: Iterable[str]) -> Keywords:
         """Those of a model's parameters that have one value each."""
         found: Keywords = {}
@@ -177,6 +187,7 @@ def number(name: str, text: str) -> float:
         raise UsageError(
             f"{name} must be a number, such as 0.15 or 1/3, not {text!r}."
             + hint * bool(re.search("[:,]", text))
+            + " There is no file of that name either." * bool(re.search(r"\.[a-zA-Z]{2}", text))
         )
     return value
 

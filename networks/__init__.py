@@ -6,6 +6,7 @@ from .degrees.marginals import PowerLaw
 from .errors import NetworkError, NetworkWarning
 from .files.degree_tables import read_degrees
 from .files.formats.saving import write
+from .files.node_values import read_values
 from .files.reading import read
 from .generators.single_layers import (
     configuration_model,
@@ -35,6 +36,7 @@ __all__ = [
     "random_regular",
     "read",
     "read_degrees",
+    "read_values",
     "ring",
     "with_extra_links",
     "write",

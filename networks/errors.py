@@ -22,8 +22,14 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except NetworkError:
         raise
+    except RecursionError:
+        raise NetworkError(
+            f"Its brackets are nested hundreds deep, and a network in {kind} needs about five "
+            "levels. Check that each bracket is closed."
+        ) from None
     except Exception as error:
-        raise NetworkError(f"It is not a valid {kind} file: {str(error)[:200]}") from error
+        problem = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise NetworkError(f"It is not a valid {kind} file: {problem[:200]}") from error
 
 
 warn = partial(warnings.warn, category=NetworkWarning)

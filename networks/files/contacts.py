@@ -20,7 +20,9 @@ from .options import Options, Window
 MOST_STEPS = 10**6
 #: Times that were written in decimals may miss a multiple of a step by this much of it.
 _ROUNDING = 1e-6
-_NAME_THE_TIME = 'Name the column of times, as in columns="time,source,target".'
+_NAME_THE_TIME = 'In a table, name the column of times, as in columns="time,source,target".'
+#: The first moment, the last at which a contact begins, and the last at which one ends.
+Span = tuple[float, float, float]
 
 
 def durations(edges: EdgeList) -> np.ndarray:
@@ -47,19 +49,18 @@ def durations(edges: EdgeList) -> np.ndarray:
     return gaps.min() / repeats[same]
 
 
-def span(lists: Sequence[EdgeList]) -> tuple[float, float]:
-    """The first and the last moment of all the lists, so that their steps run side by side."""
-    first, last = np.inf, -np.inf
+def span(lists: Sequence[EdgeList]) -> Span:
+    """Of all the lists, so that their steps run side by side. A contact may have no end."""
+    found = []
     for edges in lists:
         if edges.times is not None and len(edges.times):
-            lasting = 0 if edges.durations is None else edges.durations * (1 - _ROUNDING)
-            first, last = min(first, edges.times.min()), max(last, (edges.times + lasting).max())
-    return (first, last) if first <= last else (0, 0)
+            lasting = 0 if edges.durations is None else np.nan_to_num(edges.durations, posinf=0)
+            found.append((edges.times.min(), edges.times.max(), (edges.times + lasting).max()))
+    firsts, lasts, ends = zip(*found or [(0, 0, 0)], strict=True)
+    return min(firsts), max(lasts), max(ends)
 
 
-def snapshots(
-    edges: EdgeList, options: Options, nodes: Labels, between: tuple[float, float]
-) -> Snapshots:
+def snapshots(edges: EdgeList, options: Options, nodes: Labels, between: Span) -> Snapshots:
     """Step s holds the contacts from s to s + 1 windows after the first moment.
 
     A contact with a duration is in every window that it touches.
@@ -67,18 +68,22 @@ def snapshots(
     if edges.times is None or options.window is None:
         raise NetworkError(f"It has no times, which window= needs. {_NAME_THE_TIME}")
     window = _length(options.window, edges.in_seconds)
-    if (steps := (between[1] - between[0]) / window + _ROUNDING) >= MOST_STEPS:
+    last_begin, last_end = ((moment - between[0]) / window for moment in between[1:])
+    if (steps := max(last_begin + _ROUNDING, last_end - _ROUNDING)) >= MOST_STEPS:
         raise _too_many(f"{steps:.3g} steps")
     weights = np.ones(len(edges.sources)) if edges.weights is None else edges.weights
     real = (edges.sources != edges.targets) & (weights != 0)
     begin = (edges.times[real] - between[0]) / window
     end = begin if edges.durations is None else begin + edges.durations[real] / window
     first = np.floor(begin + _ROUNDING).astype(np.int64)
-    last = np.clip(np.ceil(end - _ROUNDING).astype(np.int64) - 1, first, int(steps))
+    last = np.clip(np.ceil(end - _ROUNDING) - 1, first, int(steps)).astype(np.int64)
     if (total := int((last - first + 1).sum())) > LIMITS["edges"] // 10:
         raise _too_many(f"{total:,} contacts in all")
     row = np.repeat(np.arange(len(first)), last - first + 1)
     step = first[row] + np.arange(len(row)) - np.searchsorted(row, row)
+    if edges.shares is not None:  # A weight counts once in a step, however many spells it has.
+        _, once = np.unique([step, edges.shares[real][row]], axis=1, return_index=True)
+        row, step = row[once], step[once]
     values = weights[real][row]
     if options.weight == "duration" and edges.durations is not None:
         values = window * (np.minimum(end[row], step + 1) - np.maximum(begin[row], step))

@@ -1,7 +1,7 @@
 """What a file holds, whatever its format, and the choice of a layer from it."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from ..errors import NetworkError
@@ -23,6 +23,13 @@ class Contents:
     node_names: Mapping[Hashable, Hashable] = field(default_factory=dict)
     #: Whether `write` made it, so that its layers have their final names.
     saved: bool = False
+    #: What the file was read as, and the options that its reader obeys. A pair of a name and a
+    #: value stands for an option that it obeys with that value alone.
+    kind: str = ""
+    obeys: tuple[str | tuple[str, object], ...] = ()
+
+    def read_as(self, kind: str, *obeys: str | tuple[str, object]) -> "Contents":
+        return replace(self, kind=self.kind or kind, obeys=self.obeys + obeys)
 
     def find(self, wanted: Hashable) -> Hashable | None:
         """By key or name, then the same in any case, then by position from 1."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,14 +12,11 @@ from ..degrees.joint import JointDegrees, from_rows
 from ..errors import NetworkError
 from ..generators.wiring import why_impossible
 from .cells import plain
-from .formats.detection import as_path, is_frame
-from .formats.workbooks import chosen_sheet, is_workbook, sheets_as_csv
+from .formats.detection import table_of
 from .messages import naming, warn
 from .options import Columns, File, Options
 from .tables.roles import Roles, Vocabulary
-from .tables.table import CellTable, from_frame
-from .tables.text import Text
-from .unpacking import as_utf8, load, without_first_lines
+from .tables.table import CellTable
 
 _K = "(?:k|d|deg|degree|degrees|layer)"
 DEGREES = Vocabulary(
@@ -83,13 +80,14 @@ def read_degrees(
     titles = [x.strip() for x in layers.split(",")] if isinstance(layers, str) else layers
     words = DEGREES if titles is None else _vocabulary(titles)
     with naming(path):
-        table = _table(path, options, words)
+        table = table_of(
+            path, options, lambda text: text.table(partial(words.is_header, columns=columns))
+        )
         if columns is not None:
-            roles = words.given(table, columns)
+            table, roles = words.given(table, options)
         else:
             roles = _roles(table) if titles is None else _named_roles(table, words)
-        if any(column.ends_in_total for column in table.columns):
-            raise NetworkError(f"{table.where(len(table) - 1)} sums up the other rows. Remove it.")
+        table.refuse_total()
         names = [role for role in (*words.required, "shared") if role in roles]
         rows = np.column_stack([_numbers(table, roles, role, decimal) for role in names])
         by_node = "weight" not in roles
@@ -99,19 +97,6 @@ def read_degrees(
             _warn_if_no_network(LAYERS if titles is None else titles, rows)
         _warn_of_missing_mass(weights)
         return degrees
-
-
-def _table(source: File, options: Options, words: Vocabulary) -> CellTable:
-    if is_frame(source):
-        return from_frame(source)
-    data = load(as_path(source))
-    if is_workbook(data):
-        data = chosen_sheet(sheets_as_csv(data), options.sheet)
-        options = replace(options, delimiter=",")
-    else:
-        data = as_utf8(data, options.encoding)
-    text = Text(without_first_lines(data, options.skip), options)
-    return text.table(lambda cells: words.is_header(cells, options.columns))
 
 
 def _vocabulary(titles: Sequence[str]) -> Vocabulary:

@@ -12,7 +12,7 @@ from .cells import plain
 from .contacts import durations
 from .contents import Stored
 from .edge_lists import EdgeList, Zero
-from .messages import warn
+from .messages import counted, warn
 from .options import Options
 
 #: Weights that are worked out from the rows, where no column has that name.
@@ -28,13 +28,14 @@ def has_weights(stored: Stored, weight: bool | str) -> bool:
         return weight is True and getattr(stored, "weighted", False)
     if isinstance(weight, str):
         return _names_them(stored, weight) or (weight in _TALLIES and stored.timed)
-    return stored.weights is not None
+    return stored.weights is not None or stored.one_by_default
 
 
 def gains_by(stored: Stored, weight: bool | str) -> bool:
     """Whether asking for these weights makes a difference. Flags of 0 and 1 make none."""
-    if weight is True and isinstance(stored, EdgeList) and stored.weights is not None:
-        return not np.isin(np.nan_to_num(stored.weights), (0, 1)).all()
+    if weight is True and isinstance(stored, EdgeList):
+        weights = stored.weights
+        return weights is not None and not np.isin(np.nan_to_num(weights), (0, 1)).all()
     return has_weights(stored, weight)
 
 
@@ -45,13 +46,14 @@ def prepared(edges: EdgeList, options: Options) -> EdgeList:
     if (edges.timed or tally) and not options.directed:  # A call either way is one more contact.
         edges = replace(edges, directed=False)
     if options.weight and not tally:
-        _require_weights(edges, options.weight)
+        edges = _with_every_weight(edges, options.weight)
+    _warn_of_loops(edges, weighted=bool(options.weight) and not tally)
     edges = _without_zeros(edges, options, weighted=bool(options.weight) and not tally)
     if not tally:
         return edges
     ones = np.ones(len(edges.sources))
-    edges = replace(edges, weights=ones if options.weight == "count" else durations(edges))
-    return _without_zeros(edges, options, weighted=True)
+    weights = ones if options.weight == "count" else durations(edges)
+    return _without_zeros(replace(edges, weights=weights, shares=None), options, weighted=True)
 
 
 def static_layer(edges: EdgeList, options: Options) -> RawLayer | Layer:
@@ -69,7 +71,7 @@ def as_stored(layer: Connections, options: Options) -> Connections:
     if options.window is not None:
         raise NetworkError("It has no times, which window= needs.")
     if options.weight and not has_weights(layer, options.weight):
-        raise NetworkError("It has no such weights. Leave weight= out.")
+        raise NetworkError("Its layer can have no such weights. Leave weight= out.")
     if False not in (options.weight, options.directed) or not isinstance(layer, Layer):
         return layer
     weighted = layer.weighted and options.weight is not False
@@ -77,7 +79,7 @@ def as_stored(layer: Connections, options: Options) -> Connections:
 
 
 def _names_them(edges: EdgeList, name: str) -> bool:
-    if plain(name) == "weight" and edges.weights is not None:
+    if plain(name) == "weight" and has_weights(edges, True):
         return True
     return plain(name) in map(plain, edges.attributes)
 
@@ -97,20 +99,46 @@ def _with_one_direction(edges: EdgeList) -> EdgeList:
     )
 
 
-def _require_weights(edges: EdgeList, weight: bool | str) -> None:
+def other_attributes(edges: EdgeList) -> str:
+    return f" It has: {', '.join(edges.attributes[:30])}." * bool(edges.attributes)
+
+
+def _with_every_weight(edges: EdgeList, weight: bool | str) -> EdgeList:
     if not len(edges.sources):
-        return
-    if edges.weights is None or not has_weights(edges, weight):
+        return edges
+    weights, unnamed = edges.weights, weight is True or plain(weight) == "weight"
+    if edges.one_by_default and unnamed and (weights is not None or not edges.attributes):
+        weights = np.full(len(edges.sources), np.nan) if weights is None else weights
+        if (unstated := np.isnan(weights)).any():
+            warn(f"The format's default weight of 1 was given to {edges.those(unstated)}.")
+        weights = np.where(unstated, 1, weights)
+    if weights is None or not has_weights(edges, weight):
         named = f" named {weight!r}" * isinstance(weight, str)
-        others = f" It has: {', '.join(edges.attributes[:30])}." * bool(edges.attributes)
         raise NetworkError(
-            f"It has no weights{named}.{others} Give weight=NAME for a column or an attribute, or "
-            'weight="count" for the number of rows that join each pair.'
+            f"It has no weights{named}.{other_attributes(edges)} Give weight=NAME for a column or "
+            'an attribute, or weight="count" for the number of rows that join each pair.'
         )
-    if (wrong := ~(np.isfinite(edges.weights) & (edges.weights >= 0))).any():
+    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
         raise NetworkError(
             f"A weight must be a number of 0 or more, and is missing or not so in "
             f"{edges.those(wrong)}. Mend the file, or give weight=False."
+        )
+    return replace(edges, weights=weights)
+
+
+def _warn_of_loops(edges: EdgeList, weighted: bool) -> None:
+    """A matrix of mixing between classes has much of its weight on the diagonal."""
+    matrix = edges.zero is Zero.EMPTY
+    if edges.weights is None or not (matrix or weighted):
+        return
+    loops = edges.sources == edges.targets
+    # Of a symmetric matrix, only one triangle is stored.
+    weights = abs(edges.weights) * np.where(loops, 1, 1 + (matrix and not edges.directed))
+    if (lost := weights[loops].sum()) > 0:
+        warn(
+            f"No node acts on itself, so {'the diagonal was' if matrix else 'loops were'} dropped, "
+            f"with {100 * lost / weights.sum():.3g}% of the weight: "
+            f"{counted(loops & (weights > 0), edges.where, 'loop')}."
         )
 
 

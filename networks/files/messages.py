@@ -1,9 +1,11 @@
 """Errors and warnings that say which file they are about."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+import numpy as np
 
 from .. import errors
 
@@ -21,9 +23,19 @@ def naming(source: object) -> Iterator[None]:
     try:
         yield
     except errors.NetworkError as error:
-        raise errors.NetworkError(f"{name_of(source)}: {error}") from None
+        error.args = (f"{name_of(source)}: {error}",)
+        raise error.with_traceback(None) from None
     finally:
         _FILE.reset(token)
+
+
+def counted(marked: np.ndarray, where: Callable[[int], str], what: str = "row") -> str:
+    """The count of the marked rows, and the first of them, to end a sentence with."""
+    if not (count := int(np.count_nonzero(marked))):
+        return f"no {what}"
+    first = where(int(np.argmax(marked)))
+    many = f"{count:,} {what}s, of which the first is"
+    return f"{f'1 {what},' if count == 1 else many} {first[0].lower()}{first[1:]}"
 
 
 def warn(message: str) -> None:

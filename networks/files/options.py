@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 File: TypeAlias = "str | PathLike[str] | DataFrame"
-Columns: TypeAlias = str | Sequence[str | int | None] | Mapping[str, str | int]
+Columns: TypeAlias = (
+    str | Sequence[str | int | None] | Mapping[str, str | int | Sequence[str | int]]
+)
 Missing: TypeAlias = str | int | Iterable[Hashable]
 Window: TypeAlias = float | str | timedelta
 _T = TypeVar("_T")
@@ -23,6 +25,12 @@ _T = TypeVar("_T")
 ByLayer: TypeAlias = _T | Mapping[str, _T] | None
 
 FORMATS = ("edges", "matrix", "adjacency", "sif", "groups")
+
+
+class UnusedOptionError(NetworkError):
+    """An option was given that means nothing for the file."""
+
+    option: str
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,17 @@ class Options:
         for name, (holds, kind) in rules.items():
             if (value := getattr(self, name)) is not None and not holds:
                 raise NetworkError(f"{name} must be {kind}, not {value!r}.")
+
+    def refuse(self, kind: str, *names: str) -> None:
+        """Those that mean nothing for this kind of file."""
+        for name in names:
+            if (value := getattr(self, name)) is not None:
+                error = UnusedOptionError(
+                    f"It was read as {kind}, for which {name}={value!r} means nothing. "
+                    "Leave that out."
+                )
+                error.option = name
+                raise error
 
 
 def _is_count(value: object) -> bool:

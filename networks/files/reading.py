@@ -15,6 +15,7 @@ from ..errors import NetworkError
 from ..frozen import checked_name
 from ..layers.connections import Connections
 from ..layers.groups import Groups
+from ..layers.matching import laid_over
 from ..layers.multiplex import Multiplex
 from ..layers.raw import Labels, RawLayer, all_labels, warn_of_mismatch
 from . import contacts, layering
@@ -54,7 +55,8 @@ def read(
 
     The format is told from the content, and a DataFrame may stand for a file. Each option may be
     a dict with a value for some of the layers, such as ``weight={"contact": True}``. Those from
-    `columns` on are needed only where an error or a warning asks for them.
+    `columns` on are needed only where an error or a warning asks for them. An option that means
+    nothing for any of its files is refused.
 
     Parameters
     ----------
@@ -72,7 +74,8 @@ def read(
     columns : str, list or dict, optional
         The role of each column in order ("time,source,target"; _ skips one), or a dict from role
         to a column's name or position. The roles are source, target, weight, layer,
-        target_layer, time, end and duration.
+        target_layer, time, end and duration. A label may span several columns, as in
+        ``{"source": ["home1", "member1"], ...}``. A table of groups has group and member.
     header : bool or int, optional
         Whether there is one, or the number of its line.
     skip : int, optional
@@ -92,7 +95,8 @@ def read(
     sheet : str or int, optional
         The name or number of a workbook's sheet.
     format : {"edges", "matrix", "adjacency", "sif", "groups"}, optional
-        For text that could be several of these. "groups" has a group on each line.
+        For text that could be several of these. "groups" has a group on each line, or a
+        table of memberships.
 
     Returns
     -------
@@ -119,7 +123,8 @@ def read(
     for name, file in given.items():
         own = options_for(name, options, given)
         with naming(file):
-            parts[name] = _Part(file, parsed(file, own).only_layer(), own)
+            contents = parsed(file, own)
+            parts[name] = _Part(file, contents, contents.only_layer(), own)
     return _network(parts, options)
 
 
@@ -127,8 +132,15 @@ class _Part(NamedTuple):
     """One layer as it was found."""
 
     file: object
+    contents: Contents
     stored: Stored
     options: Options
+
+    def obeys(self, option: str) -> bool:
+        if option == "directed":
+            return not (self.options.directed and isinstance(self.stored, Groups))
+        known = ("weight", "window", *self.contents.obeys)  # `layering` answers for these two.
+        return option in known or (option, getattr(self.options, option)) in known
 
 
 def _layer_name(name: str, value: object) -> str:
@@ -140,12 +152,16 @@ def _layer_name(name: str, value: object) -> str:
     return checked_name(name)
 
 
+def _identity(file: object) -> Hashable:
+    return id(file) if hasattr(file, "iloc") else name_of(file)
+
+
 def _parser(layers: list[Hashable]) -> Callable[[object, Options], Contents]:
     """It reads a file once for all the layers that want it with the same options."""
     known: dict[tuple, Contents] = {}
 
     def parsed(file: object, options: Options) -> Contents:
-        key = id(file) if hasattr(file, "iloc") else name_of(file), repr(options)
+        key = _identity(file), repr(options)
         if key not in known:
             known[key] = contents_of(file, options, layers)
         return known[key]
@@ -182,7 +198,7 @@ def _from_one_file(path: File, wanted: Mapping, options: Mapping[str, object]) -
         for name in wanted or ["contact"]:
             contents = parsed(path, own := options_for(name, options, wanted))
             stored = contents.layer(wanted[name]) if wanted else contents.only_layer()
-            parts[name] = _Part(path, stored, own)
+            parts[name] = _Part(path, contents, stored, own)
     network = _network(parts, options)
     if not wanted:
         warn(
@@ -195,32 +211,33 @@ def _from_one_file(path: File, wanted: Mapping, options: Mapping[str, object]) -
 
 
 def _network(parts: dict[str, _Part], given: Mapping[str, object]) -> Multiplex:
+    _refuse_unused(parts, given)
     parts = _where_they_apply(parts, given)
     nodes = _nodes([part.stored for part in parts.values()])
     _warn_of_look_alikes(nodes)
     between = contacts.span(
         [p.stored for p in parts.values() if isinstance(p.stored, EdgeList) and p.options.window]
     )
-    layers: dict[str, RawLayer | Connections] = {}
+    layers: dict[str, Connections] = {}
     for name, part in parts.items():
         twins = (n for n in layers if parts[n].stored is part.stored)
         if twin := next((n for n in twins if repr(parts[n].options) == repr(part.options)), None):
             layers[name] = layers[twin]
             continue
         with naming(part.file):
-            layers[name] = _layer(part.stored, part.options, nodes, between)
-        if part.options.window:  # It lies over all the nodes, so Multiplex cannot tell.
-            for other in sorted(parts.keys() - {name}):
-                warn_of_mismatch(other, parts[other].stored.labels, name, part.stored.labels)
+            layers[name] = laid_over(_layer(part.stored, part.options, nodes, between), nodes)
+    leading = "contact" if "contact" in parts else next(iter(parts))
+    for name, part in parts.items():
+        if _identity(part.file) != _identity(parts[leading].file):
+            warn_of_mismatch(name, part.stored.labels, leading, parts[leading].stored.labels)
     with naming(" and ".join(dict.fromkeys(name_of(part.file) for part in parts.values()))):
-        alike = all(layer.labels == nodes for layer in layers.values())
-        network = Multiplex(nodes=None if alike else nodes, **layers)
+        network = Multiplex(nodes=None, **layers)
     _warn_of_losses(network, parts)
     return network
 
 
 def _layer(
-    stored: Stored, options: Options, nodes: Labels, between: tuple[float, float]
+    stored: Stored, options: Options, nodes: Labels, between: contacts.Span
 ) -> RawLayer | Connections:
     if not isinstance(stored, EdgeList):
         return layering.as_stored(stored, options)
@@ -228,6 +245,19 @@ def _layer(
     if options.window is None:
         return layering.static_layer(edges, options)
     return contacts.snapshots(edges, options, nodes, between)
+
+
+def _refuse_unused(parts: dict[str, _Part], given: Mapping[str, object]) -> None:
+    """An option for one layer must serve that layer, and an option for all must serve some."""
+    for option, value in given.items():
+        asked = [part for part in parts.values() if getattr(part.options, option) is not None]
+        if not asked and isinstance(value, Mapping) and any(value.values()):
+            raise NetworkError(f"{option}= names no layer that is read: {', '.join(parts)}.")
+        deaf = [part for part in asked if not part.obeys(option)]
+        by_layer = any(getattr(part.options, option) is not value for part in asked)
+        if deaf and (by_layer or len(deaf) == len(asked)):
+            with naming(deaf[0].file):
+                deaf[0].options.refuse(deaf[0].contents.kind, option)
 
 
 def _where_they_apply(parts: dict[str, _Part], given: Mapping[str, object]) -> dict[str, _Part]:
@@ -239,11 +269,23 @@ def _where_they_apply(parts: dict[str, _Part], given: Mapping[str, object]) -> d
     for option, fits in tests.items():
         common = given[option] and not isinstance(given[option], Mapping)
         if common and any(map(fits, parts.values())):
-            parts = {
-                name: p if fits(p) else p._replace(options=replace(p.options, **{option: None}))
-                for name, p in parts.items()
-            }
+            for name, part in parts.items():
+                if not fits(part):
+                    parts[name] = part._replace(options=replace(part.options, **{option: None}))
+                    if option == "weight":
+                        _warn_of_no_weights(name, parts[name])
     return parts
+
+
+def _warn_of_no_weights(name: str, part: _Part) -> None:
+    """A bare list of pairs needs no word. One with more in it may hold weights by another name."""
+    edges = part.stored
+    if isinstance(edges, EdgeList) and edges.weights is None and (edges.attributes or edges.timed):
+        warn(
+            f"{name_of(part.file)}: It has no such weights, so each edge of the {name} layer has "
+            f"the weight 1.{layering.other_attributes(edges)} Give weight= for each layer, as in "
+            f'weight={{"{name}": "count", ...}} or weight={{"{name}": False, ...}}.'
+        )
 
 
 def _nodes(layers: list[Stored]) -> Labels:

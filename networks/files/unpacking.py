@@ -60,6 +60,16 @@ def load(path: Path) -> bytes:
     return data
 
 
+def beside(path: Path, stem: str) -> Path | None:
+    """The text file of this name in the same folder, if there is one."""
+    found = (path.parent / (stem + ending) for ending in (".txt", ".txt.gz", ".csv", ".tsv"))
+    return next((each for each in found if len(stem) < 200 and each.is_file()), None)
+
+
+def stem_of(path: Path) -> str:
+    return re.sub(r"(?i)(\.\w{1,5})?(\.(gz|bz2|xz|zip))?$", "", path.name)
+
+
 def check_declared(nodes: int, length: int) -> None:
     """A few bytes can declare any number of nodes, and each takes memory even without edges."""
     check_size(nodes, "nodes")
@@ -76,7 +86,7 @@ def is_zip(data: bytes) -> bool:
 
 def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
     """Bytes, not a str, because a large file is parsed from bytes and is mostly ASCII."""
-    encoding = encoding or _marked_encoding(data)
+    encoding = encoding or _marked_encoding(data) or _declared_encoding(data)
     if encoding is None and b"\0" not in data and not _is_utf8(data):
         encoding = "latin-1" if set(data) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252"
         warn(
@@ -118,6 +128,20 @@ def _marked_encoding(data: bytes) -> str | None:
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
             return encoding
+    return None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """That of an XML file. An editor that saves it again leaves the declaration as it was."""
+    found = re.match(rb"""\s*+<\?xml[^>]{0,50}encoding\s*+=\s*+["']([\w.:-]{1,40})""", data)
+    if not found or data.isascii() or found[1].lower().startswith(b"utf"):
+        return None
+    if not _is_utf8(data):
+        return found[1].decode()
+    warn(
+        f"It declares the encoding {found[1].decode()}, but is valid UTF-8, and was read so. Say "
+        'so with encoding="utf-8", or give the other.'
+    )
     return None
 
 

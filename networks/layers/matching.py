@@ -64,7 +64,7 @@ def matched(
     else:
         for name in others:
             warn_of_mismatch(name, layers[name].labels, leading, layers[leading].labels)
-    placed = {name: _over(layer, labels) for name, layer in layers.items()}
+    placed = {name: laid_over(layer, labels) for name, layer in layers.items()}
     # A Layer has had its say, and the readers of files give their own remedies.
     plain = [name for name in layers if not isinstance(sources[name], Connections | RawLayer)]
     warn_of_losses({f"the {name} layer": placed[name].cleaning for name in plain})
@@ -115,7 +115,7 @@ def _relabelled(layer: RawLayer | Connections, labels: Labels) -> RawLayer | Con
     return replace(layer, labels=labels)
 
 
-def _over(layer: RawLayer | Connections, nodes: Labels) -> Connections:
+def laid_over(layer: RawLayer | Connections, nodes: Labels) -> Connections:
     if isinstance(layer, Connections):
         return layer.over(nodes)
     return static(nodes, *cleaned(layer, nodes))

@@ -86,9 +86,9 @@ def test_random_layers_follow_their_words_and_the_seed(betac):
         ("--regular 4 --layer news", "--nodes N"),
         ("--activity contact=0.1", "--nodes N"),
         ("--activity contact=2 --nodes 9", "from 0 to 1"),
-        ("--activity contact=homes.txt", "from 0 to 1"),
-        ("--activity contact=layers.csv", "line 2"),
-        ("--activity contact=missing.txt", "Cannot read"),
+        ("--activity contact=homes.txt", "3 of them, and no header"),
+        ("--activity contact=layers.csv", "columns are unclear"),
+        ("--activity contact=missing.txt", "missing.txt: No such file"),
         ("--contact edges.txt --layer news", "needs a generator"),
         ("--contact edges.txt --layer star.txt", "news=FILE"),
         ("--contact edges.txt --layer contact=star.txt", "given twice"),
@@ -123,3 +123,28 @@ def test_the_high_school_read_three_ways(betac, shared, reading):
         weights = counts if reading == "weight=count" else counts > 0
         product = 0.9 * product + beta * weights @ product
     assert np.abs(np.linalg.eigvals(product)).max() == pytest.approx(1, rel=1e-5)
+
+
+def test_activities_with_decimal_commas(betac):
+    Path("a.csv").write_text("node;activity\n" + "".join(f"{i};0,1\n" for i in range(1, 7)))
+    found = betac("threshold sis mu=0.1 --activity contact=a.csv links=2 --json")
+    assert found["value"] == pytest.approx(0.1 / (2 * 2 * 0.1))
+
+
+@pytest.mark.parametrize(("header", "words"), [("id,age,mu", ""), ("id,age,rate", "mu.value=rate")])
+def test_a_parameter_by_node_from_a_file(betac, header, words):
+    Path("people.csv").write_text(f"{header}\n4,30,0.5\n3,31,0.5\n2,8,0.5\n1,70,0.1\n")
+    found = betac(f"threshold sis mu=people.csv {words} --contact star.txt --method mmca --json")
+    assert found["value"] == pytest.approx(np.sqrt(0.1 * 0.5 / 3))
+    if words:
+        assert "mu.value=NAME" in betac("threshold sis mu=people.csv --contact star.txt", code=2)
+
+
+def test_an_option_for_all_files_must_serve_one(betac):
+    Path("a.gml").write_text("graph [ node [id 1] node [id 2] edge [source 1 target 2] ]")
+    Path("clubs.txt").write_text("1:7\n2:7\n")
+    line = "info --contact a.gml --groups homes=clubs.txt delimiter=: homes.columns=member,group"
+    assert betac(f"{line} --json")["homes"]["groups"] == 1
+    assert "sheet=2 means nothing" in betac(f"{line} sheet=2", code=2)
+    assert "weight=" in betac("info --groups homes=homes.txt weight=true", code=2)
+    assert "awareness.skip" in betac("info --contact star.txt awareness.skip=1", code=2)

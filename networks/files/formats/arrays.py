@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -36,7 +37,10 @@ def from_matrix_market(data: bytes, options: Options) -> Contents:
         matrix = sparse.coo_array(mmread(BytesIO(data + b"\n"), spmatrix=False))
     general = b"general" in banner
     matrix = matrix if general else sparse.tril(matrix)
-    return one_network(of_matrix(matrix, range(1, rows + 1), directed=general))
+    edges = of_matrix(matrix, range(1, rows + 1), directed=general)
+    if b"pattern" in banner and options.weight:
+        edges = replace(edges, weights=None, one_by_default=True)
+    return one_network(edges)
 
 
 def from_numpy(data: bytes) -> Contents:

@@ -1,22 +1,28 @@
-"""Formats that give each node and each edge attributes: GML, GraphML and GEXF."""
+"""Formats that give each node and each edge attributes: GML, GraphML, GEXF and node-link JSON."""
 
 import re
+import warnings
 from collections import ChainMap
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
 from ...errors import NetworkError, parsing
+from ...layers.raw import Source
 from ..cells import in_order, label, labels_apart, number, plain
 from ..contents import Contents, names_or_ids, one_network, several_networks
 from ..edge_lists import by_layer, of_rows
 from ..options import Options
+from .spells import Timeline, has_times
 
 #: All that may stand before a GML file's first node: comments, and keys such as Creator.
 GML_OPENING = r'(?>(?:\s++|#.*+|\w++\s++(?:"[^"]*+"|[\d.]++))*)graph\s*+\['
+
+#: A string, or the digits before an exponent without a point. NetworkX would read 5e-05 as 5.
+_BARE_EXPONENT = re.compile(r'("[^"]*+"|#.*+)|(?<![\w.])([0-9]++)(?=[eE][+-]?[0-9])')
 
 Attributes = Mapping[str, object]
 
@@ -34,14 +40,27 @@ def from_gml(data: bytes, options: Options) -> Contents:
     # NetworkX refuses a repeated edge outside a multigraph, and letters outside ASCII.
     text = data.decode().encode("ascii", "xmlcharrefreplace").decode()
     text = re.sub(rf"\A{GML_OPENING}", r"\g<0> multigraph 1 ", text)
+    text = _BARE_EXPONENT.sub(lambda found: found[1] or f"{found[2]}.0", text)
     with parsing("GML"):
-        try:
-            graph = nx.parse_gml(text, label=None)
-        except RecursionError:
-            raise NetworkError(
-                "Its brackets are nested hundreds deep, and a GML network needs about five "
-                "levels. Check that each [ has its ]."
-            ) from None
+        return _from_graph(nx.parse_gml(text, label=None), options)
+
+
+def from_node_link(data: dict, options: Options) -> Contents:
+    import networkx as nx
+
+    # The releases of NetworkX differ in which of the two keys they look for, and warn of that.
+    edges = data.get("edges", data.get("links"))
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        graph = nx.node_link_graph(data | {"edges": edges, "links": edges, "multigraph": True})
+    if 0 < len(data["nodes"]) < len(graph):
+        raise NetworkError(
+            f"An edge names the node {list(graph)[len(data['nodes'])]!r}, which is no node's id. "
+            "Add that node, or mend the edge."
+        )
+    return _from_graph(graph, options)
+
+
+def _from_graph(graph: Source, options: Options) -> Contents:
     edges = [_Edge(u, v, graph.is_directed(), found) for u, v, found in graph.edges(data=True)]
     return _contents(dict(graph.nodes(data=True)), edges, options)
 
@@ -61,9 +80,12 @@ def from_xml(data: bytes, options: Options) -> Contents:
     keys = {kind: _graphml_keys(root, kind) for kind in ("node", "edge")}
     found: dict[Hashable, Contents] = {}
     for position, graph in enumerate(root.findall("graph"), 1):
-        parts = _graphml(graph, keys) if root.tag == "graphml" else _gexf(graph)
         name = label(graph.get("id", position))
-        found[position if name in found else name] = _contents(*parts, options)
+        found[position if name in found else name] = (
+            _contents(*_graphml(graph, keys), options)
+            if root.tag == "graphml"
+            else _gexf(graph, options)
+        )
     if len(found) == 1:
         return next(iter(found.values()))
     return several_networks({name: each.only_layer() for name, each in found.items()})
@@ -81,7 +103,7 @@ class _Keys(NamedTuple):
         defaults = {names[each.get("id")]: each.findtext("default") for each in declarations}
         return cls(names, {name: value for name, value in defaults.items() if value is not None})
 
-    def read(self, values: Iterable[tuple[str | None, object]]) -> Attributes:
+    def read(self, values: Iterable[tuple[str | None, object]]) -> ChainMap[str, object]:
         return ChainMap({self.names.get(key, str(key)): x for key, x in values}, self.defaults)
 
 
@@ -109,16 +131,28 @@ def _graphml(top: Element, keys: dict[str, _Keys]) -> tuple[dict, list[_Edge]]:
     return {_required(node, "id"): attributes(node) for node in top.iter("node")}, edges
 
 
-def _gexf(graph: Element) -> tuple[dict, list[_Edge]]:
+def _gexf(graph: Element, options: Options) -> Contents:
+    """An edge has a row for each of its spells, and for each value that its weight takes there."""
     keys = _Keys.of(graph.findall("attributes[@class='edge']/attribute"), "title")
-    edges = []
+    titles = [*keys.names.values(), *["weight"] * (graph.find(".//edge[@weight]") is not None)]
+    weight = next(iter(_spellings(titles, _weight_names(options))), "weight")
+    own = next(iter(_spellings(titles, ["weight"])), "weight")
+    timeline = Timeline(graph, options)
+    edges, rows = [], []
     for edge in graph.iter("edge"):
-        values = [(v.get("for", v.get("id")), v.get("value")) for v in edge.findall("*/attvalue")]
-        values += [("weight", edge.get("weight"))] * ("weight" in edge.attrib)
-        kind = edge.get("type", graph.get("defaultedgetype"))
-        edges.append(_Edge(*_ends(edge), kind == "directed", keys.read(values)))
-    keys.defaults.setdefault("weight", 1)
-    return {_required(node, "id"): node.attrib for node in graph.iter("node")}, edges
+        found = [(x.get("for", x.get("id")), x) for x in edge.findall("*/attvalue")]
+        changing = {
+            x: None for key, x in found if keys.names.get(key, key) == weight and has_times(x)
+        }
+        values = [(own, edge.get("weight"))] * ("weight" in edge.attrib)
+        fixed = keys.read(values + [(key, x.get("value")) for key, x in found if x not in changing])
+        ends, directed = _ends(edge), edge.get("type", graph.get("defaultedgetype")) == "directed"
+        for start, end, value in timeline.pieces(edge, list(changing)):
+            attributes = fixed if value is None else fixed.new_child({weight: value.get("value")})
+            edges.append(_Edge(*ends, directed, attributes))
+            rows.append((start, end, id(edge if value is None else value)))
+    nodes = {_required(node, "id"): node.attrib for node in graph.iter("node")}
+    return _contents(nodes, edges, options, one_by_default=True, **timeline.fields(rows))
 
 
 def _ends(edge: Element) -> tuple[str, str]:
@@ -131,7 +165,8 @@ def _required(element: Element, name: str) -> str:
     return value
 
 
-def _contents(nodes: dict[Hashable, Attributes], edges: list[_Edge], options: Options) -> Contents:
+def _contents(nodes: dict, edges: list[_Edge], options: Options, **fields: Any) -> Contents:
+    """`fields` are further ones of the `EdgeList`."""
     for edge in edges:
         nodes.setdefault(edge.source, {})
         nodes.setdefault(edge.target, {})
@@ -140,16 +175,15 @@ def _contents(nodes: dict[Hashable, Attributes], edges: list[_Edge], options: Op
     labels = names_or_ids(names, tuple(ids if len(set(ids)) == len(ids) else nodes))
     position = {node: i for i, node in enumerate(nodes)}
     attributes = [edge.attributes for edge in edges]
-    named = (options.weight,) if isinstance(options.weight, str) else ()
     rows = []
-    for edge, stated in zip(edges, _values(attributes, *named, "weight", "value"), strict=True):
+    for edge, stated in zip(edges, _values(attributes, *_weight_names(options)), strict=True):
         if np.isnan(weight := number(stated)) and stated is not None:
             raise NetworkError(
                 f"The edge from {edge.source!r} to {edge.target!r} has the weight "
                 f"{str(stated)[:30]!r}. Make it a number."
             )
         rows.append((position[edge.source], position[edge.target], weight, edge.directed, 0))
-    found = replace(of_rows(labels, rows, numbered=False), attributes=_names(attributes))
+    found = replace(of_rows(labels, rows, numbered=False), attributes=_names(attributes), **fields)
     layers = [None if each is None else label(str(each)) for each in _values(attributes, "layer")]
     if not any(layer is not None for layer in layers):
         return one_network(found)
@@ -169,6 +203,18 @@ def _names(attributes: list[Attributes]) -> tuple[str, ...]:
 
 def _values(attributes: list[Attributes], *wanted: str) -> list[object]:
     """Each one's value of the first wanted attribute that the file has, in any case."""
-    spelt = {plain(name): name for name in _names(attributes)}
-    name = next((spelt[plain(each)] for each in wanted if plain(each) in spelt), None)
-    return [None if name is None else each.get(name) for each in attributes]
+    names = _spellings(_names(attributes), wanted)
+    return [next((each[name] for name in names if name in each), None) for each in attributes]
+
+
+def _spellings(names: Sequence[str], wanted: Iterable[str]) -> list[str]:
+    found = ([name for name in names if plain(name) == plain(each)] for each in wanted)
+    return next(filter(None, found), [])
+
+
+def _weight_names(options: Options) -> list[str]:
+    return (
+        [options.weight, "weight", "value"]
+        if isinstance(options.weight, str)
+        else ["weight", "value"]
+    )

@@ -1,7 +1,7 @@
 """Adjacency matrices as a grid of text or as a DataFrame, with or without labels."""
 
 from collections.abc import Hashable
-from itertools import takewhile
+from itertools import chain, takewhile
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,7 +12,8 @@ from ..cells import is_numeric, labels_apart, loosely, number
 from ..contents import Contents, one_network
 from ..edge_lists import of_matrix
 from ..options import Options
-from ..tables.text import Text, warn_of_titles
+from ..tables.table import decimal_mark
+from ..tables.text import MATRIX_OR_EDGES, Text, warn_of_titles
 
 #: No edge list without a header has this many columns of numbers.
 _SURELY_A_MATRIX = 7
@@ -20,19 +21,37 @@ _SURELY_A_MATRIX = 7
 
 def from_grid(text: Text) -> Contents | None:
     """The matrix that the text holds, with or without labels; None if it is a list of edges."""
-    forced = text.options.format == "matrix"
-    if not forced and (text.options.format or text.options.columns is not None):
+    options = text.options
+    forced = options.format == "matrix"
+    if not forced and (options.format or options.columns is not None):
         return None
     width = max(len(row.cells) for row in text.head)
     found = None
     if forced or (width > 2 and len(text.head) <= width + 10):
         titles = list(takewhile(lambda row: len(row.cells) == 1, text.head[:-1]))
-        rows = [row.cells for row in text.rows(text.head[len(titles)])]
-        if found := _labelled(rows, forced) or _bare(rows, forced):
+        rows = [
+            x.cells for x in text.rows(text.head[len(titles)]) if x.line >= (options.header or 0)
+        ]
+        if options.weight:
+            rows = _with_points(rows, options.decimal, text.delimiter == ";")
+        if rows and options.header is not False:
+            found = _headed(rows, forced)
+        if rows and not (found or options.header):
+            found = _labelled_at_the_side(rows, forced) or _bare(rows, forced)
+        if found and type(options.header) is not int:
             warn_of_titles(titles)
     if forced and not found:
         raise NetworkError("It is not a square grid of numbers, with or without labels.")
     return found
+
+
+def _with_points(rows: list[list[str]], decimal: str | None, wary: bool) -> list[list[str]]:
+    """With each number that could be read in two ways spelt in one."""
+    cells = dict.fromkeys(chain.from_iterable(rows))
+    if not (mark := decimal_mark(cells, decimal, wary)):
+        return rows
+    spelt = {x: str(number(x, mark)) for x in cells if number(x, mark) > number(x)}
+    return [[spelt.get(cell, cell) for cell in row] for row in rows]
 
 
 def from_square_frame(frame: Source, options: Options) -> Contents | None:
@@ -50,7 +69,7 @@ def from_square_frame(frame: Source, options: Options) -> Contents | None:
     return _network(frame.to_numpy(), labels)
 
 
-def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
+def _headed(rows: list[list[str]], forced: bool) -> Contents | None:
     top, body = rows[0], rows[1:]
     if not (n := len(body)):
         return None
@@ -76,10 +95,14 @@ def _labelled(rows: list[list[str]], forced: bool) -> Contents | None:
         words = not any(map(is_numeric, top))
         if wide or ((words or counted) and _is_plainly_adjacency(grid)):
             return _network(grid, tuple(across))
+    return None
+
+
+def _labelled_at_the_side(rows: list[list[str]], forced: bool) -> Contents | None:
     (down,) = labels_apart([row[0] for row in rows])
-    if len(set(down)) == n + 1 and (grid := _grid([row[1:] for row in rows])) is not None:
+    if 1 < len(rows) == len(set(down)) and (grid := _grid([row[1:] for row in rows])) is not None:
         words = not any(is_numeric(row[0]) for row in rows)
-        if wide or (words and _is_plainly_adjacency(grid)):
+        if forced or len(rows) > _SURELY_A_MATRIX or (words and _is_plainly_adjacency(grid)):
             return _network(grid, tuple(down))
     return None
 
@@ -114,9 +137,7 @@ def _bare(rows: list[list[str]], forced: bool) -> Contents | None:
     if forced or len(rows) >= _SURELY_A_MATRIX or _is_plainly_adjacency(grid):
         return _network(grid, range(len(rows)))
     if not grid.diagonal().any() or _is_symmetric(grid):
-        raise NetworkError(
-            'It may be an adjacency matrix or a list of edges. Give format="matrix" or "edges".'
-        )
+        raise NetworkError(MATRIX_OR_EDGES)
     return None
 
 

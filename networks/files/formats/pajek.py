@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from math import isnan
+from dataclasses import dataclass, field, replace
+from math import isnan, nan
 
 from ...errors import NetworkError
 from ...layers.raw import Labels
@@ -60,15 +60,17 @@ class _Network:
         labels: Labels = range(1, self.size + 1)
         if len(self.vertices) == self.size:
             labels = names_or_ids([self.vertices[i] for i in range(self.size)], labels)
-        return {key: of_rows(labels, rows) for key, rows in (self.relations or {None: []}).items()}
+        return {
+            key: replace(of_rows(labels, rows), one_by_default=True)
+            for key, rows in (self.relations or {None: []}).items()
+        }
 
     def _edges(self, section: str, row: Row) -> list[tuple]:
         source, directed = self._vertex(row, 0), not section.startswith("edges")
         if section.endswith("list"):
             targets = [self._vertex(row, i) for i in range(1, len(row.cells))]
-            return [(source, target, 1.0, directed, row.line) for target in targets]
-        weight = number(row.cells[2]) if row.cells[2:] else 1.0
-        weight = 1.0 if isnan(weight) else weight  # A colour or a time follows the two ends.
+            return [(source, target, nan, directed, row.line) for target in targets]
+        weight = number("".join(row.cells[2:3]))  # NaN also if a colour or a time follows the ends.
         return [(source, self._vertex(row, 1), weight, directed, row.line)]
 
     def _matrix(self, heading: Row, rows: list[Row]) -> list[tuple]:

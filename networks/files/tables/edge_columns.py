@@ -9,9 +9,9 @@ import numpy as np
 from ...errors import NetworkError
 from ...layers.adjacency import simplify
 from ..cells import is_moment, is_numeric, label, plain
-from ..edge_lists import EdgeList, placeholders, without_placeholders
-from ..options import Columns
-from .roles import Roles, Vocabulary, opening
+from ..edge_lists import EdgeList, without_placeholders
+from ..placeholders import placeholders
+from .roles import MEASURE, ROW_NUMBERS, Roles, Vocabulary, opening
 from .table import CellTable, Column, numbered
 from .times import is_time
 
@@ -30,31 +30,21 @@ EDGES = Vocabulary(
         "time": r"t|ts|time|timestamp|timestep|unixtime|date|datetime|day|step|year"
         rf"|t?(start|begin|onset){_TIME}",
         "end": rf"t?(end|stop|terminus){_TIME}",
-        "duration": r"(contact|call)?duration(s|sec|seconds)?",
+        "duration": r"(contact|call)?duration(s|secs?|seconds|mins?|minutes|h|hours|ms)?",
     },
     required=("source", "target"),
 )
-#: The role of a column of numbers that nothing names as the weight. It may serve as one.
-MEASURE = "measure"
 
 _PLAIN = ("source", "target", MEASURE)
 _TIMED = ("time", "source", "target")
 _LAYERED = ("layer", "source", "target", MEASURE)
 _EXTENDED = ("source", "layer", "target", "target_layer", MEASURE)
-_ROW_NUMBERS = r"|unnamed0|id|index|row|no|nr|edge|edgeid"
 #: Layouts are sought among this many columns.
 _MOST_COLUMNS = 8
 
 
-def edge_roles(
-    table: CellTable, columns: Columns | None, layers: Sequence[Hashable], layered: bool
-) -> Roles:
+def edge_roles(table: CellTable, layers: Sequence[Hashable], layered: bool) -> Roles:
     """`layers` are those asked for; `layered` says that the file is known to hold some."""
-    if columns is not None:
-        roles = EDGES.given(table, columns)
-        if roles["source"] == roles["target"]:
-            raise NetworkError("columns= gives source and target the same column.")
-        return roles
     if table.names:
         return _from_header(table, layers)
     if konect_kind(table):
@@ -72,7 +62,7 @@ def _unclear(table: CellTable, reason: str) -> NetworkError:
     ids = [
         i
         for i, column in enumerate(columns)
-        if not (_is_fractional(column) or all(map(is_moment, column.cells)))
+        if not (is_fractional(column) or all(map(is_moment, column.cells)))
     ]
     pairs = sorted(combinations(ids, 2), key=lambda pair: -_alike(*(columns[i] for i in pair)))
     times = [i for i, column in enumerate(columns) if is_time(column) or _is_rising(column)]
@@ -88,8 +78,16 @@ def _unclear(table: CellTable, reason: str) -> NetworkError:
     return NetworkError(
         f"The columns are unclear: {reason}. {opening(table)}. Choose a layout:{''.join(offers)}\n"
         "A _ skips its column. Write weight, layer or time in its place to use the column. "
+        "If a label spans several columns, write source or target for each of them. "
         'If a line holds a node and all its neighbours, give format="adjacency".'
+        + ' For a matrix, give format="matrix".'
+        * is_nearly_square(table)
     )
+
+
+def is_nearly_square(table: CellTable) -> bool:
+    """As a matrix is, which may have labels on one side."""
+    return len(table.columns) > 2 < len(table) and len(table.columns) - len(table) in (0, 1)
 
 
 def _counts(one: Column, other: Column) -> tuple[int, int]:
@@ -112,7 +110,7 @@ def _from_header(table: CellTable, layers: Sequence[Hashable]) -> Roles:
         roles = {role: i for role, i in roles.items() if role not in EDGES.required}
     others = [i for i in range(len(names)) if i not in roles.values()]
     if len(others) > 2 or "source" in roles:
-        others = [i for i in others if not re.fullmatch(_ROW_NUMBERS, plain(names[i]))]
+        others = [i for i in others if not re.fullmatch(ROW_NUMBERS, plain(names[i]))]
     if "source" not in roles:
         pairs = [(i, j) for i, j in pairwise(others) if _alike(columns[i], columns[j]) > 0.2]
         if len(others) != 2 and len(pairs) != 1:
@@ -167,7 +165,7 @@ def _single_layout(table: CellTable) -> Sequence[str]:
     rising = bool((np.diff(first.numbers) >= 0).all())
     no_loops = not _same(second, third).any()
     if timed[0] and not timed[1] and front == 0:
-        if _is_text(first) or ((back > 0.2 or rising) and not _is_fractional(third)):
+        if _is_text(first) or ((back > 0.2 or rising) and not is_fractional(third)):
             return time_first
         raise _unclear(table, "the first may hold times or large ids")
     if timed[2] and not (timed[0] and timed[1] and _alike(second, third) > 0):
@@ -191,7 +189,7 @@ def _single_layout(table: CellTable) -> Sequence[str]:
     suspect = suspect and back >= 0.25 and (back >= 0.5 or front < back)
     # One node's contacts over time share no labels between any two columns.
     suspect |= rising and len(second.labels) == 1 and len(third.labels) == len(table) > 3
-    if no_loops and suspect and not _is_fractional(third):
+    if no_loops and suspect and not is_fractional(third):
         reason = "the last two look as much like nodes as the first two"
         raise _unclear(table, reason)
     return _PLAIN
@@ -213,7 +211,7 @@ def _is_extended(table: CellTable) -> bool:
 
 def _alike(one: Column, other: Column) -> float:
     """The share of their labels that two columns have in common; high for an edge's two ends."""
-    if _is_fractional(one) != _is_fractional(other):
+    if is_fractional(one) != is_fractional(other):
         return 0.0
     return len(one.labels & other.labels) / len(one.labels | other.labels)
 
@@ -235,7 +233,7 @@ def _is_text(column: Column) -> bool:
     )
 
 
-def _is_fractional(column: Column) -> bool:
+def is_fractional(column: Column) -> bool:
     return any(isinstance(x, float) or (type(x) is str and is_numeric(x)) for x in column.labels)
 
 

@@ -11,33 +11,24 @@ from ...errors import NetworkError
 from ...layers.raw import Labels
 from ..cells import label, loosely, plain
 from ..contents import Contents, names_or_ids, one_network
-from ..edge_lists import (
-    EdgeList,
-    Zero,
-    by_layer,
-    placeholders,
-    strays,
-    warn_of_placeholders,
-    without_placeholders,
-)
+from ..edge_lists import EdgeList, Zero, by_layer, without_placeholders
 from ..lines import SPACES, find_delimiter, numbered_lines, split
-from ..messages import warn
+from ..messages import counted, warn
 from ..options import Options
-from ..unpacking import as_utf8, load
-from .edge_columns import EDGES, MEASURE, edge_roles, konect_kind
-from .roles import Roles
+from ..placeholders import placeholders, strays, warn_of_placeholders
+from ..unpacking import as_utf8, beside, load, stem_of
+from .edge_columns import EDGES, edge_roles, is_fractional, is_nearly_square, konect_kind
+from .roles import MEASURE, Roles
 from .table import CellTable, Column, numbered
-from .text import OTHER_LISTS, Text, WithoutDicts
-from .times import as_times, with_days
-
-_OF_TIME = ("time", "end", "duration")
+from .text import MATRIX_OR_EDGES, OTHER_LISTS, Text, WithoutDicts
+from .times import stated_durations, with_finest_clock, with_times
 
 
 def from_networkx(found: WithoutDicts, options: Options) -> Contents:
     """A list that NetworkX wrote with a dict on each line."""
     options = replace(options, columns=options.columns or "source,target,weight", header=False)
     layers = from_text(Text(found.data, options), (), None).layers.items()
-    return Contents({key: replace(edges, attributes=found.names) for key, edges in layers})  # type: ignore[type-var]
+    return Contents({key: found.described(edges) for key, edges in layers})  # type: ignore[arg-type]
 
 
 def from_text(text: Text, layers: Sequence[Hashable], path: Path | None) -> Contents:
@@ -56,7 +47,16 @@ def from_text(text: Text, layers: Sequence[Hashable], path: Path | None) -> Cont
 def from_table(
     table: CellTable, options: Options, layers: Sequence[Hashable], layered: bool = False
 ) -> Contents:
-    roles = edge_roles(table, options.columns, layers, layered or bool(layers))
+    if options.columns is None:
+        if options.format is None and not EDGES.named(table):
+            _refuse_grid(table)
+        roles = edge_roles(table, layers, layered or bool(layers))
+        roles = with_finest_clock(table, roles, EDGES, options)
+    else:
+        table, roles = EDGES.given(table, options)
+        if roles["source"] == roles["target"]:
+            raise NetworkError("columns= gives source and target the same column.")
+    table = _without_removals(table)
     ends = [table.columns[roles[role]] for role in EDGES.required]
     if konect_kind(table) == "bip":  # KONECT numbers each side of a bipartite network from 1.
         sides = zip(("left", "right"), ends, strict=True)
@@ -64,7 +64,7 @@ def from_table(
     labels, (sources, targets) = numbered(*ends)
     if "" in labels and labels.index("") not in placeholders(labels, options.missing):
         _refuse_blank(table, ends)
-    if options.header is None and table.names is None:
+    if options.header is None and table.names is None and not table.joined:
         _warn_of_size_line(table, ends)
         _warn_of_column_numbers(table)
     if options.missing is None and not strays(labels):  # Those have a warning of their own.
@@ -75,8 +75,9 @@ def from_table(
         _warn_of_short_rows(table, table.columns[roles[MEASURE]])
     others = [name for i, name in enumerate(table.names or ()) if name and i not in _ends(roles)]
     edges = EdgeList(labels, sources, targets, directed=_directed(table), lines=table.lines)
+    others += ["duration"] * ("duration" in roles and "duration" not in map(plain, others))
     edges = replace(edges, attributes=tuple(others), timed="time" in roles)
-    edges = _with_times(_with_weights(edges, table, roles, options), table, roles, options)
+    edges = _with_weights(with_times(edges, table, roles, EDGES, options), table, roles, options)
     edges, kept = without_placeholders(edges, options.missing)
     if "layer" not in roles:
         return one_network(edges)
@@ -133,22 +134,31 @@ def _with_weights(edges: EdgeList, table: CellTable, roles: Roles, options: Opti
     places = [roles[role] for role in ("weight", MEASURE, "duration") if role in roles]
     if isinstance(options.weight, str):
         named = [i for i, x in enumerate(table.names or ()) if plain(x) == plain(options.weight)]
-        places = named + places
+        lasting = (
+            [roles["duration"]] if options.weight == "duration" and "duration" in roles else []
+        )
+        places = lasting + named + places
     if not places:
         return edges
     column = table.columns[places[0]]
+    if places[0] == roles.get("duration"):
+        if edges.timed and not options.weight:
+            return edges
+        kept = options.weight and options.weight != "count"
+        weights = edges.durations if kept else abs(column.numbers)
+        if weights is None or (kept and "end" in roles):
+            weights = stated_durations(table, column, options)
+        return replace(edges, weights=weights, zero=Zero.MEASURED)
     flags = set(np.unique(column.numbers[~column.blank]).tolist()) == {0, 1}
     if konect_kind(table):
         zero = Zero.MEASURED
-    elif places[0] == roles.get("weight") or (flags and places[0] != roles.get("duration")):
+    elif places[0] == roles.get("weight") or flags:
         zero = Zero.NO_EDGE
     elif edges.timed and not options.weight:
-        return edges  # A distance or a duration says something about a contact, not about a pair.
+        return edges  # A distance says something about a contact, not about a pair.
     else:
         zero = Zero.MEASURED if table.names or edges.timed else Zero.UNKNOWN
-    if (wrong := np.isnan(column.numbers) & ~column.blank).any():
-        if places[0] == roles.get("duration"):  # Such as 0:05:30.
-            return replace(edges, weights=as_times(table, column, options)[0], zero=zero)
+    if (wrong := np.isnan(column.numbers) & ~column.absent).any():
         raise NetworkError(
             f"{table.where(int(np.argmax(wrong)))} has a weight that is no number. "
             "Write 0 for no edge, or leave the weights out of columns=."
@@ -157,26 +167,28 @@ def _with_weights(edges: EdgeList, table: CellTable, roles: Roles, options: Opti
     return replace(edges, weights=weights, zero=zero)
 
 
-def _with_times(edges: EdgeList, table: CellTable, roles: Roles, options: Options) -> EdgeList:
-    if options.window is None and options.weight != "duration":
-        return edges
-    read = {r: as_times(table, table.columns[roles[r]], options) for r in _OF_TIME if r in roles}
-    if "time" in read:
-        spare = _spare_times(table, roles) if options.columns is None else []
-        read |= with_days(table, roles, spare, options)
-    times, in_seconds = read.get("time", (None, False))
-    durations = read["duration"][0] if "duration" in read else None
-    if times is not None and "end" in read and (durations is None or options.window):
-        durations = read["end"][0] - times
-    if durations is not None and (durations < 0).any():
-        raise NetworkError(f"{table.where(int(np.argmin(durations)))} ends before it begins.")
-    return replace(edges, times=times, durations=durations, in_seconds=in_seconds)
+def _without_removals(table: CellTable) -> CellTable:
+    """In KONECT's dynamic networks, +1 adds an edge and -1 removes it. Others have signed ones."""
+    if not konect_kind(table) or re.search(r"signed|\b(multi)?weighted", table.remarks[0]):
+        return table
+    marks = table.columns[2].numbers if table.columns[2:] else np.ones(1)
+    if (abs(marks) != 1).any() or not (removed := marks < 0).any() or removed.all():
+        return table
+    warn(
+        f"Removals of edges were left out: {counted(removed, table.where)}. So the layer has every "
+        "edge that was ever added, and with window= only in the step that adds it."
+    )
+    columns = [Column(column.codes[~removed], column.cells) for column in table.columns]
+    return replace(
+        table, columns=columns, lines=None if table.lines is None else table.lines[~removed]
+    )
 
 
-def _spare_times(table: CellTable, roles: Roles) -> list[int]:
-    """The columns without a role that may hold a part of the time."""
-    spare = [i for i in range(len(table.columns)) if i not in roles.values()]
-    return [i for i in spare if not table.names or EDGES.role(table.names[i]) == "time"]
+def _refuse_grid(table: CellTable) -> None:
+    """Nodes are seldom numbered 0.5, so a square of such numbers is more likely a matrix."""
+    numeric = not any(np.isnan(column.numbers).any() for column in table.columns[1:])
+    if is_nearly_square(table) and numeric and any(map(is_fractional, table.columns[:2])):
+        raise NetworkError(MATRIX_OR_EDGES)
 
 
 def _refuse_matrix(table: CellTable, labels: Labels) -> None:
@@ -233,12 +245,9 @@ def _beside(path: Path | None, kind: str) -> Path | None:
     """For NAME_multiplex.edges, the file NAME_layers.txt or NAME_nodes.txt."""
     if path is None:
         return None
-    stem = re.sub(r"(?i)(\.\w{1,5})?(\.(gz|bz2|xz|zip))?$", "", path.name)
-    for name in (stem, re.sub(r"(?i)[_.-](multiplex|multilayer|edges)$", "", stem)):
-        for ending in (".txt", ".txt.gz", ".csv", ".tsv"):
-            if len(name) < 200 and (found := path.parent / f"{name}_{kind}{ending}").is_file():
-                return found
-    return None
+    stem = stem_of(path)
+    short = re.sub(r"(?i)[_.-](multiplex|multilayer|edges)$", "", stem)
+    return beside(path, f"{stem}_{kind}") or beside(path, f"{short}_{kind}")
 
 
 def _names(path: Path | None, options: Options) -> dict[Hashable, str]:

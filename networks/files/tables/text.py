@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 from io import BytesIO
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...errors import NetworkError
 from ..cells import is_numeric
+from ..edge_lists import EdgeList
 from ..lines import (
     COMMENTS,
     SPACES,
@@ -39,6 +41,10 @@ _SPARSEST = 4
 OTHER_LISTS = (
     'For a node and its neighbours on each line, give format="adjacency"; for a group on each '
     'line, format="groups".'
+)
+
+MATRIX_OR_EDGES = (
+    'It may be an adjacency matrix or a list of edges. Give format="matrix" or "edges".'
 )
 
 _DICT = re.compile(rb"(?m)^([^{\n]*+)(?<=[ \t,;])(\{(?:'.*)?\})[ \t]*+$")
@@ -230,7 +236,13 @@ def warn_of_titles(rows: list[Row]) -> None:
 
 class WithoutDicts(NamedTuple):
     data: bytes
+    #: The keys of the dicts.
     names: tuple[str, ...]
+
+    def described(self, edges: EdgeList) -> EdgeList:
+        stated = edges.weights is not None and not np.isnan(edges.weights).all()
+        weights = edges.weights if stated else None
+        return replace(edges, weights=weights, attributes=self.names, one_by_default=True)
 
 
 def weights_from_dicts(data: bytes, weight: bool | str | None) -> WithoutDicts | None:
@@ -243,10 +255,14 @@ def weights_from_dicts(data: bytes, weight: bool | str | None) -> WithoutDicts |
 
     def value(match: re.Match[bytes]) -> bytes:
         found = entry.search(match[2])
-        return match[1] + (found[1] if found else b"1")
+        return match[1] + (found[1] if found else b"nan")
 
+    keys = dict.fromkeys(
+        re.findall(r"[{ ]'([^'\n]{1,100})': ", data[:10_000].decode(errors="ignore"))
+    )
+    names = tuple(keys | {name: None} if name != "weight" else keys)
     # An empty dict is by far the commonest, and much faster replaced so.
-    return WithoutDicts(_DICT.sub(value, data.replace(b" {}\n", b" 1\n")), (name,))
+    return WithoutDicts(_DICT.sub(value, data.replace(b" {}\n", b" nan\n")), names)
 
 
 def _check_width(row: Row) -> None:

@@ -1,14 +1,16 @@
 """Columns of times and of durations, as numbers."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import NetworkError
-from ..cells import is_moment, plain
-from ..messages import warn
+from ..cells import MISSING, is_moment, plain
+from ..edge_lists import EdgeList
+from ..messages import counted, warn
 from ..options import Options
-from .roles import Roles
+from .roles import MEASURE, ROW_NUMBERS, Roles, Vocabulary
 from .table import CellTable, Column
 
 #: Unix times from 1973 to 2096, in seconds.
@@ -16,6 +18,14 @@ _UNIX = (1e8, 4e9)
 _DAY = 86_400
 _CLOCK = re.compile(r"\d\d?:\d\d(:[\d.]+)?")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
+_YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
+_COARSE = ("day", "date", "year")
+_FINER = re.compile(r"time|stamp|hour|min|sec|step|tick|slot|clock|epoch|frame")
+#: In seconds, by the end of the name of a column of durations.
+_UNITS = {r"min(ute)?s?": 60, r"h|hours?": 3600, r"days?": _DAY, r"ms": 1e-3}
+HOW_TO_WRITE_TIMES = (
+    "Write times as numbers, as 08:30:00, or with the year first: 2013-12-02 08:30."
+)
 
 
 def is_time(column: Column) -> bool:
@@ -34,6 +44,91 @@ def _is_date(column: Column) -> bool:
     return all(_DATE.fullmatch(str(cell)) for cell in column.cells)
 
 
+def with_finest_clock(table: CellTable, roles: Roles, words: Vocabulary, options: Options) -> Roles:
+    """A column of days gives way to a clock beside it, which runs on through all of them."""
+    if not table.names or "time" not in roles or plain(table.names[roles["time"]]) not in _COARSE:
+        return roles
+    days = table.columns[roles["time"]]
+    for i in _named_times(table, roles, words, options):
+        clock = table.columns[i]
+        # On a single day, any column seems to run on. It is a clock only if one is needed.
+        telling = len(days.cells) > 1 or options.window or options.weight == "duration"
+        if not _is_time_of_day(clock) and (is_time(clock) or (telling and _refines(clock, days))):
+            return {role: place for role, place in roles.items() if place != i} | {"time": i}
+    return roles
+
+
+def _spare(table: CellTable, roles: Roles, options: Options) -> list[int]:
+    """The columns that may hold a time. One that nothing names as the weight is among them."""
+    taken = [place for role, place in roles.items() if role != MEASURE]
+    if not table.names:
+        return [i for i in range(len(table.columns)) if i not in roles.values()]
+    others = f"{ROW_NUMBERS}|{plain(options.weight)}"
+    return [
+        i for i, x in enumerate(table.names) if not (i in taken or re.fullmatch(others, plain(x)))
+    ]
+
+
+def _named_times(table: CellTable, roles: Roles, words: Vocabulary, options: Options) -> list[int]:
+    names = table.names or []
+    coarse = plain(names[roles["time"]]) in _COARSE
+    return [
+        i
+        for i in _spare(table, roles, options)
+        if words.role(names[i]) == "time" or (coarse and _FINER.search(plain(names[i])))
+    ]
+
+
+def _refines(clock: Column, days: Column) -> bool:
+    """Whether each day is one stretch of the clock's times, which tell more moments apart."""
+    if len(clock.cells) <= len(days.cells) or not np.isfinite(clock.numbers).all():
+        return False
+    order = np.argsort(clock.numbers, kind="stable")
+    changes = np.diff(days.codes[order]) != 0
+    apart = np.diff(clock.numbers[order])[changes].all()
+    return bool(apart and np.count_nonzero(changes) == len(days.cells) - 1)
+
+
+def with_times(
+    edges: EdgeList, table: CellTable, roles: Roles, words: Vocabulary, options: Options
+) -> EdgeList:
+    """With as much of the times as the options need."""
+    if options.window is None and (options.weight != "duration" or "duration" in roles):
+        return edges
+    if "time" not in roles:
+        return edges
+    read: dict[str, tuple[np.ndarray, bool]] = {
+        r: _as_times(table, table.columns[roles[r]], options) for r in ("time", "end") if r in roles
+    }
+    if options.columns is None:
+        read |= _with_days(table, roles, words, options)
+    (times, in_seconds), durations = read["time"], None
+    if "end" in read:
+        if ((durations := read["end"][0] - times) < 0).any():
+            raise NetworkError(
+                f"{table.where(int(np.argmin(durations)))} ends before it begins. Mend it, or "
+                "leave the ends out of columns=."
+            )
+    elif "duration" in roles:
+        name = plain((table.names or [""] * len(table.columns))[roles["duration"]])
+        units = (x for unit, x in _UNITS.items() if re.search(f"duration(in)?({unit})$", name))
+        durations = stated_durations(table, table.columns[roles["duration"]], options)
+        durations = durations * (next(units, 1) if in_seconds else 1)
+    return replace(edges, times=times, durations=durations, in_seconds=in_seconds)
+
+
+def stated_durations(table: CellTable, column: Column, options: Options) -> np.ndarray:
+    """Logs write -1 or nothing for a call that nobody answered."""
+    known = Column(column.codes, ["0:00" if str(x).lower() in MISSING else x for x in column.cells])
+    numeric = (np.isfinite(column.numbers) | column.absent).all()
+    durations = (
+        table.amounts(column, options.decimal) if numeric else _as_times(table, known, options)[0]
+    )
+    if (unknown := column.absent | (durations < 0)).any():
+        warn(f"A negative or missing duration was taken for 0, in {counted(unknown, table.where)}.")
+    return np.where(unknown, 0, durations)
+
+
 def _warn_of_midnight(table: CellTable, times: np.ndarray) -> None:
     """Times of day that are in order, but for steps back of over half a day, span several days."""
     steps = np.diff(times)
@@ -45,30 +140,33 @@ def _warn_of_midnight(table: CellTable, times: np.ndarray) -> None:
         )
 
 
-def as_times(table: CellTable, column: Column, options: Options) -> tuple[np.ndarray, bool]:
+def _as_times(table: CellTable, column: Column, options: Options) -> tuple[np.ndarray, bool]:
     """By row, and whether they are known to be seconds. Dates and times of day become seconds."""
     if np.isfinite(column.numbers).mean() > 0.5:
         times = table.amounts(column, options.decimal)
         in_seconds = _is_unix(times)
     else:
-        times, in_seconds = _seconds([str(cell) for cell in column.cells])[column.codes], True
+        times, in_seconds = seconds([str(cell) for cell in column.cells])[column.codes], True
     if not np.isfinite(times).all():
         raise NetworkError(
             f"{table.where(int(np.argmin(np.isfinite(times))))} has a time that cannot be read. "
-            "Write times as numbers, as 08:30:00, or with the year first: 2013-12-02 08:30."
+            + HOW_TO_WRITE_TIMES
         )
     return times, in_seconds
 
 
-def with_days(
-    table: CellTable, roles: Roles, spare: list[int], options: Options
+def _with_days(
+    table: CellTable, roles: Roles, words: Vocabulary, options: Options
 ) -> dict[str, tuple[np.ndarray, bool]]:
     """The time and the end in seconds, if the day and the time of day have a column each.
 
-    One of the two has the role of the time, and the other is among the `spare` columns.
+    One of the two has the role of the time. Any other column that tells more is warned of.
     """
     own, columns = roles["time"], table.columns
     names = table.names or [""] * len(columns)
+    spare = (
+        _named_times(table, roles, words, options) if table.names else _spare(table, roles, options)
+    )
     clocks = [i for i in (own, *spare) if _is_time_of_day(columns[i])]
     dates = [i for i in (own, *spare) if _is_date(columns[i])]
     days = dates or [
@@ -77,21 +175,27 @@ def with_days(
         if plain(names[i]) == "day" and np.isfinite(columns[i].numbers).all()
     ]
     if clocks and days and own in (clocks[0], days[0]):
-        midnight = as_times(table, columns[days[0]], options)[0] * (1 if dates else _DAY)
+        midnight = _as_times(table, columns[days[0]], options)[0] * (1 if dates else _DAY)
         places = {"time": clocks[0]}
         if "end" in roles and _is_time_of_day(columns[roles["end"]]):
             places["end"] = roles["end"]
         return {
-            role: (midnight + as_times(table, columns[i], options)[0], True)
+            role: (midnight + _as_times(table, columns[i], options)[0], True)
             for role, i in places.items()
         }
-    if table.names and spare and (own in clocks or not is_time(columns[own])):
+    if own not in (*dates, *clocks) and is_time(columns[own]):
+        return {}
+    if plain(names[own]) in _COARSE:
+        spare += [i for i in _spare(table, roles, options) if _refines(columns[i], columns[own])]
+    elif own not in clocks:
+        spare = [i for i in spare if not _refines(columns[own], columns[i])]
+    if table.names and spare:
         warn(
             f"The times were taken from {names[own]!r} alone, and not from {names[spare[0]]!r}. "
             "Say so with columns=, or join the two in one column."
         )
     elif own in clocks:
-        _warn_of_midnight(table, as_times(table, columns[own], options)[0])
+        _warn_of_midnight(table, _as_times(table, columns[own], options)[0])
     return {}
 
 
@@ -99,13 +203,24 @@ def _is_unix(numbers: np.ndarray) -> bool:
     return bool(_UNIX[0] <= numbers.min() and numbers.max() < _UNIX[1])
 
 
-def _seconds(cells: list[str]) -> np.ndarray:
-    """A date such as 01/02/2013 gives NaN, since either number may be the month."""
+def seconds(cells: list[str]) -> np.ndarray:
+    """Dates with the year last give NaN, unless only one of their numbers can be the month."""
     import pandas as pd
 
     texts = pd.Series(cells, dtype=object)
     if texts.str.fullmatch(r"(\d+ days? )?\d+:\d\d(:[\d.]+)?").mean() > 0.5:
         whole = texts.where(texts.str.count(":") > 1, texts + ":00")
         return pd.to_timedelta(whole, errors="coerce").dt.total_seconds().to_numpy()
-    dates = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+
+    def parsed(order: str) -> pd.Series:
+        spelt = texts.str.replace(_YEAR_LAST, order, regex=True)
+        return pd.to_datetime(spelt, format="ISO8601", utc=True, errors="coerce")
+
+    dates = day_first = parsed(r"\3-\2-\1")
+    if texts.str.match(_YEAR_LAST).any():
+        month_first = parsed(r"\3-\1-\2")
+        if day_first.isna().any():
+            dates = month_first
+        elif month_first.notna().all():
+            dates = day_first.where(day_first == month_first)
     return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()

@@ -130,7 +130,7 @@ def test_a_group_on_each_line(save):
     assert network == Multiplex(contact=nx.Graph([(1, 2), (2, 5)]), homes=homes, nodes=range(1, 7))
     with pytest.raises(NetworkError, match=r"Line 2 .* repeats a member"):
         read(homes=save("1 2\n2 3 2\n"), format="groups")
-    with pytest.warns(NetworkWarning, match="shortens 1 group, on line 2"):
+    with pytest.warns(NetworkWarning, match="shortens 1 group, line 2"):
         assert read(homes=save("1,2,3\n3,4,NA\n"), format="groups").nodes == (1, 2, 3, 4)
 
 

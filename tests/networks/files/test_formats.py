@@ -12,7 +12,7 @@ import pytest
 from scipy import io, sparse
 
 from betac import networks
-from betac.networks import Multiplex, NetworkError, read, ring, write
+from betac.networks import Multiplex, NetworkError, NetworkWarning, read, ring, write
 
 pytestmark = pytest.mark.usefixtures("routine_warnings_ignored")
 
@@ -64,7 +64,8 @@ def test_a_data_frame_may_be_a_matrix():
 def test_a_wide_matrix_needs_no_symmetry(tmp_path):
     matrix = np.random.default_rng(1).poisson(0.05, (250, 250))
     np.savetxt(tmp_path / "a", matrix, fmt="%d")
-    assert read(contact=tmp_path / "a") == Multiplex(contact=(matrix + matrix.T) > 0)
+    with pytest.warns(NetworkWarning, match="diagonal"):
+        assert read(contact=tmp_path / "a") == Multiplex(contact=(matrix + matrix.T) > 0)
 
 
 @pytest.mark.parametrize(

@@ -13,12 +13,14 @@ from pathlib import Path
 
 import pytest
 
-from betac.networks import NetworkError, NetworkWarning, read, read_degrees
+from betac.networks import NetworkError, NetworkWarning, read, read_degrees, read_values
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
 HERE = Path(__file__).parent
 SAMPLES = [
-    path for path in sorted((HERE / "cases").iterdir()) if path.suffix not in (".json", ".mat")
+    path
+    for path in sorted((HERE / "cases").rglob("*.*"))
+    if path.name not in ("expected.json", "matlab.mat")
 ]
 SAMPLES += [HERE.parents[1] / "stored" / f"network_{version}.csv" for version in (1, 2)]
 TOKENS = [
@@ -59,6 +61,8 @@ def test_the_limits(tmp_path):
         "pajek": ("*Vertices 100000000\n*Edges\n1 2\n", "100,000,000 nodes in only 31 bytes"),
         "mtx": ("%%MatrixMarket matrix coordinate pattern general\n99999999 99999999 0\n", "only"),
         "deep gml": ("graph [ " + "a [ " * 10**5 + "] " * 10**5 + "]", "nested hundreds deep"),
+        "deep json": ('{"a":' * 10**5, "nested hundreds deep"),
+        "long json": (json.dumps([[i, i + 1, i + 2, -9 - i] for i in range(10**5)]), "read 200002"),
         "deep graphml": (
             "<graphml><graph>"
             + "".join(map(nested.format, range(20_000)))
@@ -103,6 +107,8 @@ def test_a_damaged_file_is_read_or_refused(count, save):
             accepted += 1
         with suppress(NetworkError):
             read_degrees(path)
+        with suppress(NetworkError):
+            read_values(path)
     assert count / 20 < accepted < count
 
 
