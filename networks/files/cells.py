@@ -27,6 +27,8 @@ def label(cell: Hashable) -> Hashable:
             return cell
         if cell.isdigit() and len(cell) <= 100:
             return int(cell)
+    elif cell.isdecimal() and len(cell) <= 100:  # The digits of another script.
+        return int(cell)
     if _WHOLE.fullmatch(cell):
         exact = Decimal(cell.replace(",", "."))
         if exact == int(exact):
@@ -62,6 +64,10 @@ def in_order(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
 
 def is_numeric(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_in_thousands(cell: str) -> bool:
+    return _GROUPED.fullmatch(cell) is not None
 
 
 def is_moment(cell: object) -> bool:

@@ -12,7 +12,7 @@ from .cells import MISSING, is_numeric, number, plain
 from .formats.detection import table_of
 from .messages import counted, naming
 from .options import Columns, File, Missing, Options
-from .placeholders import lacking_nodes
+from .placeholders import lacking_nodes, warn_of_look_alikes
 from .tables.roles import NODE, ROW_NUMBERS, Roles, Vocabulary, opening
 from .tables.table import CellTable, numbered
 from .tables.text import Text
@@ -80,6 +80,7 @@ def values_of(
             table.refuse_total()
         labels, (nodes,) = numbered(table.columns[roles["node"]])
         kept = ~lacking_nodes(labels, [nodes], options.missing, lambda x: counted(x, table.where))
+        warn_of_look_alikes(labels)
         values = _numbers(table, roles["value"], options)
         repeated = np.ones(len(table), bool)
         repeated[np.unique(nodes, return_index=True)[1]] = False

@@ -1,4 +1,4 @@
-"""Labels that stand for nobody, in edges, in groups and in values by node."""
+"""Labels that stand for nobody, or that may be misspelt."""
 
 from bisect import bisect
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import NetworkError
 from ..layers.raw import Labels
-from .cells import MISSING, label
+from .cells import MISSING, is_in_thousands, label, loosely
 from .messages import warn
 from .options import Missing
 
@@ -101,6 +101,22 @@ def _warn_of_nodes(found: Iterable[Hashable], doubt: str) -> None:
         f"{' and '.join(map(repr, names))} became a node, {doubt}. Say so with "
         f'missing="", or drop it with missing="{",".join(names)}".'
     )
+
+
+def warn_of_look_alikes(labels: Labels, what: str = "nodes") -> None:
+    names = [] if isinstance(labels, range) else [x for x in labels if isinstance(x, str)]
+    if names and all(map(is_in_thousands, names)):
+        warn(f"{names[0]!r} was read as a name. If it is a number, write it with digits alone.")
+    # One pass over all the text shows whether any label has another spelling at all.
+    if loosely(text := "\n".join(names)) == text and ".\n" not in f"{text}\n":
+        return
+    first: dict[Hashable, str] = {}
+    for name in names:
+        if (twin := first.setdefault(loosely(name), name)) != name:
+            warn(
+                f"{twin!r} and {name!r} were read as two {what}. If they are one, spell it one way."
+            )
+            return
 
 
 def warn_of_placeholders(found: Iterable[Hashable], loss: str) -> None:

@@ -19,12 +19,13 @@ from ..layers.matching import laid_over
 from ..layers.multiplex import Multiplex
 from ..layers.raw import Labels, RawLayer, all_labels, warn_of_mismatch
 from . import contacts, layering
-from .cells import in_order, loosely
+from .cells import in_order
 from .contents import Contents, Stored
 from .edge_lists import EdgeList
 from .formats.detection import contents_of
 from .messages import name_of, naming, warn
 from .options import ByLayer, Columns, File, Missing, Options, Window, options_for
+from .placeholders import warn_of_look_alikes
 
 _OPTIONS = [field.name for field in fields(Options)]
 
@@ -214,7 +215,7 @@ def _network(parts: dict[str, _Part], given: Mapping[str, object]) -> Multiplex:
     _refuse_unused(parts, given)
     parts = _where_they_apply(parts, given)
     nodes = _nodes([part.stored for part in parts.values()])
-    _warn_of_look_alikes(nodes)
+    warn_of_look_alikes(nodes)
     between = contacts.span(
         [p.stored for p in parts.values() if isinstance(p.stored, EdgeList) and p.options.window]
     )
@@ -309,19 +310,3 @@ def _warn_of_losses(network: Multiplex, parts: dict[str, _Part]) -> None:
     if losses:
         keep, drop = (" and ".join(f"{name}={x}" for name in remedies) for x in (True, False))
         warn(f"Reading dropped {', and '.join(losses)}. Keep them with {keep}, or say {drop}.")
-
-
-def _warn_of_look_alikes(nodes: Labels) -> None:
-    if isinstance(nodes, range):
-        return
-    # One pass over all the text shows whether any label has another spelling at all.
-    text = "\n".join([node for node in nodes if isinstance(node, str)])
-    if loosely(text) == text and ".\n" not in text:
-        return
-    first: dict[Hashable, str] = {}
-    for node in nodes:
-        if isinstance(node, str) and (twin := first.setdefault(loosely(node), node)) != node:
-            warn(
-                f"{twin!r} and {node!r} were read as two nodes. If they are one, spell it one way."
-            )
-            return

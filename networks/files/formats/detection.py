@@ -64,6 +64,7 @@ _LIKELY = [
 _TO_EDGES = "Save its edges as a list, with two nodes on each line"
 _NO_DATA = {
     r"\s*+<(!DOCTYPE )?html": "a web page, not the data. Download the raw file",
+    r"\s*+```": "a block of Markdown. Remove the lines of backticks",
     r"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
 }
 _UNREADABLE = {

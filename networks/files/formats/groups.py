@@ -15,7 +15,7 @@ from ..contents import Contents, one_network
 from ..lines import Row
 from ..messages import counted, naming, warn
 from ..options import Options
-from ..placeholders import lacking_nodes, placeholders
+from ..placeholders import lacking_nodes, placeholders, strays, warn_of_look_alikes
 from ..tables.roles import Vocabulary
 from ..tables.table import CellTable, column_of, numbered
 from ..tables.text import Text
@@ -70,8 +70,8 @@ def from_text(text: Text) -> Contents:
     rows = lists_of(text)
     if are_named(rows):
         rows = [row._replace(cells=row.cells[1:]) for row in rows]
-    elif all(row.cells[0][0] in "[({" and row.cells[-1][-1] in "])}" for row in rows):
-        raise NetworkError(f"{rows[0]} is in brackets. Remove them, or make the file a JSON list.")
+    elif odd := next((row for row in rows if re.fullmatch(r"[\[({][^\])}]*", row.cells[0])), None):
+        raise NetworkError(f"{odd} is in brackets. Remove them, or make the file a JSON list.")
     elif options.header is not False:
         _warn_of_memberships(rows)
     return of_members([row.cells for row in rows], lambda i: str(rows[i]), options)
@@ -94,6 +94,9 @@ def from_table(table: CellTable, options: Options) -> Contents:
             f"No group is named in {counted(nowhere, table.where)}. Fill it in, or leave such "
             f'members without a group by missing="{word}".'
         )
+    warn_of_look_alikes(names, "groups")
+    if odd := strays(names):
+        warn(f"{names[odd[0]]!r} became a group, but all other groups have numbers. Check it.")
     lists: dict[int, list[Hashable]] = {}
     for code, member in zip(codes[~nowhere].tolist(), members.codes[~nowhere], strict=True):
         lists.setdefault(code, []).append(members.cells[member])

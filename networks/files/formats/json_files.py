@@ -11,7 +11,7 @@ from ..options import Options
 from .graphs import from_node_link
 from .groups import of_members
 
-JSON_OPENING = r'\s*+(\{\s*+"|\[\s*+[\[{])'
+JSON_OPENING = r'\s*+(?>(//.*+\s*+)*)(\{\s*+"|\[\s*+[\[{])'
 _OF_GROUPS = ("missing", ("format", "groups"))
 
 

@@ -76,6 +76,9 @@ def test_lists_that_may_be_edges_need_the_format(data, save):
         ("[[1, 2, 3], [3, 4]", "not a valid JSON"),
         ("[" * 10**5, "nested hundreds deep"),
         ("[1, 2, 3]\n[3, 4]\n", "in brackets"),
+        ("// saved\n[[1, 2], [2, 3]]", "not a valid JSON"),
+        ("Homes\n[[1, 2, 3], [3, 4]]", "in brackets"),
+        ("```\n1 2 3\n```\n", "backticks"),
         ("1\n2\n3\n", "No group has two members"),
         ('<graphml><graph><edge source="1" target="2"/></graph></graphml>', "means nothing"),
         ("household,person\nh1,1\nh1,2\n,3\n", "No group is named in 1 row, line 4"),
@@ -124,6 +127,19 @@ def test_memberships_under_any_names(save):
     with pytest.warns(NetworkWarning, match='group of two.*columns="group,member"'):
         homes(path, header=True)
     assert homes(save("1 7\n2 7\n3 7.0\n3 8\n4 8\n"), columns="member,group") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("rows", "told"),
+    [
+        ("h,1\nh,2\nH,3\n", "'H' and 'h' were read as two groups"),
+        ("1,1\n1,2\n2,3\n3,4\n4,5\n#REF!,6\n", "'#REF!' became a group"),
+        ('h,999\nh,"1,000"\n', "'1,000' was read as a name"),
+    ],
+)
+def test_a_label_that_may_be_misspelt_is_told_of(rows, told, save):
+    with pytest.warns(NetworkWarning, match=told):
+        homes(save(f"group,member\n{rows}"))
 
 
 def test_a_member_of_no_group_stays_a_node(save):
