@@ -66,6 +66,8 @@ def _unclear(table: CellTable, reason: str) -> NetworkError:
     ]
     pairs = sorted(combinations(ids, 2), key=lambda pair: -_alike(*(columns[i] for i in pair)))
     times = [i for i, column in enumerate(columns) if is_time(column) or _is_rising(column)]
+    if table.names:
+        times = [i for i in times if EDGES.role(table.names[i]) in (None, "time")]
     offers = []
     for i, j in pairs:
         time = next((k for k in times if k not in (i, j)), None)

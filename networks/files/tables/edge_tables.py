@@ -27,7 +27,8 @@ from .times import stated_durations, with_finest_clock, with_times
 def from_networkx(found: WithoutDicts, options: Options) -> Contents:
     """A list that NetworkX wrote with a dict on each line."""
     options = replace(options, columns=options.columns or "source,target,weight", header=False)
-    layers = from_text(Text(found.data, options), (), None).layers.items()
+    table = Text(found.data, options).table(EDGES.is_header)
+    layers = from_table(table, options, (), gaps=True).layers.items()
     return Contents({key: found.described(edges) for key, edges in layers})  # type: ignore[arg-type]
 
 
@@ -45,8 +46,13 @@ def from_text(text: Text, layers: Sequence[Hashable], path: Path | None) -> Cont
 
 
 def from_table(
-    table: CellTable, options: Options, layers: Sequence[Hashable], layered: bool = False
+    table: CellTable,
+    options: Options,
+    layers: Sequence[Hashable],
+    layered: bool = False,
+    gaps: bool = False,
 ) -> Contents:
+    """`layered` says that the file is known to hold layers, and `gaps` that weights may be NaN."""
     if options.columns is None:
         if options.format is None and not EDGES.named(table):
             _refuse_grid(table)
@@ -75,8 +81,7 @@ def from_table(
         _warn_of_short_rows(table, table.columns[roles[MEASURE]])
     others = [name for i, name in enumerate(table.names or ()) if name and i not in _ends(roles)]
     edges = EdgeList(labels, sources, targets, directed=_directed(table), lines=table.lines)
-    others += ["duration"] * ("duration" in roles and "duration" not in map(plain, others))
-    edges = replace(edges, attributes=tuple(others), timed="time" in roles)
+    edges = replace(edges, attributes=tuple(others), timed="time" in roles, one_by_default=gaps)
     edges = _with_weights(with_times(edges, table, roles, EDGES, options), table, roles, options)
     edges, kept = without_placeholders(edges, options.missing)
     if "layer" not in roles:
@@ -158,7 +163,10 @@ def _with_weights(edges: EdgeList, table: CellTable, roles: Roles, options: Opti
         return edges  # A distance says something about a contact, not about a pair.
     else:
         zero = Zero.MEASURED if table.names or edges.timed else Zero.UNKNOWN
-    if (wrong := np.isnan(column.numbers) & ~column.absent).any():
+    wrong = np.isnan(column.numbers)
+    if wrong.any():
+        wrong &= ~(column.absent if edges.one_by_default else column.blank)
+    if wrong.any():
         raise NetworkError(
             f"{table.where(int(np.argmax(wrong)))} has a weight that is no number. "
             "Write 0 for no edge, or leave the weights out of columns=."

@@ -49,10 +49,14 @@ def with_finest_clock(table: CellTable, roles: Roles, words: Vocabulary, options
     if not table.names or "time" not in roles or plain(table.names[roles["time"]]) not in _COARSE:
         return roles
     days = table.columns[roles["time"]]
+    if is_time(days) and not _is_date(days):  # Despite its name, it has the time of day.
+        return roles
+    # On a single day, any column seems to run on. It is a clock only if one is needed.
+    telling = len(days.cells) > 1 or options.window or options.weight == "duration"
     for i in _named_times(table, roles, words, options):
         clock = table.columns[i]
-        # On a single day, any column seems to run on. It is a clock only if one is needed.
-        telling = len(days.cells) > 1 or options.window or options.weight == "duration"
+        if "end" in roles and not re.search("start|begin|onset", plain(table.names[i])):
+            continue  # The ends would be in another unit.
         if not _is_time_of_day(clock) and (is_time(clock) or (telling and _refines(clock, days))):
             return {role: place for role, place in roles.items() if place != i} | {"time": i}
     return roles
@@ -93,9 +97,10 @@ def with_times(
     edges: EdgeList, table: CellTable, roles: Roles, words: Vocabulary, options: Options
 ) -> EdgeList:
     """With as much of the times as the options need."""
-    if options.window is None and (options.weight != "duration" or "duration" in roles):
-        return edges
-    if "time" not in roles:
+    if options.window is None and options.weight == "duration" and "duration" in roles:
+        column = table.columns[roles["duration"]]
+        return replace(edges, durations=stated_durations(table, column, options))
+    if "time" not in roles or (options.window is None and options.weight != "duration"):
         return edges
     read: dict[str, tuple[np.ndarray, bool]] = {
         r: _as_times(table, table.columns[roles[r]], options) for r in ("time", "end") if r in roles

@@ -134,7 +134,7 @@ def test_memberships_under_any_names(save):
     [
         ("h,1\nh,2\nH,3\n", "'H' and 'h' were read as two groups"),
         ("1,1\n1,2\n2,3\n3,4\n4,5\n#REF!,6\n", "'#REF!' became a group"),
-        ('h,999\nh,"1,000"\n', "'1,000' was read as a name"),
+        ('h,999\nh,"1,001"\n', "'1,001' was read as a name"),
     ],
 )
 def test_a_label_that_may_be_misspelt_is_told_of(rows, told, save):

@@ -10,7 +10,7 @@ NUMBERED, NAMED = {3: 0.5, 1: 0.25}, {"Ann Lee": 0.5, "NA": 0.25}
     ("content", "options", "expected"),
     [
         ("3 0.5\n1 0.25\n", {}, NUMBERED),
-        ("\uff13,0.5\n1,0.25\n", {}, NUMBERED),
+        ("3,0.5\n\uff11,0.25\n", {}, NUMBERED),
         ("3;0,5\n1;0,25\n", {}, NUMBERED),
         ("003\t50%\n1.0\t1/4\n", {}, NUMBERED),
         ("rate,id\n0.5,3\n0.25,1\n", {}, NUMBERED),

@@ -178,6 +178,10 @@ def test_dates_are_read_only_if_they_are_needed_and_clear(cases, save):
         by_step(path, window="5min")
 
 
+def test_the_durations_of_calls_either_way_add_up(save):
+    assert total(save("1 2 5\n2 1 7\n"), columns="source,target,duration", weight="duration") == 12
+
+
 def test_a_duration_may_name_its_unit(save):
     path = save("i,j,start,Duration (min)\n1,2,2020-01-01 08:00,120\n")
     assert by_step(path, window="1h") == [1, 1]
