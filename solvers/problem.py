@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 from ..networks import JointDegrees, Multiplex, NetworkError
 from ..theory.declaration.model import Model, require_model
+from ..theory.equations.edited import EditedName, unedited
+from ..theory.equations.system import System
 from ..theory.methods.builtin import BY_DEGREE, BY_NODE
+from ..theory.methods.derive import equations_of, request_of
 from ..theory.methods.registry import checked_closure, method_named, require_support
 from .inputs.needs import needs, warn_of_layers
 from .inputs.period import period_of
@@ -50,7 +53,22 @@ class Problem:
         warn_of_layers(model, network)
         given = {name: x for name, x in options.items() if x is not None and x is not False}
         closed = checked_closure(closure, chosen)
-        return cls(model, network, chosen.name, closed, closure == "mean", given)
+        mean_counts = closure == "mean"
+        if isinstance(chosen.name, EditedName):
+            mean_counts = chosen.name.system.request.mean_counts
+            equations_of(chosen.name, request_of(model, closed, mean_counts, network))
+        return cls(model, network, chosen.name, closed, mean_counts, given)
+
+    @property
+    def _theory(self) -> str:
+        """The method's own name, whether or not its equations were edited."""
+        return unedited(self.method)
+
+    @property
+    def _equations(self) -> System:
+        """The printed equations that the method's solver runs, edited or not."""
+        request = request_of(self.model, self.closure, self.mean_counts, self.network)
+        return equations_of(self.method, request)
 
     def values(self, **overrides: float) -> Values:
         """The numbers of the causes, with other values for some parameters."""

@@ -107,6 +107,16 @@ def _powers(product: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return dict(x.args if x.is_Pow and x.exp.is_Number else (x, 1) for x in factors)
 
 
+def is_linear(expression: sp.Expr, symbols: Sequence[sp.Symbol]) -> bool:
+    """Whether it is a sum of a constant and of multiples of these symbols."""
+    if not expression.has(*symbols) or expression in symbols:
+        return True
+    holding = [part for part in expression.args if part.has(*symbols)]
+    if expression.is_Add or (expression.is_Mul and len(holding) == 1):
+        return all(is_linear(part, symbols) for part in holding)
+    return False
+
+
 def nonnegative(expression: sp.Expr) -> bool:
     """Whether the form alone shows this, for symbols and quantities that are at least 0."""
     if expression.is_number:

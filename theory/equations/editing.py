@@ -6,9 +6,10 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.symbols import equation
-from ..declaration.observables import time
-from ..errors import ModelError
+from ..declaration.observables import Sender, time
+from ..errors import MethodError, ModelError
 from .quantities import Index, head, quantities_in
+from .request import Request
 from .system import System
 
 Spell = Callable[[sp.Basic], str]
@@ -33,6 +34,30 @@ def replaced(system: System, equations: Sequence[sp.Eq], spell: Spell) -> System
         edited=True,
     )
     return changed.completed(frozenset(given))
+
+
+def require_fitting(system: System, request: Request) -> None:
+    """Edited equations hold only for the rules and the kinds of layer of their derivation."""
+    own = system.request
+    if own.structure != request.structure:
+        raise MethodError(
+            "The edited equations were derived for other states or transitions than this question "
+            "has. Give the model that was derived. If a value of 0 switches a transition off, "
+            "derive model.acting(). They cannot follow awareness alone, or who has been infected "
+            "in a state that can be reached without an infection too."
+        )
+    for layer in own.structure.layers:
+        if differing := own.features_of(layer) ^ request.features_of(layer):
+            raise MethodError(
+                f"On the {layer} layer, the edited equations and this network differ in "
+                f"{min(differing)}. Derive them with network=, and edit them again."
+            )
+    senders = {each.of.name for each in own.structure.observables if isinstance(each, Sender)}
+    if varying := senders & request.by_node - own.by_node:
+        raise MethodError(
+            f"The edited equations have one {min(varying)} for all senders. Give it its values by "
+            "node before you derive them."
+        )
 
 
 def _plain(expression: sp.Expr, system: System) -> sp.Expr:

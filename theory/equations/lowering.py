@@ -103,7 +103,11 @@ class _Lowering:
             return self.operators.total(parts)
         if printed.is_Pow and self._is_escape_from_all(*parts):
             return NoneOf(complement(parts[0]), parts[1])
-        if isinstance(printed, sp.Heaviside) and parts[1] in (0, 1) and not parts[0].has(time, Share):
+        if (
+            isinstance(printed, sp.Heaviside)
+            and parts[1] in (0, 1)
+            and not parts[0].has(time, Share)
+        ):
             return self._step(*parts)
         return printed.func(*parts)
 

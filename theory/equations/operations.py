@@ -160,7 +160,7 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class OverCounts(Operation):
-    """The expectation of a term in `Neighbours` counts, where each neighbour has its own chances."""
+    """The expectation of a term in `Neighbours` counts. Each neighbour has its own chances."""
 
     term: sp.Expr
     counts: tuple[Neighbours, ...]

@@ -91,7 +91,9 @@ class Operators:
     def of_other_members(self, term: sp.Expr) -> sp.Expr:
         own, sent, rest = self._factors(term)
         if own != 1 or rest != 1:
-            raise MethodError("A product over a group's members may hold only their own quantities.")
+            raise MethodError(
+                "A product over a group's members may hold only their own quantities."
+            )
         return OfOtherMembers(self.builder.pointwise(sent))
 
     def over(self, term: sp.Expr, groups: str | None, any_: bool) -> sp.Expr:
@@ -191,7 +193,11 @@ class Operators:
         placeholder = next(each for each in self._actors if term.has(each))
         actors, constant = self._actors[placeholder], term.xreplace({placeholder: sp.S.Zero})
         factor = term.diff(placeholder)
-        if self.is_open(constant) or (self.is_open(factor) and actors.any) or factor.has(placeholder):
+        if (
+            self.is_open(constant)
+            or (self.is_open(factor) and actors.any)
+            or factor.has(placeholder)
+        ):
             raise MethodError(
                 "An expectation that holds a sum or a product over the neighbours must be linear "
                 "in it."

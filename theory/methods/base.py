@@ -1,32 +1,13 @@
 """What every method is: a name, the features that it supports, and its derivation."""
 
-from dataclasses import dataclass
-
 import sympy as sp
 
 from ...common.features import Feature
 from ..declaration.structure import Structure
+from ..equations.request import Request
+from ..equations.system import System
 from ..errors import MethodError
 from ..printing.derivation import Step
-
-
-@dataclass(frozen=True)
-class Request:
-    """All that a derivation depends on.
-
-    `closure` is that of fraction rules. `mean_counts` puts mean counts into the other rates, in
-    place of averaging over them. `by_node` names the parameters that vary by node, and `layers`
-    has the features of each layer that is not a plain one.
-    """
-
-    structure: Structure
-    closure: str
-    mean_counts: bool = False
-    by_node: frozenset[str] = frozenset()
-    layers: tuple[tuple[str, frozenset[str]], ...] = ()
-
-    def features_of(self, layer: str) -> frozenset[str]:
-        return dict(self.layers).get(layer, frozenset())
 
 
 class Method:
@@ -72,3 +53,7 @@ class Method:
     def derive(self, request: Request) -> tuple[list[Step], sp.Basic | None]:
         """The steps of the derivation, and the threshold that they end in."""
         raise MethodError(f"{self.name} has no derivation to print.")
+
+    def _equations(self, request: Request) -> System | None:
+        """The equations that `derive` prints, if they are also what its solver runs."""
+        return None

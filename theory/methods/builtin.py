@@ -4,12 +4,13 @@ import sympy as sp
 
 from ...common.features import Feature as F
 from ..declaration.structure import Structure
+from ..equations.system import System
 from ..errors import MethodError
 from ..printing.derivation import Step
 from .base import Method, Request
 from .effective_degree import binary_process, effective_degree_steps
 from .master import MasterEquations
-from .mean_field import mean_field_steps
+from .mean_field import mean_field_steps, mean_field_system
 from .notation import DegreeNotation, NodeNotation
 from .pair.method import PairClosure
 from .ring import lattice_steps
@@ -32,6 +33,9 @@ class HeterogeneousMeanField(Method):
 
     def derive(self, request: Request) -> Steps:
         return mean_field_steps(DegreeNotation.of(request))
+
+    def _equations(self, request: Request) -> System:
+        return mean_field_system(DegreeNotation.of(request))
 
 
 class EffectiveDegree(Method):
@@ -76,6 +80,9 @@ class MarkovChainApproach(Method):
 
     def derive(self, request: Request) -> Steps:
         return mean_field_steps(NodeNotation.of(request))
+
+    def _equations(self, request: Request) -> System:
+        return mean_field_system(NodeNotation.of(request))
 
 
 class LatticeForms(Method):

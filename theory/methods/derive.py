@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Protocol
 
 import sympy as sp
@@ -14,8 +14,12 @@ from ..declaration.observables import Share
 from ..declaration.structure import Structure
 from ..declaration.transitions import Cause
 from ..declaration.values import by_node
+from ..equations.edited import EditedName
+from ..equations.editing import require_fitting
+from ..equations.system import System
+from ..errors import MethodError
 from ..printing.derivation import Derivation, Step, exact_values, substituted
-from ..printing.letters import Derived, finished
+from ..printing.letters import lettered, marked
 from .base import Method, Request
 from .builtin import BY_DEGREE
 from .registry import checked_closure, method_named, require_support
@@ -65,6 +69,8 @@ def derive(
     mu/(k - 1)
     """
     chosen, request = requested(model, method, closure, network)
+    if isinstance(chosen.name, EditedName):
+        raise MethodError("These equations are derived already. Print that derivation itself.")
     if values:
         request = replace(request, structure=_with_exponents(request.structure, model))
     derivation = Derivation(model.name, chosen.name, *_steps(chosen, request))
@@ -76,20 +82,46 @@ def requested(
 ) -> tuple[Method, Request]:
     """The method and what it is asked for, once it is known to apply."""
     require_model(model)
-    chosen, structure = method_named(method), model.structure
-    kinds = {
-        layer: frozenset(network.features([layer])) - {Feature.DEGREE_TABLE, Feature.NAMED_LAYERS}
-        for layer in (structure.layers if network is not None else ())
-        if network is not None
-    }
-    require_support(chosen, structure, model.features.union(*kinds.values()))
-    return chosen, Request(
-        structure,
-        checked_closure(closure, chosen),
-        closure == "mean",
-        frozenset(name for name, value in model.values.items() if by_node(value)),
-        tuple((layer, features) for layer, features in kinds.items() if features),
-    )
+    chosen, layers = method_named(method), _kinds_of_layer(model.structure, network)
+    require_support(chosen, model.structure, model.features.union(*dict(layers).values()))
+    closed = checked_closure(closure, chosen)
+    return chosen, request_of(model, closed, closure == "mean", network)
+
+
+def request_of(model: Model, closure: str, mean_counts: bool, network: Layered | None) -> Request:
+    varying = frozenset(name for name, value in model.values.items() if by_node(value))
+    layers = _kinds_of_layer(model.structure, network)
+    return Request(model.structure, closure, mean_counts, varying, layers)
+
+
+def _kinds_of_layer(
+    structure: Structure, network: Layered | None
+) -> tuple[tuple[str, frozenset[str]], ...]:
+    if network is None:
+        return ()
+    plain = {Feature.DEGREE_TABLE, Feature.NAMED_LAYERS}
+    kinds = ((layer, frozenset(network.features([layer])) - plain) for layer in structure.layers)
+    return tuple((layer, features) for layer, features in kinds if features)
+
+
+def equations_of(name: str, request: Request) -> System:
+    """What the solver of this method runs: the printed equations, before their letters change."""
+    if isinstance(name, EditedName):
+        require_fitting(name.system, request)
+        return name.system
+    if (found := _derived(method_named(name), request)) is None:
+        raise MethodError(f"The solver of {name} does not run a printed system of equations.")
+    return found
+
+
+@lru_cache(maxsize=256)
+def _derived(method: Method, request: Request) -> System | None:
+    return method._equations(_with_marks(request))
+
+
+def _with_marks(request: Request) -> Request:
+    structure, varying, _ = marked(request.structure, request.by_node)
+    return replace(request, structure=structure, by_node=varying)
 
 
 def _with_exponents(structure: Structure, model: Model) -> Structure:
@@ -108,11 +140,14 @@ def _with_exponents(structure: Structure, model: Model) -> Structure:
 
 
 @cache
-def _steps(method: Method, request: Request) -> tuple[tuple[Step, ...], sp.Basic | None]:
-    def marked(structure: Structure, varying: frozenset[str]) -> Derived:
-        steps, threshold = method.derive(replace(request, structure=structure, by_node=varying))
-        last = reproduction_steps(structure, steps, threshold) if method.general else []
-        return [*steps, *last], threshold
-
-    steps, threshold = finished(request.structure, request.by_node, marked)
-    return tuple(steps), threshold
+def _steps(
+    method: Method, request: Request
+) -> tuple[tuple[Step, ...], sp.Basic | None, System | None]:
+    with_marks, system = _with_marks(request), _derived(method, request)
+    steps, threshold = method.derive(with_marks)
+    last = reproduction_steps(with_marks.structure, steps, threshold) if method.general else []
+    further = () if system is None else system.quantities()
+    (finished, threshold), rename = lettered(
+        request.structure, ([*steps, *last], threshold), further
+    )
+    return tuple(finished), threshold, system and system.renamed(rename, request)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -11,8 +12,10 @@ from ..algebra.names import label
 from ..algebra.simplify import common_factor, merged, size
 from ..algebra.stationary import reduced_weights, tree_weights
 from ..algebra.symbols import SHORT, Pieces, equation, t
+from ..declaration.acts import act_of
 from ..declaration.observables import time
 from ..declaration.structure import reachable, silent_without
+from ..equations.chains import SiteSystem
 from ..printing.derivation import NO_THRESHOLD, Step
 from .next_generation import threshold_steps
 from .next_generation.linear import may_vanish
@@ -29,21 +32,32 @@ _TERMS = {
 }
 
 
+@lru_cache(maxsize=256)
+def mean_field_system(notation: Notation) -> SiteSystem:
+    """The equations of motion, and the definitions that they rest on."""
+    pieces = Pieces()
+    motion = evolution(notation, notation.chain.moves, pieces)
+    defined = (*notation.defining([*motion, *pieces.equations]), *pieces.equations)
+    means = notation.observed_means()
+    observed = (*(each for each in notation.defining(means) if each not in defined), *means)
+    meanings = notation.meanings(*defined, *motion, *observed)
+    return SiteSystem(notation.request, defined, tuple(motion), meanings, observed)
+
+
 def mean_field_steps(notation: Notation) -> tuple[list[Step], sp.Basic | None]:
     """Every step, and the threshold."""
-    structure, moves, pieces = notation.structure, notation.chain.moves, Pieces()
-    motion = evolution(notation, moves, pieces)
-    defined = (*notation.defining([*motion, *pieces.equations]), *pieces.equations)
-    text = "The neighbours of a node are taken as independent" + (", so that" if defined else ".")
+    structure, system = notation.structure, mean_field_system(notation)
+    text = "The neighbours of a node are taken as independent"
+    text += ", so that" if system.definitions else "."
     steps = [
-        Step("definitions", text, defined, notation.terms | _TERMS),
-        Step("evolution", "The states evolve by", tuple(motion)),
+        Step("definitions", text, system.definitions, notation.terms | _TERMS),
+        Step("evolution", "The states evolve by", system.evolution),
     ]
     snapshots = any(notation.has(layer, Feature.SNAPSHOTS) for layer in structure.layers)
     changing = snapshots or time in structure.symbols
     if isinstance(notation, DegreeNotation) and structure.endemic and not changing:
         steps += _stationary_steps(notation.at_rest())
-    rules = (c for move in structure.infections for c in move.causes if c.kind == "fraction")
+    rules = (act_of(cause).quorum for move in structure.infections for cause in move.causes)
     if not has_threshold(structure) or (notation.closure == "mean" and any(rules)):
         return [*steps, NO_THRESHOLD], None
     healthy = notation.at_rest(healthy=True)

@@ -1,9 +1,13 @@
 """The one registry of methods. The solvers, the cross-check and the command line read it."""
 
+from copy import copy
+
 from ...common.arguments import suggest
 from ...common.features import Feature
 from ..declaration.structure import Structure
+from ..equations.edited import EditedName
 from ..errors import MethodError, ModelError
+from ..printing.derivation import Derivation
 from .base import Method
 from .builtin import BUILT_IN
 from .finite import FiniteSize
@@ -46,7 +50,14 @@ def method_names() -> tuple[str, ...]:
     return tuple(method.name for method in methods() if method.general)
 
 
-def method_named(name: str) -> Method:
+def method_named(name: str | Derivation) -> Method:
+    """An edited derivation gives a copy of its method, whose name carries the equations."""
+    if isinstance(name, Derivation):
+        name = name.method
+    if isinstance(name, EditedName):
+        edited = copy(method_named(name.method))
+        edited.name, edited.closure = name, name.system.request.closure
+        return edited
     for method in methods():
         if _spelt(name) in (method.name, *method.aliases):
             return method
@@ -81,6 +92,11 @@ def checked_closure(closure: str | None, method: Method) -> str:
         return method.closure
     if closure not in CLOSURES:
         raise ModelError(f"There is no closure {closure!r}. {suggest(closure, CLOSURES)}")
+    if isinstance(method.name, EditedName) and closure != method.closure:
+        raise ModelError(
+            f'The edited equations have the closure "{method.closure}". Leave closure out, or '
+            "derive them with the other one."
+        )
     return closure
 
 

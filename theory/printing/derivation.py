@@ -12,10 +12,14 @@ from ...common.spelling import spelled
 from ..algebra.names import escape, for_pdftex
 from ..algebra.symbols import equation
 from ..declaration.values import Value, by_node
-from ..errors import ModelError
+from ..equations.edited import EditedName, unedited
+from ..equations.editing import replaced
+from ..equations.quantities import quantities_in
+from ..equations.system import System
+from ..errors import MethodError, ModelError
 from .lines import aligned
 from .terminal import WIDTH, columns, displayed, one_line
-from .typeset import typeset
+from .typeset import plain, typeset
 
 #: Inline LaTeX, in which a dollar sign of a user's name is escaped.
 FORMULA = re.compile(r"\$((?:\\.|[^\\$])*)\$")
@@ -121,11 +125,66 @@ class Derivation:
     method: str
     steps: tuple[Step, ...]
     threshold: sp.Basic | None
+    #: The equations that its solver runs, if those are the printed ones.
+    _system: System | None = field(default=None, compare=False)
 
     @property
     def equations(self) -> tuple[sp.Eq, ...]:
         """The equations of motion."""
         return self["evolution"].equations
+
+    @property
+    def symbols(self) -> dict[str, sp.Expr]:
+        """The symbols of the definitions and the equations of motion, by their LaTeX."""
+        found = quantities_in(*(each for step in self._solved() for each in step.equations))
+        return {typeset(symbol): symbol for symbol in sorted(found, key=typeset)}
+
+    def replace(self, *equations: sp.Eq) -> "Derivation":
+        """A derivation in which these equations stand for those with the same left sides.
+
+        Give it wherever a method's name goes, and the solver runs the edited equations. The steps
+        after the equations of motion are left out. If the shares no longer add up to 1, the first
+        state whose equation is not given takes what the others leave.
+
+        Parameters
+        ----------
+        *equations : sympy.Eq
+            Each has the left side of a definition or of an equation of motion. Its right side may
+            hold the model's parameters, and what `symbols` lists.
+
+        Returns
+        -------
+        Derivation
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> from betac import networks, solvers, theory
+        >>> model = theory.models.sis(clock="continuous", mu=1)
+        >>> derived = theory.derive(model, "hmf")
+        >>> (theta,) = derived["definitions"].equations
+        >>> halved = derived.replace(sp.Eq(theta.lhs, theta.rhs / 2))
+        >>> round(solvers.threshold(model, networks.JointDegrees.regular(4), halved).value, 6)
+        0.5
+        """
+        if self._system is None:
+            raise MethodError(
+                f"This derivation by {self.method} holds no equations that a solver runs. Derive "
+                'the model with method="hmf", "mmca" or "pair", and without values=True.'
+            )
+        system = replaced(self._system, equations, plain)
+        by_side = {each.lhs: each for each in system.equations}
+        steps = [
+            replace(step, equations=tuple(by_side.get(each.lhs, each) for each in step.equations))
+            for step in self._solved()
+        ]
+        name = EditedName(unedited(self.method), system)
+        return Derivation(self.model, name, (*steps, _LEFT_OUT), None, system)
+
+    def _solved(self) -> tuple[Step, ...]:
+        """The steps up to the equations of motion."""
+        names = [step.name for step in self.steps]
+        return self.steps[: names.index("evolution") + 1] if "evolution" in names else ()
 
     def __getitem__(self, name: str) -> Step:
         for step in self.steps:
@@ -161,6 +220,11 @@ class Derivation:
         return "\n\n".join([f"#### {title}", *steps])
 
 
+_LEFT_OUT = Step(
+    "threshold",
+    "No formula is derived from edited equations. The solvers give their threshold as a number.",
+    (),
+)
 NO_THRESHOLD = Step(
     "threshold", "Infection needs no infected node, or has no slope, so no threshold follows.", ()
 )
@@ -184,4 +248,6 @@ def substituted(derivation: Derivation, numbers: Mapping[sp.Symbol, sp.Expr]) ->
         return replace(step, equations=tuple(map(put, step.equations)), preface=preface)
 
     threshold = None if derivation.threshold is None else put(derivation.threshold)
-    return replace(derivation, steps=tuple(map(changed, derivation)), threshold=threshold)
+    return Derivation(
+        derivation.model, derivation.method, tuple(map(changed, derivation)), threshold
+    )

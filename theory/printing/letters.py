@@ -5,7 +5,7 @@ a user's H is never taken for the matrix H. Our letters are then changed, and th
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
 from string import ascii_lowercase, ascii_uppercase
 from typing import TypeVar
@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 from ..algebra.names import GREEK, MARK, tokens
 from ..algebra.symbols import BETA_C, equation, is_time, quantity
 from ..declaration.attributes import is_parameter
-from ..declaration.observables import Sender
+from ..declaration.observables import Observable, Sender
 from ..declaration.structure import Structure
 from .derivation import FORMULA, Step
 from .glossary import explained
@@ -45,15 +45,27 @@ def finished(
 
     `derive` gets the structure, and the names of the parameters that vary by node, with marks.
     """
+    copy, varying, _ = marked(structure, by_node)
+    return lettered(structure, derive(copy, varying))[0]
+
+
+def lettered(
+    structure: Structure, derived: Derived, further: Iterable[sp.Expr] = ()
+) -> tuple[Derived, Callable[[sp.Basic], sp.Basic]]:
+    """The same for what was derived with marks. Also gives the change of letters as a function.
+
+    `further` has symbols that are printed nowhere, and change with the others.
+    """
     parameters = set(filter(is_parameter, structure.symbols))
-    copy, varying, marks = marked(structure, by_node)
-    steps, threshold = derive(copy, varying)
+    marks, (steps, threshold) = marked(structure, frozenset())[2], derived
     declared = frozenset(marks.get(symbol, symbol) for symbol in parameters)
     steps = explained(steps, declared)
     atoms = {a for step in steps for e in step.equations for a in e.atoms(sp.Symbol, AppliedUndef)}
     names = {symbol_name(symbol.name) for symbol in parameters}
     changes = _Changes(atoms - declared, names, {mark: symbol for symbol, mark in marks.items()})
-    return tuple(map(changes.step, steps)), None if threshold is None else changes.of(threshold)
+    changes.include(set(further) - declared)
+    threshold = None if threshold is None else changes.of(threshold)
+    return (tuple(map(changes.step, steps)), threshold), changes.of
 
 
 def marked(
@@ -108,7 +120,13 @@ class _Changes:
         for old in sorted(filter(None, used & wanted)):
             self.letters[old] = next(new for new in self._spare(old) if new not in taken)
             taken.add(self.letters[old])
-        self.moved = {atom for atom in ours if letter(_name(atom)) in self.letters}
+        self.moved: set[sp.Expr] = set()
+        self.include(ours)
+
+    def include(self, ours: set[sp.Expr]) -> None:
+        """These change their letters too."""
+        plain = (x for x in ours if not (x.name.startswith("{") or isinstance(x, Observable)))
+        self.moved |= {atom for atom in plain if letter(_name(atom)) in self.letters}
 
     def _spare(self, old: str) -> list[str]:
         if old.startswith("\\"):

@@ -10,8 +10,9 @@ from ....common.features import Feature
 from ...algebra.chain import Causes
 from ...algebra.simplify import common_factor, nonnegative
 from ...algebra.symbols import Average
+from ...declaration.acts import act_of
 from ...declaration.limits import at_zero, is_finite, is_steep, just_above
-from ...declaration.observables import Neighbours, Observable, Share
+from ...declaration.observables import Observable
 from ...declaration.transitions import Cause, spontaneous
 from ...errors import MethodError
 from ..notation import DegreeNotation, Notation
@@ -93,8 +94,9 @@ def _factors(healthy: Notation, slope: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Ex
 
 def _slopes(healthy: Notation, cause: Cause, field: Causes) -> Iterator[_Slope]:
     """The slope in a count is the rate at one infected neighbour; in a mean, its derivative."""
-    if cause.kind == "population":
-        cause = spontaneous(cause.rate * Share(tuple(sorted(cause.by))))
+    act = act_of(cause)
+    if act.actors is None and act.quorum is None:
+        cause = spontaneous(act.rate)
     infected, exact = infected_states(healthy), healthy.counts(cause.rate)
     for each in cause.observables:
         if each.by and each not in exact and not healthy.among(each.by):
@@ -104,18 +106,18 @@ def _slopes(healthy: Notation, cause: Cause, field: Causes) -> Iterator[_Slope]:
             for state in (state for state in infected if state in each.by):
                 yield from ((state, slope * x, mean) for x, mean in _senders(healthy, each.layer))
     rate, acting = cause.rate, cause.by
-    acts = cause.kind != "spontaneous" and not (exact and healthy.among(cause.by))
-    if exact and (cause.kind == "fraction" or not acts):
-        if cause.kind != "spontaneous":
+    acts = bool(cause.by) and not (exact and healthy.among(cause.by))
+    if exact and (act.quorum or not acts):
+        if cause.by:
             _require_alike_edges(healthy, cause)
             rate = healthy.by_counts(cause)
         acts, acting = False, tuple(state for count in healthy.counts(rate) for state in count.by)
-    elif cause.kind == "fraction":
-        margin = 1 / healthy.neighbours(str(cause.layer)) - cause.level
-        rate *= sp.Heaviside(margin, int(not cause.strict))
+    elif act.quorum:
+        margin = 1 / healthy.neighbours(str(cause.layer)) - act.quorum.level
+        rate *= sp.Heaviside(margin, int(not act.quorum.strict))
     by_degree = isinstance(healthy, DegreeNotation)
     for state in (state for state in infected if state in acting):
-        if exact or (cause.kind == "contact" and healthy.has(cause.layer, Feature.WEIGHTS)):
+        if exact or (act.along_edges and healthy.has(cause.layer, Feature.WEIGHTS)):
             yield from ((state, x, by_degree) for x in healthy.given(rate, cause, state, acts))
         else:
             senders = _senders(healthy, cause.layer)
@@ -124,7 +126,7 @@ def _slopes(healthy: Notation, cause: Cause, field: Causes) -> Iterator[_Slope]:
 
 def _slope_in(mean: Observable, cause: Cause, healthy: Notation) -> sp.Expr:
     """The derivative of a rate that vanishes with the infected, from above."""
-    if cause.kind != "spontaneous" and not healthy.among(cause.by):
+    if cause.by and not healthy.among(cause.by):
         return sp.S.Zero
     means = set(cause.observables) - set(healthy.counts(cause.rate))
     absent = frozenset(each for each in means if each.by and not healthy.among(each.by))
@@ -145,19 +147,18 @@ def _senders(healthy: Notation, layer: str | None) -> list[tuple[sp.Expr, bool]]
 
 def _small_firing(healthy: Notation, cause: Cause) -> sp.Expr:
     """The firing of a cause whose rate is so small that chances add up."""
-    if cause.kind != "spontaneous" and not healthy.among(cause.by):
+    if cause.by and not healthy.among(cause.by):
         return sp.S.Zero
-    if cause.kind in ("spontaneous", "fraction"):
+    if (actors := act_of(cause).actors) is None:
         return healthy.firing(cause)
     _require_alike_edges(healthy, cause)
-    layer = str(cause.layer)
     if healthy.counts(cause.rate):
-        return healthy.expected(cause.rate * Neighbours(layer, tuple(sorted(cause.by))), cause)
-    return healthy.local(cause.rate) * healthy.mean_count(layer, cause.by)
+        return healthy.expected(cause.rate * actors, cause)
+    return healthy.local(cause.rate) * healthy.mean_count(actors.layer, cause.by)
 
 
 def _require_alike_edges(healthy: Notation, cause: Cause) -> None:
-    if cause.kind == "group" or (cause.kind == "contact" and healthy.differs_by_edge(cause)):
+    if act_of(cause).in_groups or healthy.differs_by_edge(cause):
         raise MethodError(
             f"In '{cause}' healthy neighbours infect, through groups, weights or the sender, so no "
             "formula of the threshold is derived. Use solvers.threshold for its value."

@@ -8,12 +8,14 @@ import sympy as sp
 from ....common.features import Feature
 from ...algebra.chain import Causes
 from ...algebra.names import label, layer_mark, layer_words
-from ...algebra.simplify import merged_with, size
-from ...algebra.symbols import Average, quantity, t
+from ...algebra.simplify import is_linear, merged_with, size
+from ...algebra.symbols import Average, Multinomial, equation, quantity, t
+from ...declaration.acts import Quorum, act_of
 from ...declaration.attributes import degree
 from ...declaration.limits import at_zero
 from ...declaration.observables import Neighbours, Sender, Share, time, weight
 from ...declaration.transitions import Cause
+from ...equations.quantities import Activity, Input, LinksPerActivation
 from ...errors import MethodError
 from .naming import Naming
 
@@ -28,7 +30,7 @@ class Notation(Naming):
         """With the degrees and values of the node or class in hand, or of its neighbour."""
         raise NotImplementedError
 
-    def attribute(self, name: str) -> sp.Expr:
+    def attribute(self, name: str, given: Input) -> sp.Expr:
         """A number that the network gives to each node, under this LaTeX name."""
         raise NotImplementedError
 
@@ -134,8 +136,20 @@ class Notation(Naming):
 
     def meetings(self, layer: str) -> tuple[sp.Expr, sp.Expr]:
         """On an activity-driven layer, N times the chance that the node, or the sender, links."""
-        activity = self.attribute(f"a_{{{layer_mark(layer)}}}")
-        return _links(layer) * activity, _links(layer) * self.to_sender(activity)
+        activity, links = self._activity(layer)
+        return links * activity, links * self.to_sender(activity)
+
+    def _activity(self, layer: str) -> tuple[sp.Expr, sp.Expr]:
+        """The chance that the node is active, and the number of links that it then makes."""
+        mark = layer_mark(layer)
+        links = self.typed(quantity(f"m_{{{mark}}}"), LinksPerActivation(layer))
+        return self.attribute(f"a_{{{mark}}}", Activity(layer)), links
+
+    def observed_means(self) -> list[sp.Eq]:
+        """The value of each share in the rates, and of each count that is taken at its mean."""
+        kinds = Share | Neighbours if self.mean_counts else Share
+        means = (each for each in self.structure.observables if isinstance(each, kinds))
+        return [equation(each, self.local(each)) for each in means]
 
     def degree(self, layer: str) -> sp.Expr:
         return self.attributes(degree(layer))
@@ -154,7 +168,7 @@ class Notation(Naming):
         return any(map(self.varies, expression.args))
 
     def differs_by_edge(self, cause: Cause) -> bool:
-        return cause.rate.has(Sender) or self.has(cause.layer, Feature.WEIGHTS)
+        return act_of(cause).differs_by_edge(self.has(cause.layer, Feature.WEIGHTS))
 
     def counts(self, expression: sp.Expr) -> list[Neighbours]:
         """The counts over which the expression is averaged exactly."""
@@ -166,64 +180,71 @@ class Notation(Naming):
     def _require_edges(self, layer: str | None) -> None:
         if self.has(layer, Feature.ACTIVITY) or self.has(layer, Feature.GROUPS):
             raise MethodError(
-                f"A rate is not averaged exactly over counts of neighbours on the {layer} layer, "
-                'which has no fixed edges. Use closure="mean".'
+                f"The mean fields cannot average a rate over counts of neighbours on the {layer} "
+                'layer, which has no fixed edges. Use closure="mean".'
             )
 
     def by_counts(self, cause: Cause) -> sp.Expr:
         """The rate or the probability of a contact or a fraction rule, at given counts."""
         self._require_edges(cause.layer)
-        acting = Neighbours(str(cause.layer), tuple(sorted(cause.by)))
-        if cause.kind == "fraction":
-            margin = acting / self.neighbours(str(cause.layer)) - cause.level
-            return cause.rate * sp.Heaviside(margin, int(not cause.strict))
-        return 1 - (1 - cause.rate) ** acting if self.discrete else acting * cause.rate
+        act = act_of(cause)
+        if (quorum := act.quorum) is not None:
+            margin = quorum.count / self.neighbours(quorum.count.layer) - quorum.level
+            return act.rate * sp.Heaviside(margin, int(not quorum.strict))
+        return 1 - (1 - act.rate) ** act.actors if self.discrete else times(act.actors, act.rate)
 
     def firing(self, cause: Cause) -> sp.Expr:
         """The rate of one cause, or its probability within a step."""
-        exact = bool(self.counts(cause.rate))
-        if cause.kind == "contact" and exact:
-            if self.differs_by_edge(cause):
-                self._require_edges(cause.layer)
-                return self.expected_along(cause)
-            whole = self.by_counts(cause)
-            if self.discrete:
-                return 1 - self.expected(1 - whole, cause)
-            return self.expected(whole, cause)
-        if cause.kind == "fraction" and exact and self.closure == "binomial":
+        act = act_of(cause)
+        exact = bool(self.counts(act.rate))
+        if act.in_groups and exact:
+            raise MethodError(
+                f"The mean fields cannot average '{cause}' over counts of neighbours. "
+                'Use closure="mean".'
+            )
+        if act.in_groups:
+            return self.in_groups(cause)
+        if act.along_edges:
+            return self._by_neighbours(cause, exact)
+        if act.quorum is not None and exact and self.closure == "binomial":
             return self.expected(self.by_counts(cause), cause)
-        if cause.kind == "contact":
+        rate = self.averaged(act.rate, cause)
+        return rate if act.quorum is None else rate * self._reached(act.quorum)
+
+    def averaged(self, expression: sp.Expr, cause: Cause) -> sp.Expr:
+        """Its mean over the counts. If it is linear in them, that is its value at their means."""
+        if is_linear(expression, self.counts(expression)):
+            return self.local(expression)
+        return self.expected(expression, cause)
+
+    def _by_neighbours(self, cause: Cause, exact: bool) -> sp.Expr:
+        if not exact:
             driven = self.has(cause.layer, Feature.ACTIVITY)
             return self._by_activity(cause) if driven else self.along_layer(cause)
-        if cause.kind == "group":
-            if exact:
-                raise MethodError(
-                    f"'{cause}' is not averaged exactly over counts of neighbours. "
-                    'Use closure="mean".'
-                )
-            return self.in_groups(cause)
-        rate = self.expected(cause.rate, cause) if exact else self.local(cause.rate)
-        if cause.kind == "fraction":
-            return rate * self._reached(cause, str(cause.layer))
-        return rate * self.population(cause.by) if cause.kind == "population" else rate
+        if self.differs_by_edge(cause):
+            self._require_edges(cause.layer)
+            return self.expected_along(cause)
+        whole = self.by_counts(cause)
+        return 1 - self.expected(1 - whole, cause) if self.discrete else self.expected(whole, cause)
 
     def _by_activity(self, cause: Cause) -> sp.Expr:
         """An active node draws its partners, and a Poisson number of others draw the node."""
         layer = str(cause.layer)
-        activity, acts = self.attribute(f"a_{{{layer_mark(layer)}}}"), self.local(cause.rate)
-        acts *= self.to_sender(self.chance(cause.by))
-        draws = 1 - activity + activity * (1 - self.over_senders(acts)) ** _links(layer)
+        activity, links = self._activity(layer)
+        acts = self.local(cause.rate) * self.to_sender(self.chance(cause.by))
+        draws = 1 - activity + activity * (1 - self.over_senders(acts)) ** links
         return 1 - draws * sp.exp(-self.over_senders(self.meetings(layer)[1] * acts))
 
-    def _reached(self, cause: Cause, layer: str) -> sp.Expr:
-        neighbours, level = self.neighbours(layer), self.local(cause.level)
+    def _reached(self, quorum: Quorum) -> sp.Expr:
+        layer, by = quorum.count.layer, quorum.count.by
+        neighbours, level = self.neighbours(layer), self.local(quorum.level)
         if self.closure == "mean":
-            share = self.count(layer, cause.by) / neighbours
-            return 1 - sp.Heaviside(level - share, int(cause.strict))
+            share = self.count(layer, by) / neighbours
+            reached = 1 - sp.Heaviside(level - share, int(quorum.strict))
+            return reached if share.has(1 / neighbours) else reached * sp.Heaviside(neighbours, 0)
         n = sp.Symbol("n", integer=True)
-        share = self.mean_count(layer, cause.by) / neighbours
-        chance = sp.binomial(neighbours, n) * share**n * (1 - share) ** (neighbours - n)
-        fires = sp.Heaviside(n / neighbours - level, int(not cause.strict))
+        chance = Multinomial(neighbours, n, self.mean_count(layer, by) / neighbours)
+        fires = sp.Heaviside(n / neighbours - level, int(not quorum.strict))
         return sp.Sum(chance * fires, (n, 0, neighbours))
 
     def field(self, causes: Causes) -> sp.Expr:
@@ -231,7 +252,7 @@ class Notation(Naming):
         causes = self.acting(causes)
         if not self.discrete:
             rate = sp.Add(*map(self.firing, causes))
-            short = size(rate) <= _LONGEST_RATE and not any(c.kind == "group" for c in causes)
+            short = size(rate) <= _LONGEST_RATE and not any(act_of(c).in_groups for c in causes)
             if short or not any(map(_driven, causes)):
                 return rate
             return self.define(self.own(self.field_names[causes]), rate)
@@ -273,5 +294,8 @@ def _driven(cause: Cause) -> bool:
     return bool(cause.by) or any(each.by for each in cause.observables)
 
 
-def _links(layer: str) -> sp.Expr:
-    return quantity(f"m_{{{layer_mark(layer)}}}")
+def times(count: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """So many acts at this rate. Where the count cancels, as in k (β/k), a step keeps the 0."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(rate))
+    cancels = any(base == count and power.is_Number and power <= -1 for base, power in powers)
+    return count * rate * (sp.Heaviside(count, 0) if cancels else 1)

@@ -6,17 +6,18 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ....common.features import Feature
 from ...algebra.chain import Causes, Chain, chain
 from ...algebra.names import label, scripted, scripts
-from ...algebra.symbols import equation, quantity, t
+from ...algebra.symbols import N, equation, quantity, t
+from ...declaration.acts import act_of
 from ...declaration.structure import Structure
 from ...declaration.transitions import Cause, Transition
+from ...equations.quantities import Index, Meaning, SiteCount, StateShare, head, quantities_in
+from ...equations.request import Request
 from ...printing.letters import letter
 from ...printing.typeset import symbol_name
-from ..base import Request
 
 #: A group of more states than this is numbered, not spelt out.
 _SPELT_OUT = 3
@@ -54,11 +55,15 @@ class Naming:
             layers=request.layers,
         )
 
+    @property
+    def request(self) -> Request:
+        return Request(self.structure, self.closure, self.mean_counts, self.by_node, self.layers)
+
     def at_rest(self, healthy: bool = False) -> Self:
         return replace(self, time=(), healthy=healthy)
 
     def has(self, layer: str | None, feature: Feature) -> bool:
-        grouped = any(c.kind == "group" and c.layer == layer for c in self.structure.causes)
+        grouped = any(act_of(c).in_groups and c.layer == layer for c in self.structure.causes)
         return feature in {*dict(self.layers).get(str(layer), ()), *[Feature.GROUPS] * grouped}
 
     @property
@@ -84,7 +89,7 @@ class Naming:
     def state(self, state: str) -> sp.Expr:
         if len(self.states) == 1:
             return sp.S.One
-        return self.own(f"{self.letter}^{{{label(state)}}}")
+        return self.typed(self.own(f"{self.letter}^{{{label(state)}}}"), StateShare(state))
 
     def among(self, by: Iterable[str]) -> tuple[str, ...]:
         return tuple(state for state in self.states if state in by)
@@ -153,9 +158,24 @@ class Naming:
     def _defined(self) -> dict[sp.Basic, tuple[sp.Expr, sp.Expr]]:
         return {}
 
+    @cached_property
+    def _types(self) -> dict[sp.Basic, tuple[sp.Expr, Meaning]]:
+        known: dict[sp.Symbol, Meaning] = {N: SiteCount(), t: Index.TIME}
+        known |= {self.index: Index.SITE, self.sender: Index.SENDER}
+        return {symbol: (symbol, meaning) for symbol, meaning in known.items()}
+
+    def typed(self, symbol: sp.Expr, meaning: Meaning) -> sp.Expr:
+        """The symbol, which no equation defines. `meanings` will list it with this type."""
+        self._types.setdefault(head(symbol), (symbol, meaning))
+        return symbol
+
+    def meanings(self, *expressions: sp.Basic) -> tuple[tuple[sp.Expr, Meaning], ...]:
+        used = set(map(head, quantities_in(*expressions)))
+        return tuple(typed for key, typed in self._types.items() if key in used)
+
     def define(self, name: sp.Expr, value: sp.Expr) -> sp.Expr:
         """The name, whose equation `defining` will list."""
-        self._defined.setdefault(name if name.is_Symbol else name.func, (name, value))
+        self._defined.setdefault(head(name), (name, value))
         return name
 
     def defining(self, expressions: Iterable[sp.Basic]) -> list[sp.Eq]:
@@ -164,8 +184,7 @@ class Naming:
         started: set[sp.Basic] = set()
 
         def visit(expression: sp.Basic) -> None:
-            atoms = expression.atoms(sp.Symbol, AppliedUndef)
-            keys = {atom if atom.is_Symbol else atom.func for atom in atoms}
+            keys = set(map(head, quantities_in(expression)))
             for key in [key for key in self._defined if key in keys]:
                 if key not in started:
                     started.add(key)

@@ -5,11 +5,23 @@ from collections.abc import Iterable
 import sympy as sp
 
 from ....common.features import Feature
-from ...algebra.names import label, layer_mark, layer_words, scripted, scripts
+from ...algebra.names import MARK, label, layer_mark, layer_words, scripted, scripts
 from ...algebra.symbols import ADJACENCY, Among, Average, Expectation, N, i, j, quantity, t
+from ...declaration.acts import Act
 from ...declaration.attributes import attribute_of, is_parameter
 from ...declaration.observables import Neighbours, weight
 from ...declaration.transitions import Cause
+from ...equations.quantities import (
+    EdgeWeight,
+    GroupsOf,
+    Index,
+    Indicator,
+    Input,
+    Link,
+    NodeAttribute,
+    OtherMembers,
+    Parameter,
+)
 from ...printing.typeset import symbol_name, typeset
 from .base import Notation
 
@@ -54,13 +66,14 @@ class NodeNotation(Notation):
         node, found = j if at_sender else i, {}
         for symbol in expression.atoms(sp.Symbol):
             if attribute_of(symbol):
-                found[symbol] = quantity(typeset(symbol), node)
+                found[symbol] = self.typed(quantity(typeset(symbol), node), NodeAttribute(symbol))
             elif is_parameter(symbol) and symbol.name in self.by_node and not symbol.is_real:
-                found[symbol] = _by_node(symbol.name, node)
+                parameter = Parameter(symbol.name.removesuffix(MARK))
+                found[symbol] = self.typed(_by_node(symbol.name, node), parameter)
         return expression.xreplace(found)
 
-    def attribute(self, name: str) -> sp.Expr:
-        return quantity(name, i)
+    def attribute(self, name: str, given: Input) -> sp.Expr:
+        return self.typed(quantity(name, i), given)
 
     def to_sender(self, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({i: j})
@@ -85,17 +98,17 @@ class NodeNotation(Notation):
 
     def link(self, layer: str) -> sp.Expr:
         """a_ji: 1 if j acts on i."""
-        return self._on_edge(ADJACENCY.get(layer) or f"A_{{{layer_mark(layer)}}}", layer)
+        name = ADJACENCY.get(layer) or f"A_{{{layer_mark(layer)}}}"
+        return self.typed(self._on_edge(name, layer), Link(layer))
 
     def edge_weight(self, layer: str) -> sp.Expr:
-        return self._on_edge(f"w_{{{layer_mark(layer)}}}", layer)
+        return self.typed(self._on_edge(f"w_{{{layer_mark(layer)}}}", layer), EdgeWeight(layer))
 
     def _weighted(self, rate: sp.Expr, layer: str) -> sp.Expr:
         if not self.has(layer, Feature.WEIGHTS):
             return rate
-        return (rate if rate.has(weight) else rate * weight).xreplace(
-            {weight: self.edge_weight(layer)}
-        )
+        act = Act(rate, Neighbours(layer, self.states))
+        return act.rate_on(weighted=True).xreplace({weight: self.edge_weight(layer)})
 
     def on_link(self, rate: sp.Expr, layer: str) -> sp.Expr:
         """The rate, with its counts left as they are, times the link. A weight needs no link."""
@@ -106,7 +119,8 @@ class NodeNotation(Notation):
     def edge_count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:
         if len(self.states) == 1 and not self.has(layer, Feature.SNAPSHOTS):
             return self.degree(layer)
-        return sp.Sum(self.link(layer) * self.to_sender(self.chance(by)), (j, 1, N))
+        chance = 1 if self.among(by) == self.states else self.to_sender(self.chance(by))
+        return sp.Sum(self.link(layer) * chance, (j, 1, N))
 
     def mean_count(self, layer: str, by: tuple[str, ...]) -> sp.Expr:
         name = rf"\bar{{n}}^{{{self.group(by)}}}_{{{layer_mark(layer)}}}"
@@ -127,8 +141,9 @@ class NodeNotation(Notation):
         return self._joined(rate * self.to_sender(self.chance(cause.by)), j, 1, N)
 
     def in_groups(self, cause: Cause) -> sp.Expr:
-        groups = Among(quantity(f"G_{{{layer_mark(str(cause.layer))}}}", i))
-        others = Among(quantity(r"@ \setminus @", _g, i))
+        layer, group = str(cause.layer), self.typed(_g, Index.GROUP)
+        groups = Among(self.typed(quantity(f"G_{{{layer_mark(layer)}}}", i), GroupsOf(layer)))
+        others = Among(self.typed(quantity(r"@ \setminus @", group, i), OtherMembers()))
         everyone = sp.Product(self.to_sender(self.chance(cause.by)), (j, 1, others))
         return self._joined(self.local(cause.rate) * everyone, _g, 1, groups)
 
@@ -137,7 +152,7 @@ class NodeNotation(Notation):
         members = self.among(by)
         if members == self.states:
             return sp.S.One
-        found = sp.Add(*(self.own(f"x^{{{label(state)}}}") for state in members))
+        found = sp.Add(*(self.typed(self.own(f"x^{{{label(s)}}}"), Indicator(s)) for s in members))
         if members[1:]:
             found = self.define(self.own(f"x^{{{self.group(by)}}}"), found)
         return self.to_sender(found)
