@@ -49,7 +49,7 @@ def worth_examining(problem: Problem, parameter: str) -> bool:
     if not model.structure.endemic or table_for_checks(network) is not network:
         return False
     few = len(site_weights(network)) <= _FEW_SITES
-    if few and problem.method in (BY_DEGREE, BY_NODE):
+    if few and problem._theory in (BY_DEGREE, BY_NODE):
         return True
     with suppress(ValueError, ConvergenceError):
         method = None if few else BY_DEGREE

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ..networks import JointDegrees, Multiplex, NetworkError
 from ..theory.declaration.model import Model, require_model
 from ..theory.equations.edited import EditedName, unedited
+from ..theory.equations.request import Request
 from ..theory.equations.system import System
 from ..theory.methods.builtin import BY_DEGREE, BY_NODE
 from ..theory.methods.derive import equations_of, request_of
@@ -65,10 +66,13 @@ class Problem:
         return unedited(self.method)
 
     @property
+    def _request(self) -> Request:
+        return request_of(self.model, self.closure, self.mean_counts, self.network)
+
+    @property
     def _equations(self) -> System:
         """The printed equations that the method's solver runs, edited or not."""
-        request = request_of(self.model, self.closure, self.mean_counts, self.network)
-        return equations_of(self.method, request)
+        return equations_of(self.method, self._request)
 
     def values(self, **overrides: float) -> Values:
         """The numbers of the causes, with other values for some parameters."""

@@ -11,10 +11,10 @@ from ..theory.declaration.faults import never_infected
 from ..theory.declaration.model import Model
 from ..theory.declaration.observables import States
 from .abrupt import MARGIN, is_abrupt, worth_examining
+from .equations.mixing import DegreeMixing
 from .inputs.occupancy import Occupancy, after_infection, membership, site_weights
 from .inputs.rates import Network
 from .inputs.start import Ending
-from .methods.mean_field.mixing import DegreeMixing
 from .numerics.arrays import Number
 from .numerics.diagnostics import Diagnosed, with_diagnostics
 from .problem import Problem

@@ -19,7 +19,8 @@ from ..errors import ConvergenceError
 from ..methods.mean_field.system import MeanField
 from ..numerics.arrays import Floats
 from ..numerics.fixed_point import Blocks
-from .adjoint.acts import STEP
+
+STEP = 1e-60
 
 _LONGEST, _SHORTEST, _MOST_STEPS = 0.04, 1e-7, 5000
 #: A block below this is small. The longest step then takes at most two thirds of it.

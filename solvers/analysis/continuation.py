@@ -144,7 +144,7 @@ def _checked(problem: Problem, parameter: str, between: tuple[float, float]) -> 
     for end in ends:
         cause_values(model.bind(**{parameter: end}), problem.network)
     sweep = "Sweep solvers.steady_state from a low and a high start."
-    if problem.method not in (BY_DEGREE, BY_NODE):
+    if problem._theory not in (BY_DEGREE, BY_NODE):
         raise MethodError(
             f'continuation takes method="{BY_DEGREE}" or "{BY_NODE}", not {problem.method}. {sweep}'
         )

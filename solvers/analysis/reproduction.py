@@ -10,6 +10,7 @@ from ...common.progress import announced
 from ...theory.algebra.chain import require_threshold, scales_infection
 from ...theory.declaration.model import Model
 from ...theory.declaration.values import by_node
+from ...theory.equations.edited import unedited
 from ...theory.errors import MethodError
 from ...theory.methods.builtin import BY_DEGREE, BY_NODE
 from ..inputs.rates import Network, cause_values, table_for_checks
@@ -51,7 +52,7 @@ class Reproduction(Printable, Diagnosed):
     @property
     def counts_cases(self) -> bool:
         """Whether `number` is also the cases that a typical case causes, as in a mean field."""
-        return self.method in (BY_DEGREE, BY_NODE)
+        return unedited(self.method) in (BY_DEGREE, BY_NODE)
 
     def __float__(self) -> float:
         return self.number

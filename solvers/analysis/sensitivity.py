@@ -64,8 +64,8 @@ class Sensitivity(Printable, Diagnosed):
     model: Model
     network: Network
     closure: str | None
-    #: The derivatives by node and by edge, or why there are none.
-    _gradient: Gradient | str
+    #: The derivatives by node and by edge, or why there are none. None until a stored one is asked.
+    _gradient: Gradient | str | None
     period: float = 1
 
     _has_header = True
@@ -142,7 +142,21 @@ class Sensitivity(Printable, Diagnosed):
             return getattr(self, _SWEPT[kind])[name]
         raise AttributeError(f"A Sensitivity has no attribute {field!r}.")
 
+    def __getstate__(self) -> dict[str, object]:
+        """The adjoint is large, and quick to solve again."""
+        kept = self._gradient if isinstance(self._gradient, str) else None
+        return vars(self) | {"_gradient": kept}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).update(self.__getstate__())
+
     def _required(self) -> Gradient:
+        if self._gradient is None:
+            options = {"parameter": self.parameter or "beta", "closure": self.closure}
+            again = sensitivity(self.model, self.network, self.method, self.of, **options)
+            vars(self).update(_gradient=again._required())
+        assert self._gradient is not None
         if isinstance(self._gradient, str):
             raise MethodError(self._gradient)
         return self._gradient

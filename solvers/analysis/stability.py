@@ -6,7 +6,8 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 from ..errors import ConvergenceError
 from ..methods.mean_field.system import MeanField
 from ..numerics.arrays import Floats
-from .adjoint.acts import STEP
+
+STEP = 1e-60
 
 #: Up to so many unknowns the whole Jacobian is built.
 _DENSE = 40

@@ -23,7 +23,6 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import ConvergenceError
 from ..methods.mean_field.onset import mean_field
-from ..methods.mean_field.response import evaluate
 from ..methods.mean_field.system import MeanField
 from ..numerics.arrays import Floats, Integers
 from .branching import Branching
@@ -150,8 +149,7 @@ def _jacobian(system: MeanField, shares: Floats, members: Floats) -> Floats:
 def node_moves(system: MeanField, shares: Floats) -> Floats:
     """[source, target, node]: the rates, or the chances in a step."""
     moves = np.zeros((len(shares), *shares.shape))
-    field_of = system.field_of(system.messages(shares))
-    for (source, target), move in evaluate(system.chain, system.moves, field_of).items():
+    for (source, target), move in system.moves_at(system.messages(shares)).items():
         moves[system.states.index(source), system.states.index(target)] = move
     return moves
 

@@ -13,17 +13,22 @@ from ...theory.declaration.observables import time
 from .arrays import Number, Numbers
 from .small_shares import Compiled, Values, difference, from_above, uncancelled
 
+Functions = tuple[tuple[str, Callable[..., Numbers]], ...]
+
 #: Two sides of a comparison that differ by less than this, relatively, are equal.
 _TIE = 1e-12
 
 
 @lru_cache(maxsize=4096)
-def compiled(expressions: tuple[sp.Expr, ...], precise: bool = False) -> Compiled:
+def compiled(
+    expressions: tuple[sp.Expr, ...], precise: bool = False, functions: Functions = ()
+) -> Compiled:
     """A function from the symbols' values to the expressions' values.
 
     A constant comes back as a scalar. With `precise`, values are mpmath numbers or object arrays.
     A complex step passes through, also in a condition, a minimum, an absolute value or a floor.
     A tiny share keeps its digits, and at a share of 0 the value is the limit from above.
+    `functions` are further ones that the expressions may hold, by their names.
     """
     symbols = sorted(free_symbols(expressions), key=sp.default_sort_key)
     written = expressions if precise else tuple(map(uncancelled, expressions))
@@ -32,7 +37,10 @@ def compiled(expressions: tuple[sp.Expr, ...], precise: bool = False) -> Compile
     function = sp.lambdify(
         list(safe.values()),
         [_robust(expression, precise).xreplace(safe) for expression in written],
-        modules=[{_gap.__name__: _gap}, "mpmath"] if precise else _modules(written),
+        modules=[
+            dict(functions),
+            *([{_gap.__name__: _gap}, "mpmath"] if precise else _modules(written)),
+        ],
         cse=True,
         docstring_limit=0,
     )

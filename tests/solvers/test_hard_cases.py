@@ -158,7 +158,7 @@ def test_the_kernel_for_large_networks_agrees_with_scipy(graph, monkeypatch):
         return [value, *solvers.steady_state(model.bind(beta=1.01 * value), network).by_node()]
 
     expected = solved()
-    monkeypatch.setattr("betac.solvers.methods.mean_field.fields.links._BEYOND_CACHE", 0)
+    monkeypatch.setattr("betac.solvers.equations.slopes._BEYOND_CACHE", 0)
     assert solved() == pytest.approx(expected, rel=1e-9)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -67,8 +67,7 @@ class Program:
         return self.resting_on(self.messages)
 
     def resting_on(self, roots: Iterable[sp.Symbol | str]) -> frozenset[sp.Symbol]:
-        wanted = frozenset(roots)
-        return frozenset(x for x, sources in self.sources.items() if sources & wanted)
+        return _resting_on(self, frozenset(roots))
 
     def needed_by(self, expressions: Iterable[sp.Expr]) -> list[sp.Symbol]:
         """The steps that they rest on, in order."""
@@ -84,20 +83,7 @@ class Program:
 
         The moves from and to the other states stay, for the few that would be there.
         """
-        messages, steps = {}, dict[sp.Symbol, Operation]()
-        for variable, message in self.messages.items():
-            if by := tuple(state for state in message.by if state in states):
-                messages[variable] = replace(message, by=by)
-            else:
-                steps[variable] = ZERO
-        zeros = frozenset(steps)
-        for variable, step in self.steps.items():
-            steps[variable] = step.given(zeros) if zeros.intersection(step.arguments) else step
-            if steps[variable] == ZERO:
-                zeros |= {variable}
-        moves = {ends: without(move, zeros) for ends, move in self.moves.items()}
-        moves = {ends: move for ends, move in moves.items() if move != 0}
-        return replace(self, states=states, messages=messages, steps=steps, moves=moves)
+        return self if states == self.states else _among(self, states)
 
     @cached_property
     def zeros(self) -> frozenset[sp.Symbol]:
@@ -107,3 +93,26 @@ class Program:
     def own_moves(self) -> Moves:
         """The moves within `states`."""
         return {ends: x for ends, x in self.moves.items() if set(ends) <= set(self.states)}
+
+
+@lru_cache(maxsize=1024)
+def _resting_on(program: Program, roots: frozenset[sp.Symbol | str]) -> frozenset[sp.Symbol]:
+    return frozenset(x for x, sources in program.sources.items() if sources & roots)
+
+
+@lru_cache(maxsize=256)
+def _among(program: Program, states: States) -> Program:
+    messages, steps = {}, dict[sp.Symbol, Operation]()
+    for variable, message in program.messages.items():
+        if by := tuple(state for state in message.by if state in states):
+            messages[variable] = replace(message, by=by)
+        else:
+            steps[variable] = ZERO
+    zeros = frozenset(steps)
+    for variable, step in program.steps.items():
+        steps[variable] = step.given(zeros) if zeros.intersection(step.arguments) else step
+        if steps[variable] == ZERO:
+            zeros |= {variable}
+    moves = {ends: without(move, zeros) for ends, move in program.moves.items()}
+    moves = {ends: move for ends, move in moves.items() if move != 0}
+    return replace(program, states=states, messages=messages, steps=steps, moves=moves)

@@ -13,32 +13,32 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
+import sympy as sp
 
 from ....common import progress
-from ....theory.declaration.transitions import Cause
 from ....theory.errors import MethodError
 from ...dynamics import jumps
-from ...methods.mean_field.fields.census import Census
 from ...methods.mean_field.linear import Linearised, linearised
-from ...methods.mean_field.response import FieldOf, evaluate
-from ...methods.mean_field.system import MeanField
+from ...methods.mean_field.system import Fields, MeanField
 from ...numerics.arrays import Array, Floats, Integers
 from ...numerics.markov import INFINITESIMAL
 from ...numerics.perron import perron
 from ...numerics.runge_kutta import adaptive_steps, step, timed_step
-from .acts import STEP, Instant
-from .gradient import Part, acts_of, solved
+from .gradient import solved
+from .instant import Instant, Part
 
 #: The most instants times causes times links. Each keeps a few numbers, so this is about 2 GB.
 _MOST_LINKS = 5e7
+#: A complex step, which lies far below the restart of the nodes' chains.
+_STEP = 1e-60
 #: A step is at most this many times the shortest stay in a state, well within its stability.
 _LONGEST = 1.5
 
 Stage = TypeVar("Stage")
 
 
-def of_prevalence(start: Instant, period: float) -> tuple[list[Part], int]:
-    """Of the mean over the cycle through `start`. Also gives the number of instants."""
+def of_prevalence(start: Instant, period: float) -> list[Part]:
+    """Of the mean over the cycle through `start`."""
     system, size = start.system, start.shares.shape[1]
     times = _times(start, period, lambda *_: np.zeros((1, size)), 1)
     turn = _Turn(system, start.shares, times)
@@ -46,7 +46,7 @@ def of_prevalence(start: Instant, period: float) -> tuple[list[Part], int]:
     return turn.parts(np.zeros_like(start.shares), np.arange(1, len(system.states)), infected)
 
 
-def of_growth(start: Instant, period: float, whole: MeanField) -> tuple[list[Part], int]:
+def of_growth(start: Instant, period: float, whole: MeanField) -> list[Part]:
     """`start` is of the healthy system, and `whole` has all states."""
     healthy, size = start.system, start.shares.shape[1]
 
@@ -85,34 +85,32 @@ class _Transposed:
     """The transposed derivative of the shares' change, at one instant."""
 
     def __init__(self, instant: Instant):
-        system = instant.system
-        self.acts = [acts_of(cause, instant) for cause in system.fields]
-        self._moves = _moves(instant, instant.fields.__getitem__).real.copy()
-        slopes = (_moves(instant, instant.stepped(x.cause)).imag / STEP for x in self.acts)
-        #: [cause, state, node]: the derivative of the change in each field.
-        self._of_fields = np.array([np.einsum("sn,stn->tn", instant.shares, x) for x in slopes])
-        self._dependences = [
-            (number, np.flatnonzero(np.isin(system.states, each.by)), each)
-            for number, acts in enumerate(self.acts)
-            for each in acts.dependences(system.states)
-        ]
+        system, self.instant = instant.system, instant
+        self._moves = _moves(instant, instant.fields).real.copy()
+        #: For each field, by state and node: the derivative of the change in it.
+        self._of_fields = {}
+        for field in instant.movable(system.program.own_moves.values()):
+            slopes = _moves(instant, instant.stepped(field, _STEP)).imag / _STEP
+            self._of_fields[field] = np.einsum("sn,stn->tn", instant.shares, slopes)
 
-    def by_field(self, weights: Floats) -> Floats:
-        """[cause, node]."""
-        return np.einsum("csn,sn->cn", self._of_fields, weights)
+    def by_field(self, weights: Floats) -> dict[sp.Symbol, Floats]:
+        return {x: np.einsum("sn,sn->n", each, weights) for x, each in self._of_fields.items()}
 
     def __call__(self, weights: Floats) -> Floats:
-        found, by_field = np.einsum("stn,tn->sn", self._moves, weights), self.by_field(weights)
-        for number, rows, each in self._dependences:
-            found[rows] += each.transposed(by_field[number])
+        found, index = (
+            np.einsum("stn,tn->sn", self._moves, weights),
+            self.instant.system.states.index,
+        )
+        for by, each in self.instant.fields.by_set_of_states(self.by_field(weights)).items():
+            found[list(map(index, by))] += each
         return found
 
 
-def _moves(instant: Instant, fields: FieldOf) -> Array:
+def _moves(instant: Instant, fields: Fields) -> Array:
     """[source, target, node]: a node's own moves, less those out of a state on the diagonal."""
     system, index = instant.system, instant.system.states.index
     found = np.zeros((len(system.states), *instant.shares.shape), complex)
-    for (source, target), move in evaluate(system.chain, system.moves, fields).items():
+    for (source, target), move in system.numbers(system.program.own_moves, fields).items():
         if source != target:
             found[index(source), index(target)] += move
             found[index(source), index(source)] -= move
@@ -130,15 +128,14 @@ class _Turn:
         self._tableau = euler if system.structure.clock == "discrete" else (DOP853.A, DOP853.B)
         self._instants = (len(times) - 1) * len(self._tableau[1])
         links = point.size + sum(system.mixing.degree(x).sum() for x in system.structure.layers)
-        if self._instants * len(system.fields) * links > _MOST_LINKS:
+        if self._instants * len(system.structure.causes) * links > _MOST_LINKS:
             raise MethodError(
                 f"The derivatives by node and by edge need this network at {self._instants:,} "
                 "times of its cycle, which is too much memory. Use a smaller network."
             )
-        censuses: dict[tuple[Cause, int], Census] = {}
 
         def transposed(shares: Floats, time: float) -> _Transposed:
-            return _Transposed(Instant(system, shares, time, censuses))
+            return _Transposed(Instant(system, shares, time))
 
         self._steps = list(_staged(system, point, times, transposed))
 
@@ -154,13 +151,11 @@ class _Turn:
                 own = length * (final[n] * weights + np.tensordot(between[:, n], added, 1))
                 added[n] = stage(own) + length * final[n] * source
                 if parts is not None:
-                    parts += zip(stage.acts, stage.by_field(own), strict=True)
+                    parts.append((stage.instant, stage.by_field(own)))
             weights = weights + added.sum(axis=0)
         return weights
 
-    def parts(
-        self, given: Floats, rows: Integers, source: Floats | float = 0.0
-    ) -> tuple[list[Part], int]:
+    def parts(self, given: Floats, rows: Integers, source: Floats | float = 0.0) -> list[Part]:
         """With the weights of these rows such that they repeat.
 
         A node's shares add up to 1, so weights count only against that of the first state.
@@ -177,7 +172,7 @@ class _Turn:
         weights[rows] = solved(lambda own: back(own, 0 * given), first)
         found: list[Part] = []
         self.back(weights, source, found)
-        return found, self._instants
+        return found
 
 
 def _times(
@@ -193,8 +188,8 @@ def _times(
         return np.vstack([system.advance(shares, time), change(shares, time, both[own:])])
 
     def leaving(time: float) -> float:
-        fields = Instant(system, start.shares, time).fields.__getitem__
-        return float(np.max(sum(evaluate(system.chain, system.chain.moves, fields).values())))
+        fields = Instant(system, start.shares, time).fields
+        return float(np.max(sum(system.numbers(system.program.moves, fields).values())))
 
     longest = 1 / max(4 / period, *(leaving(t) / _LONGEST for t in now + period * np.arange(8) / 8))
     cuts = [time for time in jumps(system, now, now + period) if now < time < now + period]

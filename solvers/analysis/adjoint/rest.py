@@ -10,26 +10,24 @@ its left and right leading eigenvectors. Kz is what an infinitesimal infection o
 about, so the derivatives of the fields at that infection hold those of K.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+import sympy as sp
 
 from ....networks import Multiplex
 from ....theory.declaration.attributes import is_parameter
-from ....theory.declaration.transitions import Cause
+from ....theory.equations.operations import States
 from ....theory.errors import MethodError
-from ...methods.mean_field.fields.links import Channel
-from ...methods.mean_field.linear import linearised
-from ...methods.mean_field.next_generation import Gain, gains, operator
-from ...methods.mean_field.response import FieldOf, evaluate, stationary_shares
-from ...methods.mean_field.system import MeanField, Shares
+from ...equations.slopes import Channel
+from ...methods.mean_field.linear import FirstOrder
+from ...methods.mean_field.next_generation import Gain, gains, operator, sojourn_times
+from ...methods.mean_field.system import Fields, MeanField, Shares
 from ...numerics.arrays import Floats, Numbers
 from ...numerics.markov import INFINITESIMAL, NEGLIGIBLE
 from ...numerics.perron import left_and_right
-from .acts import Acts, Dependence, Instant, States
-from .gradient import Part, acts_of, solved
+from .gradient import solved
+from .instant import Instant, Part
 
 #: This complex step lies far above the restart of the nodes' chains. Below it, the derivative in a
 #: rate of 0 that alone leaves a state is the rounding of two terms as large as 1/restart.
@@ -39,7 +37,7 @@ _JUMP = 1e15
 
 Vector = dict[Channel, Floats]
 #: Each node's term of J, from the fields and the response to them.
-Quantity = Callable[[FieldOf, Shares], Numbers]
+Quantity = Callable[[Fields, Shares], Numbers]
 
 
 class ManyRests(MethodError):
@@ -49,41 +47,41 @@ class ManyRests(MethodError):
 def of_prevalence(rest: Instant) -> list[Part]:
     system = rest.system
 
-    def infected(_: FieldOf, response: Shares) -> Numbers:
+    def infected(_: Fields, response: Shares) -> Numbers:
         pairs = zip(system.states, response, strict=True)
         total = sum(x for state, x in pairs if state in system.structure.infected)
         return total / rest.shares.shape[1]
 
-    return _parts(rest, infected)
+    return _parts(rest, infected, system.program.own_moves.values())
 
 
 def of_growth(rest: Instant, whole: MeanField, mode: Floats) -> list[Part]:
     """`rest` is of the healthy system, and `whole` has all states."""
-    healthy, size, messages = rest.system, rest.shares.shape[1], list(rest.messages.values())
-    linear = linearised(healthy, messages, rest.shares)
+    healthy, size = rest.system, rest.shares.shape[1]
+    first_order = FirstOrder(healthy, rest.fields)
+    linear = first_order.at(rest.shares, rest.fields)
     found = gains(linear)
     left, right = _eigenvectors(found, mode, size)
     left = {channel: channel[0].matrix().T @ block for channel, block in left.items()}
     exposures = [gain.slope(right[gain.channel]) * INFINITESIMAL for gain in found]
 
-    def worth(gain: Gain) -> Numbers:
+    def worth(times: dict[str, Numbers]) -> Floats:
         """What a unit of the field that infects a node adds to the growth."""
-        return sum(block * gain.time_in(by) for (_, by), block in left.items())
+        return sum(block * sum(times[state] for state in by) for (_, by), block in left.items())
 
-    def growth(fields: FieldOf, response: Shares) -> Numbers:
-        changed = gains(linearised(healthy, messages, response, held=fields))
-        return sum(worth(gain) * x for gain, x in zip(changed, exposures, strict=True))
+    def growth(fields: Fields, response: Shares) -> Numbers:
+        changed = gains(first_order.at(response, fields))
+        return sum(worth(gain.times) * x for gain, x in zip(changed, exposures, strict=True))
 
     shares = dict(zip(healthy.states, rest.shares, strict=True))
     for state in linear.infected:
         shares[state] = sum(g.times[state] * x for g, x in zip(found, exposures, strict=True))
     seeded = Instant(whole, whole.table([shares.get(state, 0.0) for state in whole.states]))
-    direct: dict[Cause, Floats] = defaultdict(lambda: np.zeros(size))
-    for causes, route in zip(healthy.chain.entries, linear.routes, strict=True):
-        for gain in gains(replace(linear, routes=[route]))[:1]:
-            for cause in causes:
-                direct[cause] += worth(gain)
-    return _parts(rest, growth, [(acts_of(cause, seeded), x) for cause, x in direct.items()])
+    routes = zip(first_order.entries, linear.routes, strict=True)
+    direct = {field: worth(sojourn_times(linear, route)) for field, route in routes}
+    entries = (entry for each in first_order.entries.values() for entry in each.values())
+    terms = [*healthy.program.own_moves.values(), *first_order.leaving.values(), *entries]
+    return _parts(rest, growth, terms, [(seeded, direct)])
 
 
 def _eigenvectors(found: list[Gain], mode: Floats, size: int) -> tuple[Vector, Vector]:
@@ -104,56 +102,45 @@ def _eigenvectors(found: list[Gain], mode: Floats, size: int) -> tuple[Vector, V
     return dict(zip(channels, left, strict=True)), dict(zip(channels, right, strict=True))
 
 
-def _parts(rest: Instant, quantity: Quantity, direct: Sequence[Part] = ()) -> list[Part]:
-    """`direct` has the derivatives of J in fields that vanish at rest."""
+def _parts(
+    rest: Instant, quantity: Quantity, terms: Iterable[sp.Expr], direct: Sequence[Part] = ()
+) -> list[Part]:
+    """The quantity rests on the fields in `terms`. `direct` is for those that vanish at rest."""
     system, size = rest.system, rest.shares.shape[1]
-    silent = system.structure.needs_infected if system.healthy else lambda _: False
-    live = [acts_of(cause, rest) for cause in system.fields if not silent(cause)]
-    #: The sets of states on whose chances the fields depend, and the row of each.
-    rows: dict[States, int] = {}
+    #: The sets of states on whose chances the fields depend.
+    sets = list(dict.fromkeys(by for _, by in system.channels))
+    slopes = {field: _slopes(rest, field, quantity, sets) for field in rest.movable(terms)}
+    dynamic = [field for field in slopes if field in system.program.dynamic]
 
-    def numbered(acts: Acts) -> list[tuple[int, Dependence]]:
-        return [
-            (rows.setdefault(tuple(s for s in system.states if s in each.by), len(rows)), each)
-            for each in acts.dependences(system.states)
-        ]
+    def through_response(fields: Iterable[sp.Symbol], by_set: Floats) -> dict[sp.Symbol, Floats]:
+        return {x: np.einsum("sn,sn->n", slopes[x][1], by_set) for x in fields}
 
-    dependences = [numbered(acts) for acts in live]
-    from_direct = [(n, each.transposed(x)) for acts, x in direct for n, each in numbered(acts)]
-    slopes = [_slopes(rest, acts.cause, quantity, list(rows)) for acts in live]
-
-    def by_field(number: int, by_set: Floats, own: bool) -> Floats:
-        of_quantity, of_sets = slopes[number]
-        found = np.einsum("sn,sn->n", of_sets, by_set)
-        return found + of_quantity if own else found
-
-    def fed_back(by_set: Floats, own: bool = False) -> Floats:
-        found = np.zeros_like(by_set)
-        for number in (number for number, each in enumerate(dependences) if each):
-            weights = by_field(number, by_set, own)
-            for row, each in dependences[number]:
-                found[row] += each.transposed(weights)
+    def to_sets(instant: Instant, weights: dict[sp.Symbol, Floats]) -> Floats:
+        found = np.zeros((len(sets), size))
+        for by, each in instant.fields.by_set_of_states(weights).items():
+            if present := tuple(state for state in by if state in system.states):
+                found[sets.index(present)] += each
         return found
 
-    source = fed_back(np.zeros((len(rows), size)), own=True)
-    for row, term in from_direct:
-        source[row] += term
-    by_set = solved(fed_back, source)
-    return [(acts, by_field(n, by_set, own=True)) for n, acts in enumerate(live)] + list(direct)
+    source = to_sets(rest, {field: slopes[field][0] for field in dynamic})
+    source += sum(to_sets(*part) for part in direct)
+    by_set = solved(lambda each: to_sets(rest, through_response(dynamic, each)), source)
+    weights = {x: each + slopes[x][0] for x, each in through_response(slopes, by_set).items()}
+    return [(rest, weights), *direct]
 
 
 def _slopes(
-    rest: Instant, cause: Cause, quantity: Quantity, sets: list[States]
+    rest: Instant, field: sp.Symbol, quantity: Quantity, sets: list[States]
 ) -> tuple[Floats, Floats]:
     """Of a node's term, and of its chance of each set of states, in its own field."""
-    system, fields = rest.system, rest.stepped(cause, _STEP)
-    response = stationary_shares(system.chain, system.states, system.moves, fields)
+    system, fields = rest.system, rest.stepped(field, _STEP)
+    response = system.stationary(fields)
     table = system.table(response)
     of_states = table.imag / _STEP
     if (jumps := (np.abs(of_states) > _JUMP) | (np.abs(table.real - rest.shares) > 1e-6)).any():
         raise _many_rests(rest, int(jumps.any(axis=0).argmax()))
     members = np.array([np.isin(system.states, by) for by in sets], float)
-    of_quantity = np.broadcast_to(quantity(fields, response).imag / _STEP, table.shape[1])
+    of_quantity = np.broadcast_to(np.imag(quantity(fields, response)) / _STEP, table.shape[1])
     return of_quantity, members.reshape(-1, len(table)) @ of_states
 
 
@@ -164,7 +151,7 @@ def _many_rests(rest: Instant, node: int) -> ManyRests:
     def is_zero(value: Numbers) -> bool:
         return bool(abs(np.broadcast_to(value, size)[node]) < NEGLIGIBLE)
 
-    moves = evaluate(system.chain, system.moves, rest.fields.__getitem__)
+    moves = system.numbers(system.program.own_moves, rest.fields)
     left = {source for (source, to), x in moves.items() if source != to and not is_zero(x)}
     kept = [state for state in system.states if state not in left]
     ways_out = (c for t in system.structure.transitions if t.source in kept for c in t.causes)

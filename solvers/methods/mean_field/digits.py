@@ -7,11 +7,11 @@ import mpmath
 
 from ....networks import JointDegrees, Multiplex
 from ....theory.errors import ModelError
+from ...equations.mixing import DegreeMixing
 from ...errors import ConvergenceError
 from ...inputs.rates import Network, Values, table_for_checks
 from ...problem import Problem
 from ..base import Critical
-from .mixing import DegreeMixing
 from .precise import LawMixing, TableMixing, precise_values
 
 _GUARD_DIGITS = 25

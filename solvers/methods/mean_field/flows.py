@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ....theory.algebra.chain import Chain, Moves
+from ....theory.equations.program import Moves, Program
 from ...numerics.arrays import Array, Floats, Numbers
 
 #: So many flows are worked out at once, which keeps them in the cache.
@@ -13,11 +13,11 @@ _AT_ONCE = 2**16
 
 
 class Flows:
-    """Many moves have one rate. `distinct` has a move for each, and `rates` follow its order."""
+    """Many moves have one rate. `distinct` has each once, and `rates` follow its order."""
 
     def __init__(self, states: tuple[str, ...], moves: Moves, continuous: bool):
-        last = {rate: ends for ends, rate in moves.items()}
-        self.distinct: Moves = {ends: rate for rate, ends in last.items()}
+        last = dict.fromkeys(moves.values())
+        self.distinct = tuple(last)
         place = {rate: number for number, rate in enumerate(last)}
         self._rates = np.array([place[rate] for rate in moves.values()], int)
         self._sources, targets = (
@@ -53,9 +53,5 @@ class Flows:
 
 
 @lru_cache(maxsize=256)
-def flows_of(chain: Chain, healthy: bool) -> Flows:
-    """Of all states, or of the disease-free ones."""
-    structure = chain.structure
-    states = structure.disease_free if healthy else structure.resting
-    moves = chain.disease_free if healthy else chain.moves
-    return Flows(states, moves, structure.clock == "continuous")
+def flows_of(program: Program) -> Flows:
+    return Flows(program.states, program.own_moves, not program.discrete)

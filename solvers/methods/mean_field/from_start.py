@@ -8,6 +8,7 @@ So several values are tried, and the main threshold is the one that misplaces th
 
 import numpy as np
 
+from ....theory.declaration.observables import time
 from ....theory.errors import MethodError
 from ...dynamics import follow, mean_over_cycle, settle
 from ...errors import ConvergenceError
@@ -32,7 +33,7 @@ def thresholds_from(
     """
     outbreak = _Outbreak(problem, parameter, start)
     healthy = outbreak.healthy
-    if any(field.timed for field in healthy.fields.values()):
+    if time in healthy.structure.observables or healthy.binding.period > 1:
         raise MethodError(
             "The threshold from a start needs rates and layers that do not change with the time. "
             "Leave out infected=, aware= and start=."

@@ -2,22 +2,28 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 
+from ....theory.equations.operations import States, without
+from ....theory.equations.program import Moves, Program
+from ....theory.errors import MethodError
+from ...equations.evaluation import Evaluation
+from ...equations.ranges import RangeCheck
+from ...equations.slopes import Tangent
 from ...numerics.arrays import Floats, Numbers
 from ...numerics.fixed_point import Blocks
-from .fields.links import Channel, Slope
-from .response import FieldOf, evaluate
-from .system import MeanField, Shares
+from ...numerics.tolerances import EXTINCT
+from .system import Fields, MeanField, Shares
 
 
 @dataclass(frozen=True)
 class Route:
     """One field that brings disease: its slopes, and the inflow into each state per unit of it."""
 
-    slopes: list[tuple[Channel, Slope]]
+    slopes: list[Tangent]
     inflows: dict[str, Numbers]
 
 
@@ -69,27 +75,75 @@ def averaged(equations: list[Linearised], shares: Floats) -> Linearised:
 
 
 def linearised(
-    healthy: MeanField,
-    messages: Blocks,
-    shares: Shares,
-    time: float = 0.0,
-    held: FieldOf | None = None,
+    healthy: MeanField, messages: Blocks, shares: Shares, time: float = 0.0
 ) -> Linearised:
-    """At these messages and shares of a healthy system, with their fields or those `held`."""
-    structure, by_channel = healthy.structure, healthy.by_channel(messages)
-    infected = tuple(state for state in structure.resting if state in structure.carriers)
-    leaving = {ends: move for ends, move in healthy.chain.quiet.items() if ends[0] in infected}
-    routes, field_of = [], held or cache(healthy.field_of(messages, time))
-    for causes, entries in healthy.chain.entries.items():
-        inflows: dict[str, Numbers] = defaultdict(int)
-        for (source, target), entry in evaluate(healthy.chain, entries, field_of).items():
-            inflows[target] += shares[healthy.states.index(source)] * entry
-        slopes = [
-            (channel, slope)
-            for cause in causes
-            for channel, slope in healthy.fields[cause].slopes(by_channel, time)
-            if channel[1] and (slope.edges is None or slope.edges.nnz)
+    """At these messages and shares of a healthy system."""
+    fields = healthy.evaluation(healthy.by_channel(messages), time)
+    return FirstOrder(healthy, fields).at(shares, fields)
+
+
+class FirstOrder:
+    """The moves into the infected states vanish without the disease, and rise with their fields.
+
+    `entries` has their derivatives in each field, and `slopes` that field's in the infected.
+    """
+
+    def __init__(self, healthy: MeanField, fields: Evaluation):
+        structure, self.healthy = healthy.structure, healthy
+        self.infected = tuple(state for state in structure.resting if state in structure.carriers)
+        moves = healthy.program.moves
+        self.leaving = {ends: move for ends, move in moves.items() if ends[0] in self.infected}
+        self.entries = _entries(healthy.binding.whole, healthy.states, self.infected)
+        self._require_disease_free(fields)
+        for check in healthy.around.kept((healthy, FirstOrder), self._range_checks):
+            check(fields)
+        self.slopes = {field: fields.tangents(field, self.infected) for field in self.entries}
+
+    def at(self, shares: Shares, fields: Fields) -> Linearised:
+        """With these fields in the moves. The slopes stay as they are."""
+        healthy, routes = self.healthy, []
+        for field, entries in self.entries.items():
+            inflows: dict[str, Numbers] = defaultdict(int)
+            for (source, target), entry in healthy.numbers(entries, fields).items():
+                inflows[target] += shares[healthy.states.index(source)] * entry
+            routes.append(Route(self.slopes[field], dict(inflows)))
+        moves = healthy.numbers(self.leaving, fields)
+        return Linearised(self.infected, moves, routes, not healthy.program.discrete)
+
+    def _require_disease_free(self, fields: Fields) -> None:
+        healthy = self.healthy
+        infections = {
+            (source, target): move
+            for (source, target), move in healthy.program.moves.items()
+            if source in healthy.states and target in self.infected
+        }
+        for (source, target), move in healthy.numbers(infections, fields).items():
+            if np.max(np.abs(move)) > EXTINCT:
+                raise MethodError(
+                    f"{source} -> {target} acts with nobody infected, so there is no threshold. "
+                    "Use solvers.steady_state. If it follows a fraction rule whose level is 0, "
+                    "raise the level, or give strict=True."
+                )
+
+    def _range_checks(self) -> list[RangeCheck]:
+        """Of the rates of infection with one infected neighbour, and of the infected's own."""
+        healthy, structure = self.healthy, self.healthy.structure
+        moves = [
+            x for x in structure.transitions if x.source in (*structure.healthy, *self.infected)
         ]
-        routes.append(Route(slopes, dict(inflows)))
-    moves = evaluate(healthy.chain, leaving, field_of)
-    return Linearised(infected, moves, routes, structure.clock == "continuous")
+        infecting = [cause for x in moves if x in structure.infections for cause in x.causes]
+        quiet = [cause for x in moves for cause in x.causes if not structure.needs_infected(cause)]
+        given = healthy.values, healthy.equations.request, healthy.around, healthy.states
+        return [RangeCheck(infecting, *given, self.infected), RangeCheck(quiet, *given)]
+
+
+@lru_cache(maxsize=256)
+def _entries(whole: Program, healthy: States, infected: States) -> dict[sp.Symbol, Moves]:
+    zeros = whole.among(healthy).zeros
+    found: dict[sp.Symbol, dict[tuple[str, str], sp.Expr]] = defaultdict(dict)
+    for (source, target), move in whole.moves.items():
+        if source in healthy and target in infected:
+            for field in sorted(move.free_symbols & whole.dynamic, key=str):
+                if (slope := without(move.diff(field), zeros)) != 0:
+                    found[field][source, target] = slope
+    return dict(found)

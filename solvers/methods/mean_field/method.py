@@ -7,7 +7,9 @@ import numpy as np
 from ....common.features import Feature
 from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule, scales_infection
+from ....theory.declaration.acts import act_of
 from ....theory.declaration.model import Model
+from ....theory.declaration.observables import Neighbours
 from ....theory.declaration.structure import Structure
 from ....theory.errors import MethodError
 from ....theory.methods.builtin import HeterogeneousMeanField, MarkovChainApproach
@@ -18,7 +20,6 @@ from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
 from .compiled.iteration import FEATURES, iterate, program_for
 from .digits import in_digits, wants_digits
-from .fields.plain import has_counts
 from .from_start import thresholds_from
 from .onset import branches, largest_factor, mean_field, onset
 from .system import MeanField
@@ -44,7 +45,7 @@ class _MeanFieldSolver(Solver):
     def thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
         structure = problem.model.structure
         for move in structure.infections if problem.closure == "mean" else ():
-            if any(cause.kind == "fraction" for cause in move.causes):
+            if any(act_of(cause).quorum for cause in move.causes):
                 raise MethodError(
                     f"{move} follows a fraction rule, which has no slope in the mean share of "
                     'infected neighbours. Use closure="binomial", under which one infected '
@@ -96,6 +97,7 @@ class ByDegree(HeterogeneousMeanField, _MeanFieldSolver):
                 not problem.mean_counts
             )
             smooth = problem.model.structure.features.isdisjoint(by_row)
+            smooth = smooth and not problem._equations.edited
             return in_digits(super().thresholds, problem, parameter, smooth)
         return super().thresholds(problem, parameter)
 
@@ -123,7 +125,9 @@ class ByNode(MarkovChainApproach, _MeanFieldSolver):
 def _linear_in_the_rates(structure: Structure) -> bool:
     """Not so if one infected neighbour lets several healthy ones try within a step."""
     return structure.clock == "continuous" or not any(
-        cause.kind == "contact" and has_counts(cause) and set(cause.by) - set(structure.infected)
+        act_of(cause).along_edges
+        and cause.rate.has(Neighbours)
+        and set(cause.by) - set(structure.infected)
         for move in structure.infections
         for cause in move.causes
     )

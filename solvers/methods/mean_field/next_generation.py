@@ -11,16 +11,15 @@ import mpmath
 import numpy as np
 from scipy import sparse
 
+from ...equations.mixing import DegreeMixing
+from ...equations.slopes import Channel, Pool, Slope
 from ...numerics.arithmetic import is_precise
 from ...numerics.arrays import Array, Floats, Numbers
 from ...numerics.fixed_point import Blocks
 from ...numerics.markov import relative_weights
 from ...numerics.perron import perron, perron_of_matrix
 from ..base import Growth
-from .fields.links import Channel, Slope
-from .fields.pools import Pool
-from .linear import Linearised, linearised
-from .mixing import DegreeMixing
+from .linear import Linearised, Route, linearised
 from .system import MeanField, Shares
 
 #: Up to so many pooled unknowns, each entry of the operator is computed as a mean of its own.
@@ -61,18 +60,22 @@ def growth_of(found: list[Gain], mixing: DegreeMixing) -> Growth:
 
 
 def gains(linear: Linearised) -> list[Gain]:
-    """The times are V⁻¹u: the stationary weights of a chain in which all healthy states are one."""
-    number = defaultdict(int, {state: n for n, state in enumerate(linear.infected, 1)})
-    outflow: dict[tuple[int, int], Numbers] = defaultdict(int)
-    for (source, target), flow in linear.moves.items():
-        outflow[number[source], number[target]] += flow
     found = []
-    for route in linear.routes:
-        flows = outflow | {(0, number[target]): x for target, x in route.inflows.items()}
-        first, *weights = relative_weights(flows, len(linear.infected) + 1)
-        times = {s: weight / first for s, weight in zip(linear.infected, weights, strict=True)}
+    for route in (route for route in linear.routes if route.slopes):
+        times = sojourn_times(linear, route)
         found += [Gain(channel, slope, times) for channel, slope in route.slopes]
     return found
+
+
+def sojourn_times(linear: Linearised, route: Route) -> dict[str, Numbers]:
+    """V⁻¹u: the stationary weights of a chain in which all healthy states are one."""
+    number = defaultdict(int, {state: n for n, state in enumerate(linear.infected, 1)})
+    flows: dict[tuple[int, int], Numbers] = defaultdict(int)
+    for (source, target), flow in linear.moves.items():
+        flows[number[source], number[target]] += flow
+    flows |= {(0, number[target]): x for target, x in route.inflows.items()}
+    first, *weights = relative_weights(flows, len(linear.infected) + 1)
+    return {state: weight / first for state, weight in zip(linear.infected, weights, strict=True)}
 
 
 def operator(found: list[Gain], sites: int) -> sparse.csr_array:

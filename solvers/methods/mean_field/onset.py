@@ -8,9 +8,14 @@ import numpy as np
 from ....common.features import Feature
 from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule, scales_infection
+from ....theory.equations.chains import SiteSystem
+from ....theory.equations.request import Request
 from ....theory.errors import MethodError, ModelError
 from ....theory.methods.builtin import BY_DEGREE, BY_NODE
+from ....theory.methods.derive import equations_of
 from ...dynamics import is_only_rest, mean_over_cycle, settle, settle_driven
+from ...equations.mixing import DegreeMixing, NetworkMixing
+from ...equations.surroundings import Surroundings
 from ...errors import ConvergenceError
 from ...inputs.rates import Values
 from ...numerics.arithmetic import is_precise
@@ -22,10 +27,8 @@ from ...oscillation import rings, swung
 from ...problem import Problem
 from ..base import Onset
 from .digits import PreciseProblem
-from .mixing import DegreeMixing, NetworkMixing
 from .next_generation import growth
 from .periodic import periodic_growth
-from .response import evaluate
 from .system import MeanField, Shares
 
 #: Uniform shares of aware neighbours from which a fraction rule's other branches are sought.
@@ -35,13 +38,22 @@ _STARTS = (0.0, 0.5, 0.4, 0.3, 0.2, 0.1)
 def mixing_of(problem: Problem) -> DegreeMixing:
     if isinstance(problem, PreciseProblem):
         return problem.mixing
-    by_node = problem.method == BY_NODE and isinstance(problem.network, Multiplex)
+    by_node = problem._theory == BY_NODE and isinstance(problem.network, Multiplex)
     return (NetworkMixing if by_node else DegreeMixing).of(problem.network)
 
 
-def mean_field(problem: Problem, values: Values, healthy: bool = False) -> MeanField:
-    structure, mixing = problem.model.structure, mixing_of(problem)
-    return MeanField(structure, mixing, values, problem.closure, healthy, problem.mean_counts)
+def mean_field(
+    problem: Problem, values: Values, healthy: bool = False, request: Request | None = None
+) -> MeanField:
+    """Another method's problem gets the mean field by degree. `request` may ask for more detail."""
+    mixing = mixing_of(problem)
+    method = BY_NODE if isinstance(mixing, NetworkMixing) else BY_DEGREE
+    method = problem.method if problem._theory == method else method
+    equations = equations_of(method, request or problem._request)
+    assert isinstance(equations, SiteSystem)
+    constants = {symbol: x for each in values.values() for symbol, x in each.constants.items()}
+    around = Surroundings(mixing, constants)
+    return MeanField(equations, problem.model.structure, around, values, healthy)
 
 
 def onset(problem: Problem, values: Values) -> Onset:
@@ -184,10 +196,9 @@ def _relaxed(healthy: MeanField) -> Floats | None:
     """
     # A trace that neither grows nor fades must not be taken for a part of the state.
     shares, index = healthy.table(healthy.top(EXTINCT)), healthy.states.index
-    moves = {ends: move for ends, move in healthy.moves.items() if ends[0] != ends[1]}
     for length in np.geomspace(0.1, 1e30, 300):
         try:
-            rates = evaluate(healthy.chain, moves, healthy.field_of(healthy.messages(shares)))
+            rates = healthy.moves_at(healthy.messages(shares))
         except ModelError:
             return None
         flows = {(index(s) + 1, index(t) + 1): rate for (s, t), rate in rates.items()}

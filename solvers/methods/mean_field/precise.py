@@ -24,10 +24,10 @@ from ....theory.declaration.observables import Sender
 from ....theory.declaration.transitions import Cause
 from ....theory.declaration.values import Value, limits
 from ....theory.errors import MethodError
+from ...equations.mixing import DegreeMixing
 from ...inputs.rates import CauseValues, Sites, Values
 from ...numerics.arrays import Array, Number, Numbers
 from ...numerics.compile import compiled
-from .mixing import DegreeMixing
 
 #: The tail is followed up to this log k.
 _FARTHEST = 1e12

@@ -1,31 +1,41 @@
-"""The derived mean-field equations in numbers, by node or by degree class."""
+"""The printed mean-field equations in numbers, by node or by degree class."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
 import numpy as np
+import sympy as sp
 
+from ....common.features import Feature
 from ....networks import Multiplex
-from ....theory.algebra.chain import chain, has_fraction_rule
+from ....theory.algebra.chain import has_fraction_rule
+from ....theory.declaration.acts import act_of
 from ....theory.declaration.structure import Structure
-from ....theory.declaration.transitions import Cause
-from ....theory.errors import ModelError
+from ....theory.equations.chains import SiteSystem
+from ....theory.equations.lowering import lowered
+from ....theory.equations.operations import Mean, OverNeighbours, Pointwise
+from ....theory.equations.program import Moves, Program
+from ....theory.errors import MethodError, ModelError
+from ...equations.binding import Binding
+from ...equations.evaluation import Evaluation, Messages, Sent, channels_of
+from ...equations.mixing import NetworkMixing
+from ...equations.ranges import RangeCheck
+from ...equations.slopes import Channel
+from ...equations.surroundings import Representative, Surroundings
+from ...equations.terms import evaluate
 from ...errors import ConvergenceError
 from ...inputs.rates import Values
 from ...numerics.arrays import Array, Floats, Number, Numbers
 from ...numerics.fixed_point import Blocks, fixed_point
+from ...numerics.markov import stationary
 from ...numerics.quick_root import TOLERANCE, quick_root
 from .compiled.iteration import FEATURES, Motion, iterate, program_for
-from .fields.counted import CountedField
-from .fields.links import Channel, Messages, Sent
-from .fields.plain import Field, has_counts
-from .fields.surroundings import Surroundings
 from .flows import flows_of
-from .mixing import DegreeMixing, NetworkMixing
-from .response import FieldOf, causes_in, evaluate, stationary_shares
 
+#: The value of each variable in the moves.
+Fields = Mapping[sp.Expr, Numbers]
 #: The share of each state, by site.
 Shares = Sequence[Numbers] | Array
 
@@ -41,54 +51,70 @@ _OVERHEAD, _WORTH_COMPILING = 5000, 2e7
 class MeanField:
     """With `healthy`, the system has only the disease-free states.
 
-    Its unknowns at rest are the messages, one block for each of `channels`, and `update` is the map
-    whose fixed point they are. With `mean_counts`, rates are taken at the mean counts.
+    It runs the `program` of the printed `equations`. Its unknowns at rest are the messages, one
+    block for each of `channels`, and `update` is the map whose fixed point they are.
     """
 
     has_blocks = True
 
     def __init__(
         self,
+        equations: SiteSystem,
         structure: Structure,
-        mixing: DegreeMixing,
+        around: Surroundings,
         values: Values,
-        closure: str,
         healthy: bool = False,
-        mean_counts: bool = False,
     ):
-        self.structure, self.mixing, self.values = structure, mixing, values
-        self.chain = chain(structure)
+        self.equations, self.structure, self.values = equations, structure, values
+        self.around, self.mixing, self.healthy = around, around.mixing, healthy
         self.states = structure.disease_free if healthy else structure.resting
-        self.moves = self.chain.disease_free if healthy else self.chain.moves
-        self.closure, self.healthy, self.mean_counts = closure, healthy, mean_counts
         self._work = 0
 
     @cached_property
-    def fields(self) -> dict[Cause, Field]:
-        around = Surroundings(self.structure, self.states, self.mixing, self.closure)
-        causes = dict.fromkeys(cause for causes in self.chain.fields for cause in causes)
-        kinds = (CountedField if has_counts(c) and not self.mean_counts else Field for c in causes)
-        return {c: kind(c, self.values[c], around) for c, kind in zip(causes, kinds, strict=True)}
+    def binding(self) -> Binding:
+        around, sizes = self.around, {}
+        for cause in self.structure.causes:
+            act, features = act_of(cause), around.features(cause.layer)
+            if act.quorum and Feature.ACTIVITY in features:
+                raise MethodError(
+                    "The mean fields take no fraction rule on an activity-driven layer, where a "
+                    "node's degree changes at random. Use validation.simulate."
+                )
+            if act.in_groups and not isinstance(self.mixing, NetworkMixing):
+                sizes[str(cause.layer)] = tuple(around.groups(str(cause.layer)).by_size) or (2,)
+        return Binding(lowered(self.equations, tuple(sizes.items())), self.states, around)
+
+    @property
+    def program(self) -> Program:
+        return self.binding.program
+
+    @cached_property
+    def _channels(self) -> dict[sp.Symbol, Channel]:
+        return channels_of(self.binding)
 
     @cached_property
     def channels(self) -> list[Channel]:
-        return list(dict.fromkeys(c for field in self.fields.values() for c in field.channels))
+        return list(dict.fromkeys(self._channels.values()))
 
     @cached_property
     def timed(self) -> bool:
         """Whether its equations change with the time."""
-        return any(self.fields[cause].timed for cause in causes_in(self.chain, self.moves))
+        return any(x.free_symbols & self.binding.timed for x in self.program.own_moves.values())
 
     @property
     def compilable(self) -> bool:
         """Whether the compiled iteration can solve it."""
         if not isinstance(self.mixing, NetworkMixing) or (network := self.mixing.network) is None:
             return False
-        return self.structure.features | network.features(self.structure.layers) <= FEATURES
+        features = self.structure.features | network.features(self.structure.layers)
+        return features <= FEATURES and not self.equations.edited
 
     def messages(self, shares: Shares) -> Blocks:
-        sent = Sent(dict(zip(self.states, shares, strict=True)))
+        sent = self.sent_by(shares)
         return [sent[channel] for channel in self.channels]
+
+    def sent_by(self, shares: Shares) -> Messages:
+        return Sent(dict(zip(self.states, shares, strict=True)))
 
     def by_channel(self, messages: Blocks) -> Messages:
         return dict(zip(self.channels, messages, strict=True))
@@ -111,14 +137,31 @@ class MeanField:
         rest = trace / len(self.states)
         return [rest + (state in top) * (1 - trace) / len(top) for state in self.states]
 
-    def field_of(self, messages: Blocks, time: float = 0.0) -> FieldOf:
-        """The field that these messages set, as a function of the cause."""
-        by_channel = self.by_channel(messages)
-        return lambda cause: self.fields[cause](by_channel, time)
+    def evaluation(self, messages: Messages, time: float = 0.0) -> Evaluation:
+        """Every variable at these messages, where the declared rates lie in their ranges."""
+        found = Evaluation(self.binding, self._channels, messages, time)
+        self._range_check(found)
+        return found
+
+    def numbers(self, moves: Moves, fields: Fields) -> dict[tuple[str, str], Numbers]:
+        terms = tuple(moves.values())
+        return dict(zip(moves, evaluate(terms, fields, self.around.precise), strict=True))
+
+    def moves_at(self, messages: Blocks, time: float = 0.0) -> dict[tuple[str, str], Numbers]:
+        """The rate from one state to another, or the chance that a step leads there."""
+        fields = self.evaluation(self.by_channel(messages), time)
+        return self.numbers(self.program.own_moves, fields)
+
+    def stationary(self, fields: Fields) -> list[Numbers]:
+        """Each site's stationary shares under fixed fields."""
+        flows, index = self.numbers(self._changes, fields), self.states.index
+        return stationary(
+            {(index(x), index(y)): w for (x, y), w in flows.items()}, len(self.states)
+        )
 
     def response(self, messages: Blocks) -> list[Numbers]:
-        """Each site's stationary shares under fixed messages."""
-        return stationary_shares(self.chain, self.states, self.moves, self.field_of(messages))
+        """The same under fixed messages."""
+        return self.stationary(self.evaluation(self.by_channel(messages)))
 
     def update(self, messages: Blocks) -> Blocks:
         """The messages that the response to these sends."""
@@ -184,25 +227,47 @@ class MeanField:
         self._work += shares.size + _OVERHEAD
         if self._work > _WORTH_COMPILING and shares.dtype == float and self._motion:
             return self._motion(shares)
-        return flows_of(self.chain, self.healthy).advance(shares, self._rates(shares, time))
+        return flows_of(self.program).advance(shares, self._rates(shares, time))
 
     def site_jacobians(self, shares: Floats, time: float) -> Floats:
         """The derivative of `advance` in each site's own shares, at fixed messages."""
-        return flows_of(self.chain, self.healthy).matrices(shares, self._rates(shares, time))
+        return flows_of(self.program).matrices(shares, self._rates(shares, time))
 
     def block_jacobians(self, shares: Floats, time: float) -> list[Floats]:
         return [self.site_jacobians(shares, time)]
 
     def one_for_all(self, shares: Floats) -> "MeanField | None":
-        """Nodes that start alike stay so, if they have the same degrees and the same rates."""
-        if shares.shape[1] == 1 or not self.compilable or (shares != shares[:, :1]).any():
+        """Nodes that start alike stay so, if they have the same degrees and the same inputs."""
+        if shares.shape[1] == 1 or (shares != shares[:, :1]).any():
             return None
-        degrees = {layer: self.mixing.degree(layer) for layer in self.structure.layers}
-        by_node = any(np.ndim(value.rate) for value in self.values.values())
-        if by_node or any(map(np.ptp, degrees.values())):
+        if not isinstance(self.mixing, NetworkMixing) or self._range_check.causes:
             return None
-        mixing = DegreeMixing(lambda layer: degrees[layer][:1], np.ones(1))
-        return MeanField(self.structure, mixing, self.values, self.closure, self.healthy)
+        if self.binding.period > 1 or any(map(np.ptp, self.binding.inputs.values())):
+            return None
+        for step in self.program.steps.values():
+            plain = isinstance(step, OverNeighbours) and step.edge == 1
+            if not (plain or isinstance(step, Pointwise | Mean)):
+                return None
+            if any(np.ptp(self.mixing.degree(layer)) for layer in step.layers):
+                return None
+        around = Representative(self.around)
+        return MeanField(self.equations, self.structure, around, self.values, self.healthy)
+
+    @cached_property
+    def _changes(self) -> Moves:
+        return {(x, y): move for (x, y), move in self.program.own_moves.items() if x != y}
+
+    @cached_property
+    def _range_check(self) -> RangeCheck:
+        structure = self.structure
+        causes = [
+            cause
+            for move in structure.transitions
+            for cause in move.causes
+            if not self.healthy
+            or (move.source in structure.healthy and not structure.needs_infected(cause))
+        ]
+        return RangeCheck(causes, self.values, self.equations.request, self.around, self.states)
 
     @cached_property
     def _motion(self) -> Motion | None:
@@ -211,11 +276,10 @@ class MeanField:
         code = program_for(self.structure, self.healthy, [self.values], in_time=True)
         return Motion(code, cast(Multiplex, self.mixing.network), self.values, self.states)
 
-    def _rates(self, shares: Array, time: float) -> Iterable[Numbers]:
-        moves = flows_of(self.chain, self.healthy).distinct
+    def _rates(self, shares: Array, time: float) -> list[Numbers]:
         acting = np.maximum(shares, 0) if shares.dtype == float else shares
-        sent = Sent(dict(zip(self.states, acting, strict=True)))
-        return evaluate(self.chain, moves, lambda cause: self.fields[cause](sent, time)).values()
+        fields = self.evaluation(self.sent_by(acting), time)
+        return evaluate(flows_of(self.program).distinct, fields, self.around.precise)
 
     def _iterated(self, start: Blocks) -> Blocks:
         """The messages that the compiled iteration reaches. Newton's method may have to go on."""

@@ -11,7 +11,7 @@ from .....theory.declaration.structure import Structure
 from .....theory.declaration.transitions import Cause
 from ....numerics.arrays import Integers
 from ....numerics.tape import OWN, Operand, Tape
-from ..response import FieldOf, evaluate, stationary_shares
+from .response import FieldOf, evaluate, stationary_shares
 
 LOAD, CHANCE, EXPOSURE, SEND, SHARE = range(OWN, OWN + 5)
 States = tuple[str, ...]

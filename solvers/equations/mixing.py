@@ -5,12 +5,12 @@ from functools import reduce
 from operator import mul
 from typing import cast
 
-from ....common.features import Feature
-from ....networks import Layer, Snapshots
-from ...inputs.occupancy import site_weights
-from ...inputs.rates import Network
-from ...numerics.arithmetic import ratio
-from ...numerics.arrays import Array, Numbers
+from ...common.features import Feature
+from ...networks import Layer, Snapshots
+from ..inputs.occupancy import site_weights
+from ..inputs.rates import Network
+from ..numerics.arithmetic import ratio
+from ..numerics.arrays import Array, Numbers
 
 
 class DegreeMixing:

@@ -6,12 +6,12 @@ from operator import add
 
 import sympy as sp
 
-from ....theory.algebra.chain import Chain, Moves
-from ....theory.declaration.transitions import Cause
-from ...numerics.arithmetic import either
-from ...numerics.arrays import Numbers
-from ...numerics.compile import Compiled, compiled, free_symbols
-from ...numerics.markov import stationary
+from .....theory.algebra.chain import Chain, Moves
+from .....theory.declaration.transitions import Cause
+from ....numerics.arithmetic import either
+from ....numerics.arrays import Numbers
+from ....numerics.compile import Compiled, compiled, free_symbols
+from ....numerics.markov import stationary
 
 FieldOf = Callable[[Cause], Numbers]
 

@@ -1,0 +1,1 @@
+"""A `Program` in NumPy: its values, and its derivatives forwards and backwards."""
