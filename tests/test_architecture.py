@@ -28,14 +28,8 @@ UNDERIVED = ("solvers.inputs.", "solvers.numerics.compile", "theory.declaration.
 READ_KINDS = tuple(f"theory.declaration.{name}" for name in ("acts", "faults", "transitions"))
 #: What is not yet written on lowered causes.
 STILL_READ_KINDS = (
-    "solvers.analysis.adjoint.",
-    "solvers.methods.mean_field.fields.",
-    "solvers.methods.mean_field.method",
     "solvers.methods.pair.",
     "theory.algebra.pair_chain",
-    "theory.methods.mean_field",
-    "theory.methods.next_generation.routes",
-    "theory.methods.notation.",
     "theory.methods.pair.",
 )
 

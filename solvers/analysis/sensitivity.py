@@ -153,8 +153,8 @@ class Sensitivity(Printable, Diagnosed):
 
     def _required(self) -> Gradient:
         if self._gradient is None:
-            options = {"parameter": self.parameter or "beta", "closure": self.closure}
-            again = sensitivity(self.model, self.network, self.method, self.of, **options)
+            asked = self.model, self.network, self.method, self.of
+            again = sensitivity(*asked, parameter=self.parameter or "beta", closure=self.closure)
             vars(self).update(_gradient=again._required())
         assert self._gradient is not None
         if isinstance(self._gradient, str):

@@ -57,7 +57,7 @@ class CountedNeighbours(Expectations):
             if acting := self._acting(number):
                 places, kept = self._places(number)
                 own, given = self._by_pair(number), self._unharmed_given[number]
-                of_rate = sum(own[n] * given[n].real for n in acting)[kept]
+                of_rate = np.sum([own[n] * given[n].real for n in acting], axis=0)[kept]
                 slopes = of_rate * self.variables.derivative_at(places, self.term, symbol)
                 edges = self._pairs(number).edges[kept]
                 found += with_entries(kind.matrix, np.bincount(edges, slopes, kind.matrix.nnz))

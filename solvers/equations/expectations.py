@@ -59,8 +59,8 @@ class Expectations:
             )
             return means[present.index(increment)]
         counts, used = census.with_one(kind, increment)
-        key = ("one more", census, kind, increment)
-        places = self.variables.around.kept(key, lambda: census.places_at(counts, used))
+        shifted = ("one more", census, kind, increment)
+        places = self.variables.around.kept(shifted, lambda: census.places_at(counts, used))
         found = self.variables.at(places, self.term)
         values = np.zeros(len(used), np.result_type(np.asarray(found), float))
         values[used] = found

@@ -54,21 +54,20 @@ class RangeCheck:
             if (values[cause].varying or self._is_weighted(cause))
             and (not cause.by or present.intersection(cause.by))
         ]
-        self._passed: set[tuple[Cause, int]] = set()
+        self._where: dict[tuple[Cause, int], list[Places]] = {}
 
     def __call__(self, variables: Variables) -> None:
         means, snapshot = variables.binding.program.observed, variables.snapshot
         for cause in self.causes:
-            if (cause, snapshot) in self._passed:
-                continue
             observed = {x: variables[means[x]] for x in cause.observables if x in means}
             if time in cause.observables:
                 observed[time] = variables[time]
-            key = (self, cause, snapshot)
-            for places in self.around.kept(key, lambda c=cause: list(self._places(c, snapshot))):
+            if (cause, snapshot) not in self._where:
+                self._where[cause, snapshot] = list(self._places(cause, snapshot))
+            for places in self._where[cause, snapshot]:
                 self._check(cause, places, observed)
-            if not observed:
-                self._passed.add((cause, snapshot))
+            if not observed:  # Nothing in it will change.
+                self._where[cause, snapshot] = []
 
     def _check(self, cause: Cause, places: Places, observed: dict[sp.Expr, Numbers]) -> None:
         value = self.values[cause]

@@ -15,6 +15,7 @@ from ..inputs.rates import neighbours_needed
 from ..numerics.arithmetic import binomial_tail, firing, is_precise, log_escape
 from ..numerics.arrays import Integers, Numbers
 from ..numerics.compile import compiled, free_symbols
+from ..numerics.markov import NEGLIGIBLE
 
 Values = Mapping[sp.Expr, Numbers]
 
@@ -73,7 +74,7 @@ def _defined(found: Numbers, term: sp.Expr, values: Values, precise: bool) -> Nu
     if term.is_Mul:
         vanishes = reduce(np.logical_or, (x == 0 for x in numbers))
         constant = evaluate((term.as_independent(*term.free_symbols)[0],), values, precise)
-        by_parts = np.where(vanishes, 0, reduce(mul, numbers + constant))
+        by_parts: Numbers = np.where(vanishes, 0, reduce(mul, numbers + constant))
     else:
         names = {part: sp.Symbol(f"part{n}") for n, part in enumerate(parts)}
         outer = term.func(*(names.get(part, part) for part in term.args))
@@ -87,18 +88,21 @@ def derivative(term: sp.Expr, symbol: sp.Expr, values: Values, precise: bool = F
     if term == symbol:
         return 1
     given = {each: values[each] for each in free_symbols((term,))}
-    (here,) = evaluate((term,), given, precise)
     if precise:
         step = +mpmath.eps  # As a number, since the constant would follow the precision.
         with mpmath.workprec(3 * mpmath.mp.prec):
             (here,) = evaluate((term,), given, precise)
             (beside,) = evaluate((term,), given | {symbol: given[symbol] + step}, precise)
             return (beside - here) / step
+    (here,) = evaluate((term,), given)
     (stepped,) = evaluate((term,), given | {symbol: np.add(given[symbol], 1j * _STEP)})
-    # The real part is that of a term which rises from 0 with an infinite slope.
-    rises = (here == 0) & (given[symbol] == 0)
+    stepped = np.asarray(stepped)
     with np.errstate(all="ignore"):
-        slope = (np.imag(stepped) + np.where(rises, np.real(stepped), 0)) / _STEP
+        slope = stepped.imag / _STEP
+        # A power of the step turns it, so the real part shows a slope of 0 or of infinity too.
+        from_zero = slope + stepped.real / _STEP
+    from_zero = np.where(np.abs(from_zero) < NEGLIGIBLE, 0, from_zero)
+    slope = np.where((here == 0) & (given[symbol] == 0), from_zero, slope)
     return np.where(np.isfinite(slope) | (here != 0), slope, 0)[()]
 
 

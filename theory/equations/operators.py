@@ -160,8 +160,8 @@ class Operators:
             everyone = Neighbours(layer, tuple(sorted(builder.states)))
             self._actors[placeholder := sp.Dummy()] = _Actors(everyone, term, any_)
             return placeholder
-        variables = map(builder.pointwise, (own, sent))
-        return builder.step(OverNeighbours(layer, *variables, builder.prepared(edge), any_))
+        own, sent = builder.pointwise(own), builder.pointwise(sent)
+        return builder.step(OverNeighbours(layer, own, sent, builder.prepared(edge), any_))
 
     def _over_groups(self, term: sp.Expr, layer: str, any_: bool) -> sp.Expr:
         own, others = term.as_independent(OfOtherMembers, as_Add=False)

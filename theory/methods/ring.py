@@ -200,7 +200,7 @@ class _RingNotation(NodeNotation):
             return super().field(causes)
         return 1 - self._escape_from(self.acting(causes))
 
-    def _reached(self, cause: Cause, layer: str) -> sp.Expr:
+    def _reached(self, quorum: Quorum) -> sp.Expr:
         """The binomial tail, by the side that has fewer terms."""
         below, above = range(self.needed), range(self.needed, _NEIGHBOURS + 1)
         if len(above) <= len(below):

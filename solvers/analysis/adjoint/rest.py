@@ -67,7 +67,8 @@ def of_growth(rest: Instant, whole: MeanField, mode: Floats) -> list[Part]:
 
     def worth(times: dict[str, Numbers]) -> Floats:
         """What a unit of the field that infects a node adds to the growth."""
-        return sum(block * sum(times[state] for state in by) for (_, by), block in left.items())
+        terms = (block * sum(times[state] for state in by) for (_, by), block in left.items())
+        return sum(terms, np.zeros(size))
 
     def growth(fields: Fields, response: Shares) -> Numbers:
         changed = gains(first_order.at(response, fields))
@@ -140,7 +141,7 @@ def _slopes(
     if (jumps := (np.abs(of_states) > _JUMP) | (np.abs(table.real - rest.shares) > 1e-6)).any():
         raise _many_rests(rest, int(jumps.any(axis=0).argmax()))
     members = np.array([np.isin(system.states, by) for by in sets], float)
-    of_quantity = np.broadcast_to(np.imag(quantity(fields, response)) / _STEP, table.shape[1])
+    of_quantity = np.broadcast_to(quantity(fields, response).imag / _STEP, table.shape[1])
     return of_quantity, members.reshape(-1, len(table)) @ of_states
 
 
