@@ -13,7 +13,7 @@ from os.path import join
 from types import ModuleType
 
 #: Each module of a release that a pickle may name, and the modules that now hold its names.
-MOVED = {
+MOVED: dict[str, list[str]] = {
     "networks.adjacency": ["networks.layers.adjacency"],
     "networks.degree_tables": ["networks"],
     "networks.degrees": ["networks.degrees.joint"],
@@ -45,13 +45,26 @@ MOVED = {
     "validation.thresholds": ["validation"],
     "validation.verdicts": ["validation.comparison.verdicts"],
 }
+#: The modules of the adjoint that a `Sensitivity` of 12a51a6 holds. It drops that, and solves anew.
+_RETIRED = [
+    *(f"solvers.analysis.adjoint.{name}" for name in ("acts", "counts", "kinds")),
+    *(f"solvers.methods.mean_field.fields.{name}" for name in ("census", "edges", "pools")),
+    "solvers.methods.mean_field.mixing",
+]
+MOVED |= {module: [] for module in _RETIRED}
 _PACKAGE = "betac."
+
+
+class Retired:
+    """It stands for any class of a retired module, and holds what the pickle gives it."""
 
 
 def old_names(module: str) -> Callable[[str], object]:
     """The `__getattr__` of an old module, or of the subpackage that has taken its name."""
 
     def find(name: str) -> object:
+        if module.removeprefix(_PACKAGE) in _RETIRED and name[0].isupper():
+            return Retired
         for new in MOVED[module.removeprefix(_PACKAGE)] if not name.startswith("__") else ():
             if (found := vars(import_module(_PACKAGE + new)).get(name)) is not None and (
                 not isinstance(found, ModuleType)

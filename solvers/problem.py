@@ -66,6 +66,10 @@ class Problem:
         return unedited(self.method)
 
     @property
+    def _is_edited(self) -> bool:
+        return isinstance(self.method, EditedName)
+
+    @property
     def _request(self) -> Request:
         return request_of(self.model, self.closure, self.mean_counts, self.network)
 

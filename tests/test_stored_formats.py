@@ -120,17 +120,7 @@ def slow_if(condition, name):
     return pytest.param(name, marks=[pytest.mark.slow] * condition)
 
 
-#: Pickles that do not open whole, each with the cause. These are faults to be mended.
-BROKEN = {"sensitivity counts": "by_edge needs count_laws._Grid.shape, which the pickle lacks"}
-
-
-def pickles():
-    for name in PICKLED:
-        fails = pytest.mark.xfail(name in BROKEN, reason=BROKEN.get(name, ""), strict=True)
-        yield pytest.param(name, marks=fails)
-
-
-@pytest.mark.parametrize("name", list(pickles()))
+@pytest.mark.parametrize("name", list(PICKLED))
 def test_a_pickle_of_12a51a6_opens_whole(name):
     thing, expected = opened(name), PICKLED[name]
     assert type(thing).__name__ == expected["class"]

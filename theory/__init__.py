@@ -3,6 +3,7 @@
 from ..common import moved as _moved
 from ..common.features import Feature
 from . import models
+from .algebra.symbols import Average
 from .declaration.attributes import core, core1, core2, degree, k1, k2, scaled
 from .declaration.model import Model
 from .declaration.observables import neighbours, sender, share, time, weight
@@ -17,6 +18,7 @@ from .scripts.export import export
 
 __all__ = [
     "METHODS",
+    "Average",
     "Feature",
     "Method",
     "MethodError",

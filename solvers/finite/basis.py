@@ -50,6 +50,11 @@ class Basis:
 def checked(model: Model, network: Network, method: str | None, parameter: str) -> Problem:
     """Refuse what has no branching process at a disease-free state that stands still."""
     problem = Problem.checked(model, network, method, free=parameter)
+    if problem._is_edited:
+        raise MethodError(
+            "The theory of finite networks follows the declared process itself, so it takes no "
+            "edited equations. Give the name of a method."
+        )
     require_parameter(model, parameter)
     warn_if_by_node(model, parameter)
     structure = problem.model.structure

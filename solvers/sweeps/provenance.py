@@ -16,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from ...theory.declaration.values import ByLabel, UniformByNode
+from ...theory.equations.edited import EditedName
 from .grid import SweepError
 from .job import Job
 
@@ -122,6 +123,8 @@ def _digest(data: bytes) -> str:
 
 def _described(thing: object, within: tuple[int, ...]) -> object:
     """Plain data that tells one input from another, and is the same in every process."""
+    if isinstance(thing, EditedName):
+        return str(thing), repr(thing.system.equations)
     if isinstance(thing, _PLAIN):
         return repr(thing)
     if id(thing) in within:

@@ -17,7 +17,7 @@ GRAPH = nx.gnm_random_graph(14, 30, seed=3)
 NETWORK = networks.Multiplex(nx.cycle_graph(14), GRAPH)
 RING, CONTACTS = (nx.to_numpy_array(each) for each in (nx.cycle_graph(14), GRAPH))
 DEGREES, SHARES = np.array([2.0, 3.0, 7.0]), np.array([0.5, 0.3, 0.2])
-TABLE = networks.JointDegrees(DEGREES.astype(int), DEGREES.astype(int), SHARES)
+TABLE = networks.JointDegrees({(2, 2): 0.5, (3, 3): 0.3, (7, 7): 0.2})
 
 
 def largest(matrix):
@@ -92,7 +92,9 @@ def test_an_edited_mean_over_links_moves_the_theory_by_degree():
     run = solve_ivp(change, (0, 200), np.full(3, 0.1), t_eval=[2, 200], rtol=1e-11, atol=1e-13).y
     found = solvers.trajectory(model, TABLE, edited, duration=2, infected=0.1)
     assert found[-1].by_node() == pytest.approx(run[:, 0], abs=1e-7)
-    assert solvers.steady_state(model, TABLE, edited).by_node() == pytest.approx(run[:, 1], abs=1e-8)
+    assert solvers.steady_state(model, TABLE, edited).by_node() == pytest.approx(
+        run[:, 1], abs=1e-8
+    )
 
 
 def test_an_equation_of_motion_may_be_nonlinear_and_the_first_state_takes_the_rest():
@@ -228,7 +230,7 @@ def test_edited_equations_are_refused_where_they_do_not_hold():
     edited = poisson_escape(model)
     with pytest.raises(MethodError, match="other states or transitions"):
         solvers.threshold(models.sis(clock="continuous", mu=0.4), NETWORK, edited)
-    weighted = networks.Multiplex(contact=networks.Layer(CONTACTS / 2, weighted=True))
+    weighted = networks.Multiplex(contact=networks.Layer(CONTACTS / 2, weight=True))
     with pytest.raises(MethodError, match="differ in weighted layers"):
         solvers.threshold(model, weighted, edited)
     with pytest.raises(MethodError, match="edited equations"):

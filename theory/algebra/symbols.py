@@ -49,7 +49,14 @@ class LargestEigenvalue(sp.Function):
 
 
 class Average(sp.Function):
-    """⟨x⟩, the mean over all nodes of a function of their degrees."""
+    r"""⟨x⟩, the mean over all nodes, as a derivation prints it and `Derivation.replace` takes it.
+
+    Examples
+    --------
+    >>> from betac import theory
+    >>> print(theory.latex(theory.Average(theory.k2)))
+    \langle k_{2}\rangle
+    """
 
     is_a_mean = True
 

@@ -8,6 +8,8 @@ import sympy as sp
 from ..algebra.symbols import equation
 from ..declaration.observables import Sender, time
 from ..errors import MethodError, ModelError
+from .chains import SiteSystem
+from .lowering import lowered
 from .quantities import Index, head, quantities_in
 from .request import Request
 from .system import System
@@ -33,7 +35,10 @@ def replaced(system: System, equations: Sequence[sp.Eq], spell: Spell) -> System
         evolution=tuple(given.get(each.lhs, each) for each in system.evolution),
         edited=True,
     )
-    return changed.completed(frozenset(given))
+    changed = changed.completed(frozenset(given))
+    if isinstance(changed, SiteSystem):
+        lowered(changed)  # So that what cannot be computed is refused at once.
+    return changed
 
 
 def require_fitting(system: System, request: Request) -> None:

@@ -20,7 +20,7 @@ from ..engines.binding import require_inputs
 from ..options import generator, positive_number
 from ..thresholds.estimates import SimulatedThreshold
 from ..thresholds.search import simulated_threshold
-from .predictions import Claims, Prediction, Theory, claimed, theories
+from .predictions import Claims, Methods, Prediction, Theory, claimed, method_names, theories
 from .prevalence import checked_values, default_values, prevalence_curves
 from .question import Question
 from .result import CrossCheck
@@ -40,7 +40,7 @@ def cross_check(
     model: Model,
     network: Multiplex | JointDegrees,
     *,
-    methods: str | Iterable[str] | None = None,
+    methods: Methods | None = None,
     claims: Claims = None,
     tolerance: float = 0.05,
     parameter: str = "beta",
@@ -106,7 +106,7 @@ def cross_check(
     require_inputs(model, network)
     require_parameter(model, parameter)
     model = model.bind(**{parameter: None})
-    named = None if methods is None else [methods] if isinstance(methods, str) else list(methods)
+    named = None if methods is None else method_names(methods)
     solved = None if named is None else [name for name in named if name != FiniteSize.name]
     asked, own = theories(model, network, solved, closure), claimed(claims, model, network)
     with_finite = named is None or FiniteSize.name in named

@@ -19,7 +19,7 @@ from ...solvers.problem import Problem
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
 from ...theory.methods.registry import checked_closure
-from ...theory.printing.derivation import exact_values
+from ...theory.printing.derivation import Derivation, exact_values
 from .question import Keywords, Question
 
 Claim: TypeAlias = float | sp.Expr | Callable[[Multiplex], float | sp.Expr]
@@ -27,6 +27,7 @@ Claims: TypeAlias = Claim | Mapping[str, Claim] | None
 
 #: The end of an endemic state is found to this share of its value.
 _ACCURACY = 1e-3
+Methods = str | Derivation | Iterable[str | Derivation]
 
 
 @dataclass(frozen=True)
@@ -118,16 +119,26 @@ class Theory:
         return Prediction(high, invasion)
 
 
+def method_names(methods: Methods) -> list[str]:
+    """The name of an edited derivation's method carries its equations."""
+    listed = [methods] if isinstance(methods, str | Derivation) else methods
+    names = [each.method if isinstance(each, Derivation) else each for each in listed]
+    if len(set(names)) > len(set(map(str, names))):
+        raise MethodError(
+            "Two edited derivations of one method would have the same name. Check one at a time, "
+            "or give their thresholds as claims=."
+        )
+    return names
+
+
 def theories(
-    model: Model, network: Multiplex, methods: str | Iterable[str] | None, closure: str | None
+    model: Model, network: Multiplex, methods: Methods | None, closure: str | None
 ) -> list[Theory]:
     """Every variant of the methods named, or by default of those that offer themselves."""
     if methods is None:
         methods = [solver.name for solver in solvers() if solver.offered(model, network)]
     found = []
-    for method in dict.fromkeys(
-        map(solver_named, [methods] if isinstance(methods, str) else methods)
-    ):
+    for method in {each.name: each for each in map(solver_named, method_names(methods))}.values():
         checked_closure(closure, method)
         found += [Theory(method, *variant) for variant in method.variants(model, closure).items()]
     return found

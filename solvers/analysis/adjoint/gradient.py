@@ -106,7 +106,7 @@ class Gradient:
         Weights make an average over counts far dearer, so such a layer gets them only if asked.
         """
         request, causes = self.problem._request, self.problem.model.structure.causes
-        if self.problem.method != self.problem._theory:
+        if self.problem._is_edited:
             return self.problem._equations.request
         contacts = [cause for cause in causes if act_of(cause).along_edges]
         dear = {c.layer for c in contacts if c.rate.has(Neighbours) and not request.mean_counts}

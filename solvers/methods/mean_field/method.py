@@ -11,6 +11,7 @@ from ....theory.declaration.acts import act_of
 from ....theory.declaration.model import Model
 from ....theory.declaration.observables import Neighbours
 from ....theory.declaration.structure import Structure
+from ....theory.equations.edited import EditedName
 from ....theory.errors import MethodError
 from ....theory.methods.builtin import HeterogeneousMeanField, MarkovChainApproach
 from ...inputs.rates import Values
@@ -53,17 +54,19 @@ class _MeanFieldSolver(Solver):
                 )
         if not isinstance(start := problem.options.get("start"), Start):
             return super().thresholds(problem, parameter)
-        if not scales_infection(structure, parameter) or "digits" in problem.options:
+        scales = scales_infection(structure, parameter) and not problem._is_edited
+        if not scales or "digits" in problem.options:
             raise MethodError(
                 "The threshold from a start needs a parameter that scales every infection rate, "
-                "such as beta, and no `digits`."
+                "such as beta, and neither `digits` nor edited equations."
             )
         shares = start.declared(start.chances().T)[0].T
         return thresholds_from(problem, parameter, shares, largest_factor(problem, parameter))
 
     def factor_thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
         structure, values = problem.model.structure, problem.values(**{parameter: 1})
-        if not (problem.mean_counts or _linear_in_the_rates(structure)):
+        # After an edit the parameter need not be a factor any more.
+        if problem._is_edited or not (problem.mean_counts or _linear_in_the_rates(structure)):
             return [self.first_crossing(problem, parameter)]
         found = (
             branches(problem, values) if has_fraction_rule(structure) else [onset(problem, values)]
@@ -79,7 +82,7 @@ class _MeanFieldSolver(Solver):
 
     def variants(self, model: Model, closure: str | None) -> dict[str, dict[str, object]]:
         """Under a fraction rule, a method whose default is the mean comes with both closures."""
-        if not has_fraction_rule(model.structure):
+        if isinstance(self.name, EditedName) or not has_fraction_rule(model.structure):
             return {"": {"closure": closure}}
         closures = [closure] if closure else [self.closure, "binomial"]
         return {
@@ -97,7 +100,7 @@ class ByDegree(HeterogeneousMeanField, _MeanFieldSolver):
                 not problem.mean_counts
             )
             smooth = problem.model.structure.features.isdisjoint(by_row)
-            smooth = smooth and not problem._equations.edited
+            smooth = smooth and not problem._is_edited
             return in_digits(super().thresholds, problem, parameter, smooth)
         return super().thresholds(problem, parameter)
 

@@ -65,8 +65,8 @@ class Notation(Naming):
     def expected_along(self, cause: Cause) -> sp.Expr:
         """The `firing` of a contact whose rate holds exact counts and differs between edges."""
         raise MethodError(
-            f"'{cause}' holds both a count of neighbours and the sender, which degree classes "
-            'cannot average exactly. Use closure="mean", or method="mmca".'
+            f"The mean fields cannot average '{cause}' over its counts by degree, where the rate "
+            'mentions the sender too. Use closure="mean", or method="mmca".'
         )
 
     def one_neighbour(self, layer: str) -> sp.Expr:
@@ -180,8 +180,8 @@ class Notation(Naming):
     def _require_edges(self, layer: str | None) -> None:
         if self.has(layer, Feature.ACTIVITY) or self.has(layer, Feature.GROUPS):
             raise MethodError(
-                f"The mean fields cannot average a rate over counts of neighbours on the {layer} "
-                'layer, which has no fixed edges. Use closure="mean".'
+                f"The mean fields cannot average a rate over counts on the {layer} layer: groups "
+                'and activity-driven layers have no fixed edges. Use closure="mean".'
             )
 
     def by_counts(self, cause: Cause) -> sp.Expr:
