@@ -21,6 +21,8 @@ from .functions import AnyOf, NoneOf
 
 def complement(escape: sp.Expr) -> sp.Expr:
     """1 - escape."""
+    if isinstance(escape, sp.Piecewise):
+        return sp.Piecewise(*((complement(piece), holds) for piece, holds in escape.args))
     return stable(1 - escape)
 
 

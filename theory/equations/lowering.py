@@ -12,6 +12,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ..algebra.simplify import common_factor
 from ..algebra.symbols import Among, Average, Expectation, Multinomial
 from ..declaration.observables import Neighbours, Observable, Sender, Share, time
 from ..errors import MethodError
@@ -167,13 +168,13 @@ class _Lowering:
         if kind is Index.GROUP_SIZE:
             return self._over_sizes(printed)
         if kind is Index.GROUP or kind is Index.SENDER:
-            term = self._term(printed.function)
+            term = _unfolded(self._term(printed.function))
             among = self.system.meaning(last.args[0]) if isinstance(last, Among) else None
             if isinstance(among, types.OtherMembers) and is_product:
                 return self.operators.of_other_members(term)
             layer = among.layer if isinstance(among, types.GroupsOf) else None
             if is_product:
-                return 1 - self.operators.over(complement(term), layer, any_=True)
+                return 1 - self.operators.over(_unfolded(complement(term)), layer, any_=True)
             return self.operators.over(term, layer, any_=False)
         if not is_product and printed.function.has(Multinomial):
             return self._over_trials(printed)
@@ -200,7 +201,7 @@ class _Lowering:
     def _over_trials(self, printed: sp.Sum) -> sp.Expr:
         for index, *_ in printed.limits:
             self._counts.setdefault(index, sp.Symbol(f"n{len(self._counts)}"))
-        factors = sp.Mul.make_args(printed.function)
+        factors = sp.Mul.make_args(_unfolded(printed.function))
         laws, others = sp.sift(factors, lambda x: isinstance(x, Multinomial), binary=True)
         kinds = [[self._term(part) for part in law.args] for law in laws]
         return self.operators.over_trials(self._term(sp.Mul(*others)), kinds)
@@ -221,3 +222,11 @@ class _Lowering:
         if any(share.as_coeff_Mul()[0] < 0 for share in shares):
             return 1 - Reaches(-margin, at_tie)
         return Reaches(margin, 1 - at_tie)
+
+
+def _unfolded(term: sp.Expr) -> sp.Expr:
+    """SymPy moves a summand's factors into the branches of a condition. This takes them out."""
+    if not isinstance(term, sp.Piecewise):
+        return term
+    shared, rests = common_factor([_unfolded(piece) for piece, _ in term.args])
+    return shared * sp.Piecewise(*zip(rests, (holds for _, holds in term.args), strict=True))
