@@ -79,7 +79,10 @@ def _sensitivity(command: _Command) -> None:
 
 def _continuation(command: _Command) -> None:
     found = command.ask(solvers.continuation)
-    branches = [vars(branch) for branch in found.branches]
+    branches = [
+        {name: value for name, value in vars(branch).items() if not name.startswith("_")}
+        for branch in found.branches
+    ]
     command.tell(found, "parameter", "between", "onsets", "folds", branches=branches)
     command.draw("bifurcation_diagram", found)
 
