@@ -1,6 +1,7 @@
 import json
 import sys
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -58,3 +59,11 @@ class _CheckoutAsFolder:
 
 def pytest_configure(config):
     config.pluginmanager.register(_CheckoutAsFolder())
+
+
+def pytest_terminal_summary(terminalreporter):
+    """A refused random declaration passes, so say how many were, and why."""
+    passed = terminalreporter.stats.get("passed", [])
+    refusals = (x for each in passed for x in set(each.user_properties) if x[0] == "refusal")
+    for (_, reason), count in Counter(refusals).most_common():
+        terminalreporter.write_line(f"Random declarations refused: {count}. {reason}")

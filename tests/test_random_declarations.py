@@ -6,24 +6,46 @@ from printed_threshold import assert_printed_threshold
 from random_models import cases, disguised, random_model, random_network, renumbered
 
 from betac import solvers, theory
+from betac.solvers.inputs.needs import needs
 from betac.theory import MethodError
+from betac.theory.methods.registry import method_named
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:aware=.* does nothing", "ignore:Left without the disease"
 )
 
 
-def answer(function, *arguments, **options):
-    """The result, or None for a refusal. Any other error fails the test."""
-    try:
-        return function(*arguments, **options)
-    except MethodError as refusal:
-        assert len(str(refusal).split()) > 8
-        return None
+#: The limits that the manual states beyond a method's features, by the words of their refusals.
+LIMITS = (
+    "master gives no threshold for rates that depend on the time",
+    "A fraction rule on the mean share can switch on and off without end",
+    "a share is stuck where the rate",
+)
+
+
+@pytest.fixture
+def answer(record_property):
+    """The result, or None for a refusal, which the summary of the run counts.
+
+    A method may refuse only what its features or `LIMITS` leave out. Any other error fails.
+    """
+
+    def answer(function, model, network, method, **options):
+        try:
+            return function(model, network, method, **options)
+        except MethodError as refusal:
+            lacking = method_named(method).why_not(model.structure, needs(model, network))
+            reason = lacking or next((words for words in LIMITS if words in str(refusal)), None)
+            if reason is None:
+                raise
+            record_property("refusal", reason)
+            return None
+
+    return answer
 
 
 @pytest.mark.parametrize(("seed", "method"), cases("names"))
-def test_names_orders_and_idle_causes_change_nothing(seed, method):
+def test_names_orders_and_idle_causes_change_nothing(seed, method, answer):
     model, network = random_model(seed), random_network(seed, 5)
     (other, names), (shuffled, order) = disguised(model, seed), renumbered(network, seed)
     both = ((model, network), (other, shuffled))
@@ -45,7 +67,7 @@ def test_names_orders_and_idle_causes_change_nothing(seed, method):
 
 
 @pytest.mark.parametrize(("seed", "method"), cases("steady"))
-def test_a_steady_state_is_where_the_equations_stay(seed, method):
+def test_a_steady_state_is_where_the_equations_stay(seed, method, answer):
     model, network = random_model(seed), random_network(seed, 5)
     found = answer(solvers.steady_state, model, network, method)
     if found is None:
@@ -62,5 +84,5 @@ def test_a_steady_state_is_where_the_equations_stay(seed, method):
 
 
 @pytest.mark.parametrize(("seed", "method"), cases("printed"))
-def test_the_printed_threshold_is_the_solver_s(seed, method):
+def test_the_printed_threshold_is_the_solver_s(seed, method, answer):
     answer(assert_printed_threshold, random_model(seed), random_network(seed, 5), method)
