@@ -61,3 +61,17 @@ def _prefetch(_: object, array: types.Array, row: types.Type, column: types.Type
 
 
 prefetch: Callable[..., None] = intrinsic(_prefetch)
+
+
+def _pointer(_: object, array: types.Array) -> tuple:
+    """Where an array's entries begin, so that `numba.carray` can give them a constant shape."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, arguments: list
+    ) -> ir.Value:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+pointer: Callable[..., Any] = intrinsic(_pointer)

@@ -23,7 +23,13 @@ MODULES = {
     for path in sorted((ROOT / folder).rglob("*.py"))
 }
 #: What holds the declaration and its numbers, and nothing derived from them.
-UNDERIVED = ("solvers.inputs.", "solvers.numerics.compile", "theory.declaration.", "theory.errors")
+UNDERIVED = (
+    "solvers.codegen.",
+    "solvers.inputs.",
+    "solvers.numerics.compile",
+    "theory.declaration.",
+    "theory.errors",
+)
 #: The lowering, and the checks and the wording of a declaration.
 READ_KINDS = tuple(f"theory.declaration.{name}" for name in ("acts", "faults", "transitions"))
 #: What is not yet written on lowered causes.
@@ -129,6 +135,7 @@ def test_one_module_owns_lambdify_and_no_text_is_evaluated():
         for node in nodes(module)
         if isinstance(node, ast.Call)
     }
+    assert {module for name, module in calls if name == "exec"} == {"solvers.codegen.kernels"}
     watched = {"lambdify", "sympify", "parse_expr", "eval"}
     assert {c for c in calls if c[0] in watched} == {("lambdify", "solvers.numerics.compile")}
 

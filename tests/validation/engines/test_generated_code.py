@@ -9,8 +9,7 @@ import sympy as sp
 
 from betac.theory import k2, neighbours, share, time
 from betac.validation.engines.general.code import intervals
-from betac.validation.engines.general.code.functions import address
-from betac.validation.engines.general.code.source import program
+from betac.validation.engines.general.code.source import address, program
 
 a, b = sp.symbols("a b")
 n, s = neighbours(layer="contact", by="I"), share(by="I")
@@ -35,8 +34,9 @@ def as_python(body):
     """Spares a compilation of each: the source means the same to Python."""
     helpers = {name: getattr(value, "py_func", value) for name, value in vars(intervals).items()}
     names = helpers | {"math": math, "np": np}
-    exec("def f(x):\n " + body.replace("\n", "\n "), names)
-    return lambda x: names["f"](x)
+    defined = {}
+    exec(body, names, defined)
+    return defined.popitem()[1]
 
 
 def compiled(body):

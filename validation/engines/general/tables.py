@@ -17,8 +17,7 @@ from ....theory.errors import MethodError, ModelError
 from ..binding import Binding, plane_names, state_mask
 from ..links import INCOMING, Arcs, arcs_of, links_of
 from . import evaluation as column
-from .code.functions import address
-from .code.source import program
+from .code.source import address, program
 from .evaluation import AMBIENT, COUNT, NUMBER, Rules
 from .terms import EDGEWISE, Term, term_of
 

@@ -1,4 +1,4 @@
-"""A SymPy expression as the source of a small function, and of another that bounds it.
+"""A rate as the source of a small function, and of another that bounds it.
 
 Every part that is constant during a run becomes an input, which NumPy evaluates beforehand. So the
 source holds no parameter's name or value, and rates of one form share their compiled code, in
@@ -8,205 +8,102 @@ Input i lies in x[2i]. For bounds it ranges from there to x[2i + 1]; the upper b
 and the lower one is left in x[0].
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, cached_property
 
 import sympy as sp
 
-from .....solvers.inputs.rates import TIE
+from .....solvers.codegen.arithmetic import TEMPLATES, Arithmetic, Value
+from .....solvers.codegen.expressions import NoCodeError, Translator
+from .....solvers.codegen.loops import function
 from .....theory.declaration.observables import Neighbours, Share, Time
 from .....theory.errors import MethodError
 
 #: The observables whose values change during a run.
 CHANGING = (Neighbours, Share, Time)
-_RISING = "exp log tanh sinh atan asinh atanh asin erf"
-#: Each operation's source, and whether it rises or falls with each operand. Conditions are 0 or 1,
-#: and numbers that differ only by rounding compare as equal.
-_MONOTONE = {name: (f"math.{name}({{0}})", (1,)) for name in _RISING.split()} | {
-    "acos": ("math.acos({0})", (-1,)),
-    "erfc": ("math.erfc({0})", (-1,)),
-    "floor": ("np.floor({0})", (1,)),
-    "ceiling": ("np.ceil({0})", (1,)),
-    "plus": ("{0} + {1}", (1, 1)),
-    "least": ("{0} if {0} < {1} or {0} != {0} else {1}", (1, 1)),
-    "most": ("{0} if {0} > {1} or {0} != {0} else {1}", (1, 1)),
-    "Not": ("1.0 - {0}", (-1,)),
-    "reaches": (f"1.0 * ({{0}} >= {{1}} * (1 - math.copysign({TIE}, {{1}})))", (1, -1)),
-    "exceeds": (f"1.0 * ({{0}} > {{1}} * (1 + math.copysign({TIE}, {{1}})))", (1, -1)),
+_RISING = "exp expm1 log log1p tanh sinh atan asinh atanh asin erf floor ceiling"
+#: Whether an operation rises or falls with each operand.
+_SLOPES = {
+    **dict.fromkeys(_RISING.split(), (1,)),
+    **dict.fromkeys(("acos", "erfc", "Not"), (-1,)),
+    **dict.fromkeys(("plus", "least", "most"), (1, 1)),
+    **dict.fromkeys(("reaches", "exceeds"), (1, -1)),
 }
 #: The operations that `intervals` bounds, by the same names.
-_BOUNDED = {
-    "times": "{0} * {1}",
-    "over": "{0} / {1}",
-    "power": "{0} ** {1}",
-    "absolute": "abs({0})",
-    "cos": "math.cos({0})",
-    "sin": "math.sin({0})",
-    "remainder": "{0} % {1}",
-    "choice": "{1} if {0} else {2}",
-}
-_UNBOUNDED = {"gamma": "math.gamma({0})", "loggamma": "math.lgamma({0})"}
-_SOURCES = {name: text for name, (text, _) in _MONOTONE.items()} | _BOUNDED | _UNBOUNDED
-_FOLDED = {sp.Min: "least", sp.And: "least", sp.Max: "most", sp.Or: "most"}
-_RENAMED = {sp.Abs: "absolute", sp.Mod: "remainder", sp.Pow: "power"}
-#: Functions that are written in terms of the others.
-_REWRITTEN: dict[type, Callable[..., sp.Basic]] = {
-    sp.LessThan: lambda a, b: sp.Ge(b, a, evaluate=False),
-    sp.StrictLessThan: lambda a, b: sp.Gt(b, a, evaluate=False),
-    sp.Eq: lambda a, b: sp.And(sp.Ge(a, b), sp.Ge(b, a)),
-    sp.Ne: lambda a, b: sp.Or(sp.Gt(a, b), sp.Gt(b, a)),
-    sp.Heaviside: lambda a, at=sp.S.Half: sp.Piecewise((1, a > 0), (0, a < 0), (at, True)),
-    sp.sign: lambda a: sp.Piecewise((1, a > 0), (-1, a < 0), (0, True)),
-    sp.KroneckerDelta: lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)),
-    sp.frac: lambda a: sp.Mod(a, 1, evaluate=False),
-    sp.tan: lambda a: sp.sin(a) / sp.cos(a),
-    sp.cosh: lambda a: (sp.exp(a) + sp.exp(-a)) / 2,
-    sp.factorial: lambda a: sp.gamma(a + 1),
-    sp.binomial: lambda n, k: sp.Piecewise(
-        (sp.exp(sp.loggamma(n + 1) - sp.loggamma(k + 1) - sp.loggamma(n - k + 1)), n + 1 > k),
-        (0, True),
-    ),
-}
+_BOUNDED = {"times", "over", "power", "absolute", "cos", "sin", "remainder", "choice"}
 
 
-@dataclass(frozen=True)
 class Program:
-    """Each of `operations` is a name and the numbers of its operands; "input" has an input's."""
+    """The `inputs` of a rate, and the source of its two functions."""
 
-    inputs: tuple[sp.Expr, ...]
-    operations: tuple[tuple[str, tuple[int, ...]], ...]
+    def __init__(self, rate: sp.Expr):
+        self.inputs: tuple[sp.Expr, ...] = ()
+        self._arithmetic = Arithmetic()
+        #: The upper end of each input that ranges, by the number of its operation.
+        self._upper: dict[int, str] = {}
+        translate = Translator(self._arithmetic, self._input, lambda part: not part.has(*CHANGING))
+        try:
+            self._rate = self._arithmetic.value(translate(rate))
+        except NoCodeError as error:
+            raise MethodError(
+                f"The simulator has {error}. Write the rate with arithmetic, powers, exp, log, "
+                "sin, cos, tanh, erf, floor, Mod, Abs, Min, Max and Piecewise."
+            ) from None
 
-    @property
+    @cached_property
     def value(self) -> str:
-        """The body of the function that gives the value."""
-        lines = [f"v{n} = {_point(*operation)}" for n, operation in enumerate(self.operations)]
-        return "\n".join([*lines, f"return v{len(lines) - 1}"])
+        return function("rate", "x", self._arithmetic.lines({"rate": self._rate}), "return rate")
 
-    @property
+    @cached_property
     def bounds(self) -> str:
-        """The body of the function that bounds the value over a range of times and shares."""
+        """The function that bounds the value over a range of times and shares."""
         lines = []
         ranging: set[int] = set()
-        for number, (name, operands) in enumerate(self.operations):
-            if name == "input" and isinstance(self.inputs[operands[0]], Share | Time):
-                text = f"x[{2 * operands[0]}], x[{2 * operands[0] + 1}]"
-            elif name != "input" and ranging.intersection(operands):
+        for number, (name, operands, text) in enumerate(self._arithmetic.operations):
+            if number in self._upper:
+                text = f"{text}, {self._upper[number]}"
+                ranging.add(number)
+            elif ranging.intersection(operands):
                 ends = [
                     (f"v{n}[0]", f"v{n}[1]") if n in ranging else (f"v{n}",) * 2 for n in operands
                 ]
                 text = _interval(name, ends)
-            else:
-                lines.append(f"v{number} = {_point(name, operands)}")
-                continue
-            ranging.add(number)
+                ranging.add(number)
+            elif operands:
+                text = TEMPLATES[name].text.format(*(f"v{n}" for n in operands))
             lines.append(f"v{number} = {text}")
-        last = len(lines) - 1
-        return "\n".join([*lines, f"x[0] = v{last}[0]", f"return v{last}[1]"])
+        rate = f"v{self._rate.number}"
+        return function("bounds", "x", lines, f"x[0] = {rate}[0]", f"return {rate}[1]")
+
+    def _input(self, part: sp.Expr) -> Value:
+        place = 2 * len(self.inputs)
+        self.inputs += (part,)
+        value = self._arithmetic.read(f"x[{place}]")
+        if isinstance(part, Share | Time):
+            self._upper[value.number] = f"x[{place + 1}]"
+        return value
 
 
 @cache
-def program(expression: sp.Expr) -> Program:
-    writer = _Writer()
-    writer.number(expression)
-    return Program(tuple(writer.inputs), tuple(writer.operations))
+def program(rate: sp.Expr) -> Program:
+    return Program(rate)
 
 
-def _point(name: str, operands: tuple[int, ...]) -> str:
-    if name == "input":
-        return f"x[{2 * operands[0]}]"
-    return _SOURCES[name].format(*(f"v{number}" for number in operands))
+def address(text: str) -> int:
+    """Where a kernel finds one of a program's functions."""
+    from .....solvers.codegen import kernels
+    from . import intervals
+
+    return kernels.address(text, intervals)
 
 
 def _interval(name: str, ends: list[tuple[str, str]]) -> str:
     if name in _BOUNDED:
         return f"{name}({', '.join(f'({low}, {high})' for low, high in ends)})"
-    if name not in _MONOTONE:
+    if name not in _SLOPES:
         raise MethodError(
             f"In continuous time the simulator must bound a rate that holds the time or a share, "
             f"and it cannot bound {name}. Write the rate without it, or use model.discretised(dt)."
         )
-    text, slopes = _MONOTONE[name]
-    lows, highs = zip(*(end[::slope] for end, slope in zip(ends, slopes, strict=True)), strict=True)
-    return f"span({text.format(*lows)}, {text.format(*highs)})"
-
-
-class _Writer:
-    def __init__(self) -> None:
-        self.inputs: list[sp.Expr] = []
-        self.operations: list[tuple[str, tuple[int, ...]]] = []
-        self._numbers: dict[sp.Basic, int] = {}
-
-    def number(self, part: sp.Basic) -> int:
-        """The number of the operation that gives this part."""
-        if part not in self._numbers:
-            self._numbers[part] = self._write(part)
-        return self._numbers[part]
-
-    def _add(self, name: str, *operands: int) -> int:
-        self.operations.append((name, operands))
-        return len(self.operations) - 1
-
-    def _fold(self, name: str, parts: Iterable[sp.Basic]) -> int:
-        return reduce(lambda a, b: self._add(name, a, b), [self.number(part) for part in parts])
-
-    def _write(self, part: sp.Basic) -> int:
-        kind = type(part)
-        if isinstance(part, sp.logic.boolalg.BooleanAtom):
-            return self.number(sp.Integer(bool(part)))
-        if isinstance(part, CHANGING) or (isinstance(part, sp.Expr) and not part.has(*CHANGING)):
-            self.inputs.append(part)
-            return self._add("input", len(self.inputs) - 1)
-        if kind is sp.Add:
-            return self._fold("plus", _gathered(sp.Add, part.args))
-        if kind is sp.Mul or _divides(part):
-            return self._quotient(sp.Mul.make_args(part))
-        if kind is sp.Piecewise:
-            return self._pieces(part.args)
-        if kind in _FOLDED:
-            return self._fold(_FOLDED[kind], part.args)
-        if kind in _REWRITTEN:
-            return self.number(_REWRITTEN[kind](*part.args))
-        if kind in (sp.ITE, sp.Xor, sp.Implies, sp.Equivalent):
-            return self.number(part.to_nnf(simplify=False))
-        name = (_RENAMED | {sp.Ge: "reaches", sp.Gt: "exceeds"}).get(kind, kind.__name__)
-        if name not in _SOURCES:
-            raise MethodError(
-                f"The simulator has no code for {name}, in {part}. Write the rate with arithmetic, "
-                "powers, exp, log, sin, cos, tanh, erf, floor, Mod, Abs, Min, Max and Piecewise."
-            )
-        return self._add(name, *map(self.number, part.args))
-
-    def _quotient(self, factors: Iterable[sp.Expr]) -> int:
-        """Divide last, since 49 * (1 / 49) falls short of 1."""
-        above, below = [], []
-        for factor in factors:
-            if factor.is_Rational:
-                above.append(sp.Integer(factor.p))
-                below.append(sp.Integer(factor.q))
-            elif _divides(factor):
-                below.append(1 / factor)
-            else:
-                above.append(factor)
-        top = self._fold("times", _gathered(sp.Mul, above) or [sp.S.One])
-        bottom = _gathered(sp.Mul, below)
-        return self._add("over", top, self._fold("times", bottom)) if bottom else top
-
-    def _pieces(self, pieces: tuple[tuple[sp.Expr, sp.Basic], ...]) -> int:
-        if not pieces:
-            return self.number(sp.nan)
-        value, condition = pieces[0]
-        if condition is sp.true:
-            return self.number(value)
-        operands = self.number(condition), self.number(value), self._pieces(pieces[1:])
-        return self._add("choice", *operands)
-
-
-def _divides(factor: sp.Expr) -> bool:
-    return isinstance(factor, sp.Pow) and factor.exp.is_Number and factor.exp < 0
-
-
-def _gathered(operation: type[sp.Add | sp.Mul], parts: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """The parts, with all the constant ones as one."""
-    changing, constant = sp.sift(parts, lambda part: part.has(*CHANGING), binary=True)
-    return [*{operation(*constant)} - {operation.identity}, *changing]
+    ordered = (end[::slope] for end, slope in zip(ends, _SLOPES[name], strict=True))
+    low, high = (TEMPLATES[name].text.format(*side) for side in zip(*ordered, strict=True))
+    return f"span({low}, {high})"

@@ -10,8 +10,7 @@ from ...binding import Binding, plane_names
 from ...changes import Log
 from ...continuous.replicas import SLICE, EventEngine
 from ...links import GROUPS, INCOMING, KIND, OUTGOING, SIZE
-from ..code.functions import address
-from ..code.source import program
+from ..code.source import address, program
 from ..evaluation import EDGE, FIRST, LAYER, NODE, SIGNAL, TERM, TERMS
 from ..tables import Entry, Tables, reused
 from ..terms import EDGEWISE
