@@ -1,7 +1,7 @@
 """SymPy expressions as numerical functions. No other module calls `lambdify`."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import mpmath
 import numpy as np
@@ -74,6 +74,11 @@ def _robust(expression: sp.Expr, precise: bool) -> sp.Expr:
     )
     if precise:
         return expression
+    # NumPy's own `reduce` needs all conditions in one shape.
+    expression = expression.replace(sp.ITE, lambda *parts: sp.ITE(*parts).to_nnf()).replace(
+        lambda part: type(part) in _JOINED,
+        lambda part: sp.Function(_JOINED[type(part)].__name__)(*part.args) > 0,
+    )
     return expression.replace(
         lambda part: type(part) in _NOT_ANALYTIC,
         lambda part: sp.Function(_NOT_ANALYTIC[type(part)].__name__)(*part.args),
@@ -108,6 +113,15 @@ def _remainder(x: Numbers, divisor: Numbers) -> Numbers:
     return np.mod(x, divisor)
 
 
+def _all(*conditions: Numbers) -> Numbers:
+    return reduce(np.logical_and, conditions)
+
+
+def _any(*conditions: Numbers) -> Numbers:
+    return reduce(np.logical_or, conditions)
+
+
+_JOINED: dict[type, Callable[..., Numbers]] = {sp.And: _all, sp.Or: _any}
 _NOT_ANALYTIC: dict[type, Callable[..., Numbers]] = {
     sp.Abs: _absolute,
     sp.floor: _floor,
@@ -115,7 +129,7 @@ _NOT_ANALYTIC: dict[type, Callable[..., Numbers]] = {
     sp.sign: _sign,
     sp.Mod: _remainder,
 }
-_OWN = {each.__name__: each for each in (*_NOT_ANALYTIC.values(), _gap, difference)}
+_OWN = {each.__name__: each for each in (*_NOT_ANALYTIC.values(), _all, _any, _gap, difference)}
 
 
 def _elementwise(function: Callable[..., list], inputs: int, outputs: int) -> Callable[..., list]:
