@@ -113,7 +113,7 @@ class EdgeChains:
         return np.where(chances > 1e-15, chances, 0), np.concatenate(damped, axis=1)
 
 
-def unheeding_arcs(branching: Branching, durations: Durations, value: float) -> Arcs:
+def mean_field_arcs(branching: Branching, durations: Durations, value: float) -> Arcs:
     """From the mean field's rates, as if a case changed its neighbours only by infecting them."""
     ways = branching.transmissions
     if any((way.by != ways[0].by).any() for way in ways):

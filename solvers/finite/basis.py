@@ -1,7 +1,10 @@
-"""The theory of large networks on which that of a finite one builds."""
+"""The choice of the theory of large networks on which that of a finite one builds.
+
+By default it is the pair closure on a network's own edges, the master equations on a table of few
+degrees, and a mean field where these do not apply. The result's diagnostics give the reasons.
+"""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,16 +19,17 @@ from ..errors import ConvergenceError
 from ..inputs.needs import needs
 from ..inputs.rates import Network, in_range, table_for_checks
 from ..methods.base import Solver, solver_of, solvers
+from ..numerics.diagnostics import report_fallback
 from ..problem import Problem
 
 #: A method's threshold on the network, if the caller has it already.
-Known = Callable[[str], float | None]
-#: Hears the seconds that a costly step will take, and raises if they are too many.
-Afford = Callable[[float], None]
+KnownThreshold = Callable[[str], float | None]
+#: It is given the seconds that a costly step will take, and raises if they are too many.
+CostCheck = Callable[[float], None]
 
 #: How far below the threshold an endemic state is sought.
 _BELOW = 0.99
-#: Counting whole neighbourhoods is worth its time only for few classes of nodes, and no hubs.
+#: Counting whole neighbourhoods takes too long for more classes of nodes, or for higher degrees.
 _MOST_CLASSES, _MOST_NEIGHBOURS = 30, 20
 
 
@@ -41,6 +45,16 @@ class Basis:
     threshold: float
     limit: float
     refinement: str = ""
+
+    @classmethod
+    def of(
+        cls, problem: Problem, parameter: str, known: KnownThreshold = lambda _: None
+    ) -> "Basis":
+        """The problem's own method, without a refinement."""
+        threshold = known(problem.method)
+        if threshold is None:
+            threshold = solver_of(problem).thresholds(problem, parameter)[0][0]
+        return cls(problem, parameter, float(threshold), float(threshold))
 
     @property
     def name(self) -> str:
@@ -75,63 +89,105 @@ def checked(model: Model, network: Network, method: str | None, parameter: str) 
     return problem
 
 
-def basis(
-    model: Model,
-    network: Network,
-    method: str | None,
+def choose_basis(
+    problem: Problem,
     parameter: str,
-    known: Known,
-    afford: Afford = lambda _: None,
+    named: bool,
+    known: KnownThreshold = lambda _: None,
+    check_cost: CostCheck = lambda _: None,
 ) -> Basis:
-    """By default the method that follows the most correlations, on the network's own edges.
+    """The problem's own method if the user has `named` it, and else the best that applies.
 
-    A method that follows still more, but sees only the degrees, then refines the threshold: by the
-    ratio of the two methods' thresholds on the network's degree table.
+    On a `Multiplex`, a method that follows still more correlations but sees only the degrees then
+    refines the threshold.
     """
-
-    def threshold_by(problem: Problem) -> float:
-        found = known(problem.method) if problem.network is network else None
-        if found is None:
-            found = solver_of(problem).thresholds(problem, parameter)[0][0]
-        return float(found)
-
-    def posed(solver: Solver, given: Network = network) -> Problem:
-        return Problem.checked(model, given, solver.name, free=parameter)
-
-    first = checked(model, network, method, parameter)
-    needed = needs(first.model, network)
-    able = [s for s in solvers() if s.general and not s.why_not(first.model.structure, needed)]
-    if not _narrow(first):
-        able = [s for s in able if not s.by_degree]
-    able.sort(key=lambda s: (-s.correlations, s.name != first.method))
-    by_degree = {s.name: s.by_degree and isinstance(network, Multiplex) for s in able}
-    problem, own = first, None
-    for solver in sorted(able, key=lambda s: (not s.correlations, by_degree[s.name])):
-        if method is None and own is None:
-            with suppress(MethodError, ConvergenceError):
-                problem, own = posed(solver), threshold_by(posed(solver))
-    own = threshold_by(problem) if own is None else own
-    found, chosen = Basis(problem, parameter, own, own), solver_of(problem)
-    finer = method is None and able[0].correlations > chosen.correlations
-    if finer and isinstance(network, Multiplex) and 0 < own < np.inf:
-        seconds = 0.0
-        with suppress(ValueError):
-            seconds = able[0].cost(posed(able[0])) if known(able[0].name) is None else 0.0
-        afford(seconds)
-        with suppress(ValueError, ConvergenceError):
-            table = JointDegrees.of(network, first.model.structure.layers)
-            coarse = threshold_by(posed(chosen, table))
-            if coarse > 0 and 0 < (ratio := threshold_by(posed(able[0])) / coarse) < np.inf:
-                return replace(found, limit=own * ratio, refinement=able[0].name)
-    return found
+    if named:
+        report_fallback(f"The basis is {problem.method} and no other, since method= names it.")
+        return Basis.of(problem, parameter, known)
+    candidates = _candidates(problem)
+    basis = _first_that_answers(candidates, problem, parameter, known)
+    taken = solver_of(basis.problem)
+    finer = [each for each in candidates if each.correlations > taken.correlations]
+    if finer and isinstance(problem.network, Multiplex) and 0 < basis.threshold < np.inf:
+        finest = max(finer, key=lambda each: each.correlations)
+        basis = _refined(basis, finest, known, check_cost)
+    reason = "No method that remains follows more correlations"
+    if isinstance(problem.network, Multiplex):
+        reason += " along the network's own edges"
+    report_fallback(f"The basis is {basis.name}. {reason}.")
+    return basis
 
 
-def _narrow(problem: Problem) -> bool:
+def _candidates(problem: Problem) -> list[Solver]:
+    """The methods that apply, in the order of preference."""
+    needed, candidates = needs(problem.model, problem.network), []
+    for solver in (each for each in solvers() if each.general):
+        reason = solver.why_not(problem.model.structure, needed)
+        if not reason and solver.by_degree and not _has_few_degrees(problem):
+            reason = (
+                f"It is taken only for degrees up to {_MOST_NEIGHBOURS}, in at most "
+                f"{_MOST_CLASSES} classes of nodes."
+            )
+        if reason:
+            report_fallback(f"The basis is not {solver.name}. {reason}")
+        else:
+            candidates.append(solver)
+
+    def rank(solver: Solver) -> tuple[bool, bool, int, bool]:
+        is_mean_field = not solver.correlations
+        ignores_edges = solver.by_degree and isinstance(problem.network, Multiplex)
+        return is_mean_field, ignores_edges, -solver.correlations, solver.name != problem.method
+
+    return sorted(candidates, key=rank)
+
+
+def _first_that_answers(
+    candidates: list[Solver], default: Problem, parameter: str, known: KnownThreshold
+) -> Basis:
+    """If none does, the error is that of the default method."""
+    for solver in candidates:
+        try:
+            problem = Problem.checked(default.model, default.network, solver.name, free=parameter)
+            return Basis.of(problem, parameter, known)
+        except (MethodError, ConvergenceError) as error:
+            report_fallback(f"The basis is not {solver.name}. {error}")
+    return Basis.of(default, parameter, known)
+
+
+def _refined(basis: Basis, finer: Solver, known: KnownThreshold, check_cost: CostCheck) -> Basis:
+    """By the ratio of the two methods' thresholds on the network's table of degrees."""
+    model, network, parameter = basis.problem.model, basis.problem.network, basis.parameter
+    assert isinstance(network, Multiplex)
+
+    def unrefined(reason: object) -> Basis:
+        report_fallback(f"The threshold is not refined by {finer.name}. {reason}")
+        return basis
+
+    try:
+        fine = Problem.checked(model, network, finer.name, free=parameter)
+        table = JointDegrees.of(network, model.structure.layers)
+        coarse = Problem.checked(model, table, basis.problem.method, free=parameter)
+        seconds = finer.cost(fine) if known(finer.name) is None else 0.0
+    except ValueError as error:
+        return unrefined(error)
+    check_cost(seconds)
+    try:
+        before = Basis.of(coarse, parameter).threshold
+        after = Basis.of(fine, parameter, known).threshold
+    except (ValueError, ConvergenceError) as error:
+        return unrefined(error)
+    if not (0 < before < np.inf and 0 < after < np.inf):
+        return unrefined("On the table of degrees one of the two methods has no threshold.")
+    return replace(basis, limit=basis.threshold * (after / before), refinement=finer.name)
+
+
+def _has_few_degrees(problem: Problem) -> bool:
     if not (layers := problem.model.structure.layers):
         return False
     degrees = np.array([problem.network.degree(layer) for layer in layers])
-    few = degrees.max() <= _MOST_NEIGHBOURS
-    return bool(few and np.unique(degrees, axis=1).shape[1] <= _MOST_CLASSES)
+    if degrees.max() > _MOST_NEIGHBOURS:
+        return False
+    return bool(np.unique(degrees, axis=1).shape[1] <= _MOST_CLASSES)
 
 
 def endemic_below(problem: Problem, parameter: str, threshold: float) -> bool:

@@ -95,6 +95,10 @@ class Branching:
             for (view, by), slope in route.slopes
         ]
 
+    @property
+    def along_edges_only(self) -> bool:
+        return all(way.pool is None for way in self.transmissions)
+
     def endemic(self, value: float, tolerance: float = TOLERANCE) -> Floats:
         """[infected state, site], in the mean field's steady state with the most infection."""
         system = mean_field(self.problem, self.problem.values(**{self.parameter: value}))

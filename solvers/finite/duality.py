@@ -1,7 +1,12 @@
-"""The chance of an outbreak from the endemic state, for diseases like SIS.
+"""The duality of the contact process, which gives an outbreak's chance from the endemic state.
 
 In continuous SIS an outbreak from a node takes hold as often as that node is infected in the
 endemic state of the network with its arcs reversed.
+
+References
+----------
+After T. E. Harris, Ann. Probab. 4, 175 (1976), and T. M. Liggett, Interacting Particle Systems
+(Springer, 1985), chapter VI.
 """
 
 from dataclasses import replace
@@ -16,43 +21,46 @@ from ..abrupt import infected_at_rest
 from ..inputs.rates import Network, in_range
 from ..numerics.arithmetic import ratio
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import report_fallback
+from ..numerics.tolerances import EXTINCT
 from .basis import Basis
 from .branching import Branching
 
-#: A share that is closer than this to 0 or 1 has no odds to speak of.
-_CERTAIN = 1e-12
 
-
-def moved(base: Basis, branching: Branching, value: float) -> Floats:
+def rescaled_chances(basis: Basis, branching: Branching, value: float) -> Floats:
     """The mean field's chances, at the same multiple of its own threshold."""
-    mean = _multiple(base, branching, value) * branching.threshold
-    return branching.survival(mean if np.isfinite(mean) else 0.0)
+    equivalent = _multiple(basis, branching, value) * branching.threshold
+    return branching.survival(equivalent if np.isfinite(equivalent) else 0.0)
 
 
-def corrected(base: Basis, branching: Branching, value: float) -> Floats:
-    """The `moved` chances, with their odds corrected as the odds of being infected are."""
-    model, network, parameter = base.problem.model, base.problem.network, base.parameter
-    chances, multiple = moved(base, branching, value), _multiple(base, branching, value)
-    if base.problem.method == branching.problem.method or not chances.any():
+def dual_chances(basis: Basis, branching: Branching, value: float) -> Floats:
+    """The rescaled chances, with their odds corrected as the odds of being infected are."""
+    model, network, parameter = basis.problem.model, basis.problem.network, basis.parameter
+    chances = rescaled_chances(basis, branching, value)
+    if basis.problem.method == branching.problem.method or not chances.any():
         return chances
-    mean, own = multiple * branching.threshold, multiple * base.threshold
-    if not in_range(model, network, **{parameter: max(mean, own)}):
+    multiple = _multiple(basis, branching, value)
+    coarse_value, fine_value = multiple * branching.threshold, multiple * basis.threshold
+    if not in_range(model, network, **{parameter: max(coarse_value, fine_value)}):
+        report_fallback(f"Duality is not used, since it needs a {parameter} that is out of range.")
         return chances
     dual = _reversed(network)
-    rough, fine = (
-        infected_at_rest(replace(problem, network=dual), parameter, x).sum(axis=0)
-        for problem, x in ((branching.problem, mean), (base.problem, own))
-    )
-    top, bottom = fine * (1 - rough), rough * (1 - fine)
-    if not (known := (rough > _CERTAIN) & (fine < 1 - _CERTAIN)).any():
+    coarse = infected_at_rest(replace(branching.problem, network=dual), parameter, coarse_value)
+    fine = infected_at_rest(replace(basis.problem, network=dual), parameter, fine_value)
+    coarse, fine = coarse.sum(axis=0), fine.sum(axis=0)
+    has_odds = (coarse > EXTINCT) & (fine < 1 - EXTINCT)
+    if not has_odds.any():
+        report_fallback("Duality is not used, since each node is always or never infected.")
         return chances
+    top, bottom = fine * (1 - coarse), coarse * (1 - fine)
     # A node that cannot be infected can still be the first case. It gets the others' correction.
-    odds = chances * np.where(known, ratio(top, bottom), top[known].sum() / bottom[known].sum())
-    return np.asarray(ratio(odds, odds + 1 - chances))
+    pooled = top[has_odds].sum() / bottom[has_odds].sum()
+    weighted = chances * np.where(has_odds, ratio(top, bottom), pooled)
+    return np.asarray(ratio(weighted, weighted + 1 - chances))
 
 
-def _multiple(base: Basis, branching: Branching, value: float) -> float:
-    return value / (base.limit or branching.threshold)
+def _multiple(basis: Basis, branching: Branching, value: float) -> float:
+    return value / (basis.limit or branching.threshold)
 
 
 def _reversed(network: Network) -> Network:

@@ -1,9 +1,14 @@
-"""`finite_threshold`: where the susceptibility of a finite network peaks."""
+"""`finite_threshold`: where the susceptibility of a finite network peaks.
+
+1. `basis` chooses the theory of large networks, which gives the threshold without extinction.
+2. `slow_variable` follows the number of cases above it as a chain of births and deaths.
+3. On a small and sparse network, `small_networks` follows all pairs of nodes in its place.
+4. `validity` warns where the assumptions of these theories fail.
+"""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ...common.arguments import whole_number
 from ...common.progress import announced
@@ -11,35 +16,25 @@ from ...networks import Multiplex
 from ...theory.declaration.acts import act_of
 from ...theory.declaration.model import Model
 from ...theory.errors import MethodError, ModelError
-from ...theory.methods.finite import PEAK
-from ..abrupt import infected_at_rest
+from ..errors import ConvergenceError
 from ..inputs.occupancy import site_weights
 from ..inputs.rates import Network, in_range, table_for_checks
-from ..methods.base import solver_of
-from ..numerics.arrays import Floats
-from ..numerics.diagnostics import diagnosed
+from ..numerics.diagnostics import diagnosed, report_fallback
 from ..problem import Problem
 from ..third_argument import method_third
-from .basis import Afford, Basis, Known, basis
+from .basis import CostCheck, KnownThreshold, checked, choose_basis
 from .branching import Branching
-from .chain import SlowChain
-from .doubts import model_doubts, network_doubts
 from .result import FiniteThreshold
-from .small import small_network_peak
+from .slow_variable import slow_variable
+from .small_networks import SmallNetwork
+from .validity import model_warnings, network_warnings
 
-#: Where endemic states are solved, as multiples of log(β/β_c) at the peak of the logistic
-#: diffusion; and the largest such logarithm.
-_MULTIPLES, _FURTHEST = np.array([0.4, 1, 1.8, 3, 5]), 1.6
-#: Where size moves the threshold by less than this, the mean field's endemic states serve. Another
-#: method's differ by a tenth or so, which is then a tenth of a percent in the threshold.
-_SLIGHT = 0.03
-#: The relative error of an endemic state, and of one that only says where to solve the others.
-_ERROR, _GUESS = 1e-4, 1e-2
+#: The model must be able to take this multiple of its threshold, or no peak lies within reach.
+_ABOVE = 1.01
 
 
 @announced("finite threshold")
 @method_third
-@diagnosed
 def finite_threshold(
     model: Model,
     network: Network,
@@ -72,7 +67,8 @@ def finite_threshold(
     Returns
     -------
     FiniteThreshold
-        Read its `.warnings`, which say when the theory cannot be trusted.
+        Read its `.warnings`, which say when the theory cannot be trusted. Its `.diagnostics` say
+        which theories were taken, and why the others were not.
 
     Examples
     --------
@@ -85,124 +81,67 @@ def finite_threshold(
     return predicted(model, network, method, nodes, parameter, lambda _: None, all_pairs=all_pairs)
 
 
+@diagnosed
 def predicted(
     model: Model,
     network: Network,
     method: str | None,
     nodes: int | None,
     parameter: str,
-    known: Known,
-    afford: Afford = lambda _: None,
+    known: KnownThreshold,
+    check_cost: CostCheck = lambda _: None,
     abrupt: bool | None = None,
     all_pairs: bool = True,
 ) -> FiniteThreshold:
     """`finite_threshold`, for a caller who knows some answers already, or has little time."""
     _require_endemic(Problem.checked(model, network, method, free=parameter).model)
     size = _size(model, network, nodes)
-    base = basis(model, network, method, parameter, known, afford)
-    found = FiniteThreshold(base.limit, base.limit, parameter, base.name, model, size)
-    if not 0 < base.limit < np.inf or not in_range(
-        model, network, **{parameter: 1.01 * base.limit}
-    ):
-        return found
-    branching = Branching(base.problem, parameter)
-    chain, ratio, counts = _first_to_peak(base, branching, size * branching.weights, afford)
-    finer = small_network_peak(base, branching, counts, chain, ratio, afford) if all_pairs else None
-    value = finer or base.limit * ratio
-    notes = [*model_doubts(base, branching, ratio, chain.turnover, abrupt)]
-    move = (finer or np.inf) / (base.limit * ratio) - 1
-    notes += network_doubts(base, branching, counts, chain, ratio, move)
+    problem = checked(model, network, method, parameter)
+    basis = choose_basis(problem, parameter, method is not None, known, check_cost)
+    limit = basis.limit
+    result = FiniteThreshold(limit, limit, parameter, basis.name, model, size)
+    if not (0 < limit < np.inf and in_range(model, network, **{parameter: _ABOVE * limit})):
+        report_fallback("Size is left out, since the model has no values above the threshold.")
+        return result
+
+    branching = Branching(basis.problem, parameter)
+    slow = slow_variable(basis, branching, size * branching.weights, check_cost)
+    by_slow_variable = limit * slow.ratio
+    by_all_pairs = _peak_of_all_pairs(SmallNetwork(basis, branching, slow), all_pairs, check_cost)
+    value = by_slow_variable if by_all_pairs is None else by_all_pairs
+    stretch = value / by_slow_variable
+
+    warnings = (
+        *model_warnings(branching, slow, abrupt),
+        *network_warnings(basis, branching, slow, None if by_all_pairs is None else stretch),
+    )
     return replace(
-        found,
+        result,
         value=value,
-        effective_nodes=float(chain.effective_nodes(max(1 - 1 / ratio, 0))),
+        effective_nodes=float(slow.chain.effective_nodes(max(slow.distance, 0))),
         reachable=in_range(model, network, **{parameter: value}),
-        warnings=tuple(notes),
-        chain=replace(chain, stretch=value / (base.limit * ratio)),
-        all_pairs=finer is not None,
+        warnings=warnings,
+        chain=replace(slow.chain, stretch=stretch),
+        all_pairs=by_all_pairs is not None,
     )
 
 
-def _first_to_peak(
-    base: Basis, branching: Branching, counts: Floats, afford: Afford
-) -> tuple[SlowChain, float, Floats]:
-    """The chain, β/β_c at its peak, and the nodes that it counts at each site.
-
-    The runs that last live in one component. That of the critical mode counts alone, if it peaks
-    before any other has reached its threshold.
-    """
-    contacts = branching.contacts
-    if contacts is not None and all(way.pool is None for way in branching.transmissions):
-        part = connected_components(branching.infections, directed=False)[1]
-        if not (own := part == part[contacts.mode.argmax()]).all():
-            chain = _slow_chain(base, branching, counts * own, afford)
-            if (ratio := chain.peak()) * contacts.second_eigenvalue(elsewhere=True) < 1:
-                return chain, ratio, counts * own
-    chain = _slow_chain(base, branching, counts, afford)
-    return chain, chain.peak(), counts
-
-
-def _slow_chain(base: Basis, branching: Branching, counts: Floats, afford: Afford) -> SlowChain:
-    """The mean field gives the shape of the endemic states, and the basis corrects it.
-
-    Each theory is taken at the same multiple of its own threshold.
-    """
-    problem, parameter = base.problem, base.parameter
-
-    def endemic(logarithm: float, error: float = _ERROR) -> tuple[Floats, Floats]:
-        # A root's error is its residual over the distance from the threshold.
-        value, residual = branching.threshold * np.exp(logarithm), error * logarithm
-        return branching.endemic(value, residual), branching.survival(value, residual)
-
-    def totals(infected: Floats, survival: Floats) -> Floats:
-        found = np.array([infected.sum(axis=0), np.sum(infected * survival, axis=0)]) @ counts
-        if not np.all(found > 0):
-            raise MethodError(
-                f"{problem.model.name} has no endemic state just above its threshold, so the "
-                "theory of finite networks does not apply. Use validation.simulated_threshold."
+def _peak_of_all_pairs(theory: SmallNetwork, wanted: bool, check_cost: CostCheck) -> float | None:
+    """The choice between the two theories of the peak. None stands for the slow variable."""
+    reason = theory.why_not() if wanted else "They were left out by all_pairs=False."
+    if not reason:
+        try:
+            value = theory.peak(check_cost)
+        except (MethodError, ConvergenceError, np.linalg.LinAlgError) as error:
+            reason = str(error)
+        else:
+            report_fallback(
+                "The peak is that of all pairs of nodes. The network is too small and sparse for "
+                "one slow variable."
             )
-        return found
-
-    furthest, largest = _FURTHEST, max(base.threshold, branching.threshold)
-    while not in_range(problem.model, problem.network, **{parameter: largest * np.exp(furthest)}):
-        furthest *= 0.9
-    # The first guess is that of a complete graph, and z grows nearly in proportion.
-    peak = min(PEAK / np.sqrt(counts.sum()), furthest / 2)
-    for _ in range(2):
-        peak = min(peak * PEAK / np.sqrt(totals(*endemic(peak, _GUESS))[1]), furthest / 2)
-    logarithms = furthest * np.tanh(_MULTIPLES * peak / furthest)
-    states, distances = [endemic(x) for x in logarithms], -np.expm1(-logarithms)
-    found = np.array([totals(*state) for state in states])
-    if problem.method != branching.problem.method and peak > _SLIGHT:
-        values = base.threshold * np.exp(logarithms)
-        bound = replace(problem, model=problem.model.bind(**{parameter: values[1]}))
-        afford(2 * solver_of(bound).steady_cost(bound))
-        near, far = (
-            np.log(totals(infected_at_rest(problem, parameter, values[n]), states[n][1]) / found[n])
-            for n in (1, 3)
-        )
-        between = (np.minimum(distances, distances[3]) - distances[1]) / (
-            distances[3] - distances[1]
-        )
-        found *= np.exp(near + np.outer(between, far - near))
-    turnover = branching.turnover(*states[0], branching.threshold * np.exp(logarithms[0]))
-    offset = _offset(problem, branching, turnover, np.exp(logarithms[1]))
-    return SlowChain(distances, found[:, 0], found[:, 1], offset, turnover)
-
-
-def _offset(problem: Problem, branching: Branching, turnover: float, reproduction: float) -> float:
-    """A case's competitors, less the number of cases. It does not compete with itself.
-
-    A method that follows pairs has counted the case's infector too, and has left out the cycles.
-    Discrete steps that replace the share g of the cases add g (3.25 - 4.25 g). Both constants are
-    read off the exact chain of 50 nodes, whose peak they move by up to 1.5%.
-    """
-    if not solver_of(problem).correlations:
-        return -1.0
-    replaced = min(turnover, 1.0) * (problem.model.clock == "discrete")
-    contacts = branching.contacts
-    cycles = 0.0 if contacts is None else contacts.excess_competitors(reproduction)
-    return -2 + replaced * (3.25 - 4.25 * replaced) + cycles
+            return value
+    report_fallback(f"The peak is that of one slow variable, and not of all pairs. {reason}")
+    return None
 
 
 def _require_endemic(model: Model) -> None:

@@ -9,15 +9,15 @@ from scipy.optimize import minimize_scalar
 
 from betac import networks, solvers, validation
 from betac.networks import Multiplex
+from betac.solvers.finite.all_pairs import AllPairs
 from betac.solvers.finite.basis import checked
 from betac.solvers.finite.branching import Branching
-from betac.solvers.finite.counted import CountedPairs
 from betac.solvers.finite.matching import matched, pair_infected
 from betac.solvers.finite.reduction import Reduced, classes, reduced
 from betac.theory import Model, Transition, contact, models, spontaneous
 
 SIS = models.sis(clock="continuous", mu=1)
-ROUGH = {"xatol": 1e-3}
+THREE_DIGITS = {"xatol": 1e-3}
 
 
 def moments(generator, cases):
@@ -43,7 +43,9 @@ def every_state(rates):
 
 
 def exact_peak(chain, guess):
-    return minimize_scalar(lambda b: -chain(b)[1], bounds=(guess / 2, 2 * guess), options=ROUGH).x
+    return minimize_scalar(
+        lambda b: -chain(b)[1], bounds=(guess / 2, 2 * guess), options=THREE_DIGITS
+    ).x
 
 
 def star(beta, leaves=40):
@@ -53,22 +55,22 @@ def star(beta, leaves=40):
     return moments(sparse.diags_array(moves, offsets=[-2, -1, 1, 2]), sick + hub)
 
 
-def plain(sizes, rates):
+def unshielded(sizes, rates):
     nothing = np.zeros_like(rates)
     return Reduced(np.array(sizes, float), rates, nothing, nothing[0], np.full(len(sizes), 0.2))
 
 
 def test_the_closure_is_exact_on_a_star_and_on_a_complete_graph():
-    hub_and_leaves = CountedPairs(plain([1, 40], 1 - np.eye(2)), 25, gap=0)
+    hub_and_leaves = AllPairs(unshielded([1, 40], 1 - np.eye(2)), 25, gap=0)
     assert hub_and_leaves.moments(0.25) == pytest.approx(star(0.25), rel=1e-3)
     rates = 1 - np.eye(10)
-    complete = CountedPairs(plain(np.ones(10), rates), 8)
+    complete = AllPairs(unshielded(np.ones(10), rates), 8)
     assert complete.moments(0.15) == pytest.approx(every_state(0.15 * rates), rel=1e-3)
 
 
 def test_keeping_few_numbers_of_cases_hardly_moves_the_peak():
     # On a star the pairs change most quickly with the number of cases.
-    pairs = CountedPairs(plain([1, 150], 1 - np.eye(2)), 50)
+    pairs = AllPairs(unshielded([1, 150], 1 - np.eye(2)), 50)
     assert len(pairs.levels.n) < 25
     assert pairs.peak(0.1) == pytest.approx(exact_peak(lambda b: star(b, 150), 0.1), rel=0.01)
 
@@ -79,8 +81,8 @@ def test_a_class_is_the_same_as_its_nodes():
         np.array([[0, 1, 1, 1], [1, 0, 0, 1], [1, 0, 0, 0], [1, 1, 0, 0.0]]),
     )
     nodes = np.repeat(range(4), sizes)
-    each = CountedPairs(plain(np.ones(9), rates[np.ix_(nodes, nodes)]), 7).moments(0.6)
-    assert CountedPairs(plain(sizes, rates), 7).moments(0.6) == pytest.approx(each, rel=1e-3)
+    each = AllPairs(unshielded(np.ones(9), rates[np.ix_(nodes, nodes)]), 7).moments(0.6)
+    assert AllPairs(unshielded(sizes, rates), 7).moments(0.6) == pytest.approx(each, rel=1e-3)
 
 
 def weighted_arcs():

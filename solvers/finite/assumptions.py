@@ -19,8 +19,9 @@ def leaves_no_trace(structure: Structure) -> bool:
 
 def is_like_sis(structure: Structure) -> bool:
     """Whether a node is only ever healthy or a case, and acts on others only by infecting them."""
-    plain = len(structure.disease_free) == len({*structure.carriers} & {*structure.resting}) == 1
-    return plain and leaves_no_trace(structure) and not messengers(structure)
+    case_states = {*structure.carriers} & {*structure.resting}
+    has_two_states = len(structure.disease_free) == len(case_states) == 1
+    return has_two_states and leaves_no_trace(structure) and not messengers(structure)
 
 
 def messengers(structure: Structure) -> set[str]:
@@ -33,8 +34,9 @@ def messengers(structure: Structure) -> set[str]:
 
 def cases_act_alone(structure: Structure) -> bool:
     """Whether only cases act on their neighbours, and no neighbour acts on a case."""
-    steered = any(_acting(t) for t in structure.transitions if t.source in structure.carriers)
-    return not steered and messengers(structure) <= {*structure.carriers}
+    moves_of_cases = (move for move in structure.transitions if move.source in structure.carriers)
+    is_acted_on = any(map(_acting, moves_of_cases))
+    return not is_acted_on and messengers(structure) <= {*structure.carriers}
 
 
 def _acting(move: Transition) -> set[str]:

@@ -41,7 +41,7 @@ _NEARLY_CERTAIN, _MOST_CUTS = 0.99, 30
 _UNSETTLED = "The pairs of nodes at each number of cases did not settle."
 
 
-class CountedPairs:
+class AllPairs:
     """X_n at the `Levels` from 2 to `most`, in arrays with the axes [n, class, class].
 
     An entry [c, c] is about two different nodes of the class c. `alone` has the chance that a node

@@ -1,26 +1,25 @@
-"""When an infection near its threshold is not the one slow variable of the theory."""
+"""Warnings for where an infection near its threshold is not the theory's one slow variable."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from ..errors import ConvergenceError
 from ..methods.base import solver_of
 from ..methods.mean_field.onset import mean_field
-from ..numerics.arrays import Floats
+from ..numerics.diagnostics import report_fallback
 from .basis import Basis, endemic_below
 from .branching import Branching
-from .chain import SlowChain
-from .cycles import SPARSE
+from .cycles import SPARSE, Contacts
 from .reduction import node_moves
+from .slow_variable import SlowVariable
 
 #: On stars and bipartite graphs the error passes 3% where the mode has fewer nodes than about this.
-_HANDFUL = 10
+_LOCALISED = 10
 #: On fewer nodes than this the peak is so flat that a small error in its shape moves it far.
-_TINY = 13
+_FEWEST_NODES = 13
 #: Where following all pairs moves the peak by more than this, it can still be far off.
-_LARGE_MOVE = 0.08
+_LARGE_SHIFT = 0.08
 #: The immune time over the time in which an outbreak grows. On complete graphs the peak of SIRS is
 #: too low by 0.3 times that or more, so by 3% here.
 _WAVES = 0.1
@@ -29,64 +28,81 @@ _POWERS, _STEP, _TRACE = 60, 1e-30, 1e-7
 _SETTLED = 1e-5
 
 
-def model_doubts(
-    base: Basis, branching: Branching, ratio: float, turnover: float, abrupt: bool | None
-) -> Iterator[str]:
-    """For a peak at `ratio` times the threshold."""
-    with suppress(ConvergenceError):
-        if abrupt is None:
-            abrupt = endemic_below(branching.problem, base.parameter, branching.threshold)
-        if abrupt:
-            yield (
-                "The onset is abrupt: a large outbreak persists where a small one dies out. Use "
-                'solvers.continuation, and simulate with protocol="survival".'
-            )
-    distance = 1 - 1 / ratio
-    if branching.problem.model.aware and 1 - _awareness_gain(branching) < distance:
+def model_warnings(branching: Branching, slow: SlowVariable, abrupt: bool | None) -> Iterator[str]:
+    """The caller may know already whether the onset is `abrupt`."""
+    if abrupt is None:
+        abrupt = _is_abrupt(branching)
+    if abrupt:
+        yield (
+            "The onset is abrupt: a large outbreak persists where a small one dies out. Use "
+            'solvers.continuation, and simulate with protocol="survival".'
+        )
+    if branching.problem.model.aware and 1 - _awareness_gain(branching) < slow.distance:
         yield "Awareness is close to its own threshold, so it fluctuates as slowly as the disease."
-    if _immune_time(branching) * turnover * distance > _WAVES:
+    if _immune_time(branching) * slow.chain.turnover * slow.distance > _WAVES:
         yield (
             "Nodes take so long to become susceptible again that the infection comes in waves, "
             "and the value can be far too low. Use validation.simulated_threshold."
         )
 
 
-def network_doubts(
-    base: Basis, branching: Branching, counts: Floats, chain: SlowChain, ratio: float, move: float
+def network_warnings(
+    basis: Basis, branching: Branching, slow: SlowVariable, stretch: float | None
 ) -> Iterator[str]:
-    """A site stands for `counts` nodes. Following all pairs moved the peak by the share `move`.
+    """If all pairs were followed, they moved the peak by the factor `stretch`.
 
-    That settles the parts and cycles of one component, but only for a model of two states. Any
+    They allow for the parts and cycles of one component, but only in a model of two states. Any
     other is reduced by its mean field, which is at its worst on just these networks.
     """
-    settled = abs(move) < _LARGE_MOVE and len(base.problem.model.states) == 2
+    has_two_states = len(basis.problem.model.states) == 2
+    pairs_suffice = has_two_states and stretch is not None and abs(stretch - 1) < _LARGE_SHIFT
     contacts = branching.contacts
-    if contacts is not None and (
-        (second := contacts.second_eigenvalue(elsewhere=True)) > 1 / ratio
-        or (second := contacts.second_eigenvalue(settled)) > ratio**-0.5
-    ):
-        yield (
-            "Several parts of the network are close to their own thresholds: the next one lies "
-            f"only {max(1 / second - 1, 0):.0%} above the first."
-        )
+    if contacts is not None:
+        yield from _competing_parts(contacts, slow.ratio, pairs_suffice)
     mode = branching.mode if contacts is None else contacts.mode
+    participation_ratio = (slow.counts @ mode**2) ** 2 / (slow.counts @ mode**4)
     # Along arcs, the mode also holds the nodes that pass nothing on.
-    nodes = min((counts @ mode**2) ** 2 / (counts @ mode**4), chain.effective_nodes(1 - 1 / ratio))
-    if counts.sum() < _TINY:
+    nodes = min(participation_ratio, slow.chain.effective_nodes(slow.distance))
+    if slow.counts.sum() < _FEWEST_NODES:
         yield "On so few nodes the peak is very flat, and the value can be off by 20%."
-    elif nodes < _HANDFUL:
+    elif nodes < _LOCALISED:
         yield f"The first infection rests on about {nodes:.0f} nodes, such as a hub or a clique."
-    if contacts is not None and contacts.clustered and not settled:
+    if contacts is None:
+        return
+    if contacts.clustered and not pairs_suffice:
         yield (
             "The contacts are sparse and have many triangles, which the theory allows for only "
             "roughly here. Use validation.simulated_threshold."
         )
-    neighbours = np.inf if contacts is None else contacts.neighbourhood[0]
-    if neighbours < SPARSE and not (base.refinement or solver_of(base.problem).correlations):
+    neighbours, _ = contacts.neighbourhood
+    is_mean_field = not (basis.refinement or solver_of(basis.problem).correlations)
+    if is_mean_field and neighbours < SPARSE:
         yield (
-            f"It builds on the mean field {base.name}, which is too low where a case has only "
+            f"It builds on the mean field {basis.name}, which is too low where a case has only "
             f"about {neighbours:.0f} neighbours."
         )
+
+
+def _competing_parts(contacts: Contacts, ratio: float, pairs_suffice: bool) -> Iterator[str]:
+    """Another component is critical before the peak at `ratio`, or any part half way there."""
+    second = contacts.second_eigenvalue(elsewhere=True)
+    competes = second * ratio > 1
+    if not competes:
+        second = second if pairs_suffice else contacts.second_eigenvalue()
+        competes = second * np.sqrt(ratio) > 1
+    if competes:
+        yield (
+            "Several parts of the network are close to their own thresholds: the next one lies "
+            f"only {max(1 / second - 1, 0):.0%} above the first."
+        )
+
+
+def _is_abrupt(branching: Branching) -> bool:
+    try:
+        return endemic_below(branching.problem, branching.parameter, branching.threshold)
+    except ConvergenceError as error:
+        report_fallback(f"The onset is taken as continuous, since its check failed. {error}")
+        return False
 
 
 def _awareness_gain(branching: Branching) -> float:
