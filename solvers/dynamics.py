@@ -17,7 +17,7 @@ from ..theory.declaration.timing import periods, switches
 from .errors import ConvergenceError
 from .methods.base import BlockSystem, SiteSystem, System
 from .numerics.compile import compiled
-from .numerics.integrate import integrate
+from .numerics.integration import integrate
 from .numerics.markov import NEGLIGIBLE
 from .numerics.orbits import LOOKS, closed_orbit, section_of
 from .numerics.slow_maps import Series, envelope

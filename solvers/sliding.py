@@ -16,7 +16,7 @@ from ..theory.declaration.transitions import Cause
 from ..theory.errors import MethodError
 from .errors import ConvergenceError
 from .numerics.arrays import Floats
-from .numerics.troughs import Derivative
+from .numerics.radau import Derivative
 
 #: To pass a jump once, an integrator evaluates its two sides in turn a few dozen times.
 _CROSSINGS = 400

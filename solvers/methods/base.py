@@ -48,7 +48,7 @@ class BlockSystem(System, Protocol):
     has_blocks: bool
 
     def block_jacobians(self, point: np.ndarray, time: float) -> list[np.ndarray]:
-        """The derivative of `advance` in each chain's own shares, as `troughs.BlockJacobians`."""
+        """The derivative of `advance` in each chain's own shares, as `radau.BlockJacobians`."""
 
 
 class SiteSystem(BlockSystem, Protocol):

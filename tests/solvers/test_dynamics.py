@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from betac import solvers
 from betac.networks import JointDegrees
 from betac.solvers.methods.mean_field.system import MeanField
-from betac.solvers.numerics.integrate import integrate
+from betac.solvers.numerics.integration import integrate
 from betac.theory import Model, Transition, models, share, spontaneous, time
 from betac.theory.declaration.timing import periods
 

@@ -15,7 +15,7 @@ from betac.networks import JointDegrees, Multiplex
 from betac.solvers import persistence
 from betac.solvers.methods.mean_field.system import MeanField
 from betac.solvers.numerics.fixed_point import fixed_point
-from betac.solvers.numerics.integrate import integrate
+from betac.solvers.numerics.integration import integrate
 from betac.theory import MethodError, Model, fraction, models, neighbours, spontaneous, time
 from betac.theory import Transition as T
 

@@ -23,7 +23,7 @@ from ...methods.mean_field.system import Fields, MeanField
 from ...numerics.arrays import Array, Floats, Integers
 from ...numerics.markov import INFINITESIMAL
 from ...numerics.perron import perron
-from ...numerics.runge_kutta import adaptive_steps, step, timed_step
+from ...numerics.integration import adaptive_steps, step, timed_step
 from .gradient import solved
 from .instant import Instant, Part
 

@@ -17,9 +17,9 @@ from scipy.optimize import brentq
 from ...dynamics import jumps
 from ...errors import ConvergenceError
 from ...numerics.arrays import Floats, Integers
+from ...numerics.integration import STABLE, adaptive_steps, step, timed_step
 from ...numerics.markov import NEGLIGIBLE
 from ...numerics.perron import perron, strong_parts, within_parts
-from ...numerics.runge_kutta import STABLE, adaptive_steps, step, timed_step
 from ..base import Growth
 from .linear import Linearised, averaged, linearised
 from .next_generation import gains, growth_of

@@ -20,7 +20,7 @@ from ....inputs.rates import Values
 from ....numerics.anderson import Anderson
 from ....numerics.arrays import Floats, Mask
 from ....numerics.crossing import crossing
-from ....numerics.integrate import integrate
+from ....numerics.integration import integrate
 from ....numerics.markov import NEGLIGIBLE
 from ...base import Critical, Growth, Onset, System
 from ..steady import crowded, disease_free_rest
