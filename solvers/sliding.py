@@ -1,4 +1,4 @@
-"""A rate that jumps at some share of the nodes can hold the share there, and stall an integrator.
+"""Sliding motion: a rate that jumps at some share can hold it there, and stall an integrator.
 
 If the share rises below that level and falls above it, the equations have no ordinary solution.
 An integrator crosses the level back and forth in steps as short as its tolerance, without end.
@@ -20,9 +20,9 @@ from .numerics.radau import Derivative
 
 #: To pass a jump once, an integrator evaluates its two sides in turn a few dozen times.
 _CROSSINGS = 400
-#: No headway in so many: neither in the unknowns, nor in the time as a part of the model's pace.
+#: No headway in so many: neither in the unknowns, nor in the time, in units of its scale.
 _HEADWAY = 0.02
-#: A derivative has jumped if its slope is this many times the inverse of the model's pace.
+#: A derivative has jumped if its slope is this many times the inverse of the model's time scale.
 _STEEP = 1e3
 
 
@@ -30,7 +30,7 @@ class StuckAtJump(ConvergenceError, MethodError):
     """The method's equations have no solution beyond some time."""
 
 
-def guarded(derivative: Derivative, structure: Structure, pace: float) -> Derivative:
+def guarded(derivative: Derivative, structure: Structure, time_scale: float) -> Derivative:
     """The same derivative, which raises once the integration is stuck at a jump."""
     if not any(map(_jumps, structure.causes)):
         return derivative
@@ -43,10 +43,11 @@ def guarded(derivative: Derivative, structure: Structure, pace: float) -> Deriva
         nonlocal then, there, before, earlier
         change = derivative(time, point)
         gaps = np.abs(change - earlier)
-        if max(abs(time - then) / pace, np.abs(point - there).max()) > _HEADWAY:
+        unknown = int(gaps.argmax())
+        if max(abs(time - then) / time_scale, np.abs(point - there).max()) > _HEADWAY:
             then, there = time, point.copy()
             crossings.clear()
-        elif gaps[unknown := int(gaps.argmax())] * pace > _STEEP * np.abs(point - before).max():
+        elif gaps[unknown] * time_scale > _STEEP * np.abs(point - before).max():
             crossings[unknown] = crossings.get(unknown, 0) + 1
             if crossings[unknown] > _CROSSINGS:
                 raise _stuck(structure, time)

@@ -1,7 +1,6 @@
 """Steady states and trajectories."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import ceil
@@ -21,16 +20,15 @@ from ..theory.errors import MethodError, ModelError
 from ..theory.methods.builtin import BY_NODE
 from ..theory.methods.registry import method_named
 from ..theory.printing.derivation import exact_values
-from .dynamics import follow, is_only_rest, mean_over_cycle, settle, settle_driven
+from .dynamics import follow, mean_over_cycle, settle, settle_driven
+from .equilibrium import WellDamped, equilibrium
 from .errors import ConvergenceError
-from .inputs.occupancy import after_infection, carrying
+from .inputs.occupancy import after_infection
 from .inputs.rates import Network
 from .inputs.start import Ending, Given, Start
 from .methods.base import Solver, System, solver_of
-from .methods.mean_field.onset import mean_field, rough
-from .methods.mean_field.system import MeanField
-from .numerics.diagnostics import diagnosed
-from .oscillation import Quiet, rings, swung
+from .numerics.arrays import Floats
+from .numerics.diagnostics import diagnosed, report_stability
 from .problem import Problem
 from .results import State, Trajectory
 from .third_argument import method_third
@@ -81,40 +79,72 @@ def steady_state(
     0.5
     """
     problem = Problem.checked(model, network, method, closure, form=form)
-    structure, solver = problem.model.structure, solver_of(problem)
+    if start is None and infected is None and not aware:
+        return _without_start(model, problem)
+    _timing(problem)  # Rates without a steady state are refused before the start is.
+    return _from_start(model, problem, Start.of(problem.model, network, start, infected, aware))
+
+
+def _without_start(
+    model: Model,
+    problem: Problem,
+    solved: tuple[System, Floats] | None = None,
+    sweep: WellDamped | None = None,
+) -> State:
+    """A sweep may have `solved` the system for its shares at rest already."""
+    structure, network = problem.model.structure, problem.network
+    constant = _timing(problem) == (0, None)
+    if not structure.endemic:
+        return _from_start(model, problem, _outbreak(problem))
+    if constant and not has_fraction_rule(structure):
+        system, shares = solved or (solver_of(problem).system(problem), None)
+        if found := equilibrium(problem, system, shares, sweep):
+            if found.beside is not None:
+                return _from_beside_rest(model, problem, system, found.beside)
+            return State(model, network, found.shares.T, problem.method, form=_form(system))
+    return _from_start(model, problem, Start.of(problem.model, network))
+
+
+def _from_start(model: Model, problem: Problem, start: Start) -> State:
+    """Where the equations lead."""
     constant_from, period = _timing(problem)
-    given = start is not None or infected is not None or bool(aware)
-    steady = period is None and not constant_from
-    pushed = None
-    if not given and steady and structure.endemic and not has_fraction_rule(structure):
-        system = solver.system(problem)
-        # Certain events, such as μ = 0 or 1, can make the root singular. Time still leads there.
-        with suppress(ConvergenceError):
-            shares = system.at_rest()
-            reached = _is_reached(problem, system, shares)
-            if reached and (pushed := _swung(problem, system, shares)) is None:
-                return State(model, network, shares.T, problem.method, form=_form(system))
-    if pushed is not None:
-        return _around_rest(model, problem, system, pushed)
-    if given or structure.endemic:
-        begun = Start.of(problem.model, network, start, infected, aware)
+    system, point = _begin(problem, start)
+    now = start.time
+    if period is None:
+        if now < constant_from:
+            *_, point = follow(system, point, np.array([now, constant_from]))
+            now = constant_from
+        shares, point, period = _settled(problem, system, point, now)
     else:
-        begun = _outbreak(problem)
-    system, point = _begin(problem, begun)
-    now = begun.time
-    if period is not None:
         point, period, now = settle_driven(system, point, period, now)
         shares = mean_over_cycle(system, point, period, now)
-        period = period if structure.endemic else 1
-    else:
-        if now < constant_from:
-            *_, point = follow(system, point, np.array([now, now := constant_from]))
-        point, period = settle(system, point, partial(solver.polished, system), now)
-        shares = (
-            system.occupancy(point) if period == 1 else mean_over_cycle(system, point, period, now)
-        )
-    shares, ever = begun.declared(shares.T)
-    return State(model, network, shares, problem.method, period, _form(system), ever, now, point)
+        period = period if problem.model.structure.endemic else 1
+    report_stability("not checked: the equations were followed here from a start")
+    shares, ever = start.declared(shares.T)
+    network, form = problem.network, _form(system)
+    return State(model, network, shares, problem.method, period, form, ever, now, point)
+
+
+def _from_beside_rest(model: Model, problem: Problem, system: System, beside: Floats) -> State:
+    """Where the equations lead from beside an unstable state at rest."""
+    try:
+        shares, point, period = _settled(problem, system, beside, 0.0)
+    except ConvergenceError as error:
+        raise type(error)(
+            f"The state at rest of {model.name} is unstable. From beside it: {error}"
+        ) from None
+    report_stability("not checked: the equations were followed here from an unstable state at rest")
+    network, form = problem.network, _form(system)
+    return State(model, network, shares.T, problem.method, period, form, point=point)
+
+
+def _settled(
+    problem: Problem, system: System, point: Floats, now: float
+) -> tuple[Floats, Floats, float]:
+    """At constant rates: the attractor's mean shares, one of its points, and its period."""
+    point, period = settle(system, point, partial(solver_of(problem).polished, system), now)
+    shares = system.occupancy(point) if period == 1 else mean_over_cycle(system, point, period, now)
+    return shares, point, period
 
 
 @announced("trajectory")
@@ -198,25 +228,15 @@ def _steady_states(
     models: list[Model], network: Network, _: object, method: str | None = None, **options: Any
 ) -> Iterator[State]:
     """For a sweep: `steady_state` of one model at several values."""
-    together: dict[int, tuple[Problem, System]] = {}
-    rests: Iterator[np.ndarray | None] = iter(())
-    if len(models) > 1:
-        problems = [Problem.checked(model, network, method) for model in models]
-        # A value of 0 can change a model's kind, and it is then solved alone.
-        solver, structure = solver_of(problems[0]), models[0].structure
-        same = ((n, p) for n, p in enumerate(problems) if p.model.structure == structure)
-        if together := {n: (problem, solver.system(problem)) for n, problem in same}:
-            rests = solver.all_at_rest([system for _, system in together.values()])
-    quiet = Quiet()
-
-    def stays(problem: Problem, system: System, shares: np.ndarray) -> bool:
-        plain = isinstance(system, MeanField)
-        return (plain and quiet.holds(system, shares)) or _swung(problem, system, shares) is None
-
+    problems = [Problem.checked(model, network, method) for model in models] * (len(models) > 1)
+    # A value of 0 can change a model's kind, and it is then solved alone.
+    together = {n: p for n, p in enumerate(problems) if p.model.structure == models[0].structure}
+    systems = {n: solver_of(problem).system(problem) for n, problem in together.items()}
+    rests = solver_of(problems[0]).all_at_rest(list(systems.values())) if systems else iter(())
+    sweep = WellDamped()
     for n, model in enumerate(models):
-        shares = next(rests) if n in together else None
-        if shares is not None and _is_reached(*together[n], shares) and stays(*together[n], shares):
-            yield State(model, network, shares.T, together[n][0].method)
+        if n in together and (shares := next(rests)) is not None:
+            yield diagnosed(_without_start)(model, together[n], (systems[n], shares), sweep)
         else:
             yield steady_state(model, network, method, **options)
 
@@ -228,46 +248,6 @@ def _side_by_side(model: Model, method: str | None = None, **options: object) ->
 
 
 declare_batched(steady_state, _steady_states, _side_by_side)
-
-
-def _is_reached(problem: Problem, system: System, shares: np.ndarray) -> bool:
-    return is_only_rest(system, shares, reached=True) and not _passes_through(problem, shares)
-
-
-def _swung(problem: Problem, system: System, shares: np.ndarray) -> np.ndarray | None:
-    """A point on the way out, if the state at rest is unstable. A mean field looks first."""
-    if isinstance(system, MeanField):
-        ringing = rings(system, shares)
-    else:
-        simpler = mean_field(rough(problem), system.values)
-        ringing = rings(simpler, simpler.nearly_at_rest())
-    if not ringing:
-        return None
-    rest = None
-    with suppress(ConvergenceError):  # The state stands, though it cannot be checked.
-        rest = solver_of(problem).point_at_rest(system, shares)
-    return None if rest is None else swung(system, rest)
-
-
-def _around_rest(model: Model, problem: Problem, system: System, pushed: np.ndarray) -> State:
-    """Where the equations lead from beside an unstable state at rest."""
-    try:
-        point, period = settle(system, pushed, partial(solver_of(problem).polished, system))
-    except ConvergenceError as error:
-        raise type(error)(
-            f"The state at rest of {model.name} is unstable. From beside it: {error}"
-        ) from None
-    shares = system.occupancy(point) if period == 1 else mean_over_cycle(system, point, period)
-    network, form = problem.network, _form(system)
-    return State(model, network, shares.T, problem.method, period, form, point=point)
-
-
-def _passes_through(problem: Problem, shares: np.ndarray) -> bool:
-    """Whether an outbreak grows on this disease-free state, and ends in another."""
-    model = problem.model
-    if not model.structure.remembers_outbreak or (carrying(model) @ shares).any():
-        return False
-    return bool(solver_of(problem).onset(problem, problem.values()).growth.factor > 1)
 
 
 def _outbreak(problem: Problem) -> Start:

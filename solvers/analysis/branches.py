@@ -12,12 +12,13 @@ from scipy.optimize import brentq
 from ...theory.algebra.chain import has_threshold
 from ..errors import ConvergenceError
 from ..inputs.occupancy import site_weights
+from ..methods.base import System
 from ..methods.mean_field.next_generation import growth
 from ..numerics.arrays import Floats, Mask
 from ..numerics.diagnostics import Diagnosed
 from ..problem import Problem
+from ..stability import stability_of
 from .arclength import Curves
-from .stability import is_stable
 
 #: The shares of the range at which steady states are sought, and the low start of that search.
 _LOOKS, _LOW = np.linspace(0, 1, 9), 1e-3
@@ -54,6 +55,10 @@ class _Row(NamedTuple):
     point: Floats
     shares: Floats
     stable: bool
+
+
+def is_stable(system: System, shares: Floats) -> bool:
+    return stability_of(system, shares, invasion=True).stable
 
 
 def _border(curves: Curves, first: _Row, second: _Row) -> list[_Row]:

@@ -113,12 +113,14 @@ def integrate(
                     )
                     amplitude = _no_trough
                     break
-                if stepper.t == end or not variables.suit(point, amplitude(point)):
+                if stepper.t == end or not variables.suit(amplitude(point)):
                     break
                 if stiffness.changes(variables, stepper, absolute, end):
                     break
             now, length = stepper.t, stepper.step_size or length
-            point = point * (point > UNDERFLOW)
+            if amplitude(point) < UNDERFLOW:
+                # What is nearly as small goes too, or it would fill the rest again.
+                point = point * (point > UNDERFLOW / TROUGH)
 
 
 class _Stiffness:

@@ -167,10 +167,8 @@ class _LinearSystems:
             self._blocks, self._age, serves = self._blocks_of(time, point, slope), 0, False
         if not serves:
             self._inverted_for = length
-            self._inverses = [
-                [np.linalg.inv(shift * np.eye(each.shape[1]) - each) for each in self._blocks]
-                for shift in self._shifts
-            ]
+            groups = list(zip(self._blocks, by_block(unit, self._blocks), strict=True))
+            self._inverses = [[_inverse(s, *group) for group in groups] for s in self._shifts]
 
     def forget(self) -> bool:
         """After a failure. Tells whether the blocks were new, so that they were not its cause."""
@@ -230,6 +228,12 @@ class _LinearSystems:
         time, point, slope = self._base
         step = self._difference / (np.abs(vector).max() or 1)
         return (self._derivative(time, point + step * self._unit * vector) - slope) * (1 / step)
+
+
+def _inverse(shift: complex, blocks: Floats, units: Floats) -> Array:
+    """(s - B)⁻¹ by way of these units, or its rounding would swamp the unknowns of a trough."""
+    ratios = units[:, None] / units[:, :, None]
+    return np.linalg.inv(shift * np.eye(blocks.shape[1]) - blocks * ratios) / ratios
 
 
 def by_block(vector: Array, groups: list[Array]) -> list[Array]:

@@ -32,3 +32,43 @@ TROUGH = 1e-6
 DEEP_TROUGH = 1e-11
 #: Below this a trough counts as extinction, well before the floats run out.
 UNDERFLOW = 1e-200
+
+# Stability
+
+#: A rate of growth below this share of the model's fastest rate is the rounding of a neutral mode.
+NEUTRAL = 1e-7
+#: With a greater damping ratio than about 1/√2 an oscillation has no resonance. It is then taken to
+#: die out in any finer picture of the equations too.
+WELL_DAMPED = 0.7
+#: An eigenvalue's side of the border of stability is known once its residual is this share of its
+#: distance from there. A thorough test asks for the square.
+RESOLVED = 0.1
+#: The imaginary step that gives a derivative. Its square vanishes beside any share that counts.
+COMPLEX_STEP = 1e-60
+#: The relative step of a central difference: ∛ε balances its rounding and its truncation.
+CENTRAL_DIFFERENCE = 1e-5
+#: In a sweep, a well damped state vouches for those whose rates and shares are within this factor.
+SIMILAR = 1.4
+
+# Attractors
+
+#: Two iterates of a map are the same point. This is far above the rounding of a long run.
+SAME_ITERATE = 1e-10
+#: The same for two points of an integration, whose errors add up to about so much.
+SAME_STATE = 1e-8
+#: The same on a long cycle. Parts of a large network reach it slowly, while its mean stands still.
+SAME_ON_CYCLE = 1e-5
+#: A smaller oscillation than this may be the integrator's error.
+FAINT = 1e-6
+#: Below this change in a step, the state at rest is near enough to be solved for.
+NEARLY_AT_REST = 1e-4
+#: Steps that differ by less than this share lie on a smooth curve, known to the cube of that share.
+SMOOTH = 1e-3
+#: An infection that falls by less than this share in a whole stretch has come to stay.
+STILL_FALLING = 1e-7
+#: The error of a mean over a cycle.
+CYCLE_MEAN = 1e-7
+#: Within this relative distance a map is close to linear, so that a secant can be trusted.
+LINEAR_RANGE = 0.05
+#: An unknown that grows by this share in a step is not at rest, however small it is.
+STILL_GROWING = 1e-4

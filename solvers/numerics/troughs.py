@@ -22,9 +22,9 @@ class Variables:
     def __init__(self, derivative: Derivative, point: Floats, amplitude: float, signed: bool):
         self._derivative, self._signed, self._amplitude = derivative, signed, amplitude
         self._start = point
-        self._absolute = ABSOLUTE_ERROR * np.clip(amplitude / TROUGH, UNDERFLOW, 1)
+        self._absolute = ABSOLUTE_ERROR * min(max(amplitude, UNDERFLOW) / TROUGH, 1)
         # An unknown below the absolute tolerance may be all error, and its logarithm wild.
-        small = (point > max(self._absolute, UNDERFLOW)) & (point < TROUGH)
+        small = (point > self._absolute) & (point < TROUGH)
         self._logarithmic = np.flatnonzero(small & (amplitude < DEEP_TROUGH))
 
     def __call__(self, time: float, unknowns: Floats) -> Floats:
@@ -46,10 +46,8 @@ class Variables:
             point[self._logarithmic] = np.exp(unknowns[self._logarithmic].clip(-700, 1))
         return point
 
-    def suit(self, point: Floats, amplitude: float) -> bool:
-        change = min(amplitude, TROUGH) / min(self._amplitude, TROUGH)
-        # With this margin, many unknowns that die out are dropped together.
-        return 0.1 < change < 10 and bool((point[self._logarithmic] > 1e-30 * UNDERFLOW).all())
+    def suit(self, amplitude: float) -> bool:
+        return 0.1 < min(amplitude, TROUGH) / min(self._amplitude, TROUGH) < 10
 
     def tolerances(self, relative: float) -> Floats:
         """The absolute one of each unknown. One far below the amplitude needs fewer digits."""

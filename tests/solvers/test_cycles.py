@@ -12,10 +12,10 @@ from user_cases import met
 
 from betac import solvers
 from betac.networks import JointDegrees, Multiplex
+from betac.solvers.equilibrium import equilibrium
 from betac.solvers.methods.base import solver_of
 from betac.solvers.methods.mean_field.system import MeanField
 from betac.solvers.problem import Problem
-from betac.solvers.states import _swung
 from betac.theory import MethodError, Model, models, share, spontaneous
 from betac.theory import Transition as T
 
@@ -129,7 +129,7 @@ def test_the_other_methods_against_their_whole_jacobian(method, rate):
     ]
     values = np.linalg.eigvals(slopes)
     grows = values[values.imag > 1e-3].real.max() > 0
-    assert (_swung(problem, system, shares) is not None) == grows == (rate < 0.5)
+    assert (equilibrium(problem, system, shares).beside is not None) == grows == (rate < 0.5)
 
 
 def test_a_step_that_overshoots_alternates():

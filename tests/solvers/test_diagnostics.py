@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from betac import networks, solvers, theory
+from betac.solvers.methods.base import solver_named
 from betac.solvers.numerics.diagnostics import report_fallback
 from betac.solvers.problem import Problem
 
@@ -66,3 +67,53 @@ def test_an_old_pickle_has_empty_diagnostics():
 
 def test_diagnostics_are_no_field_that_a_checkpoint_would_digest():
     assert not [each for each in fields(solvers.State) if "diagnostics" in each.name]
+
+
+AWARE = theory.models.uau_sis(beta=0.3, mu=0.4, lam=0.15, delta=0.6, gamma=0.2)
+SIX = networks.JointDegrees.regular(6)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "finding"),
+    [
+        (AWARE, {}, "stable"),
+        (AWARE, {"method": "pair"}, "inferred: the mean field"),
+        (AWARE, {"infected": 0.1}, "not checked: the equations were followed"),
+        (MODEL, {}, "not checked: two states"),
+    ],
+)
+def test_a_steady_state_says_what_is_known_of_its_stability(model, options, finding):
+    found = solvers.steady_state(model, SIX, **options).diagnostics
+    assert found.stability.startswith(finding) and not found.fallbacks
+
+
+def test_a_state_whose_unknowns_cannot_be_found_says_that_it_is_not_checked(monkeypatch):
+    def failing(*_):
+        raise solvers.ConvergenceError(NOTE)
+
+    monkeypatch.setattr(type(solver_named("pair")), "point_at_rest", failing)
+    oscillating = theory.models.sirs(clock="continuous", beta=0.5, mu=1, xi=0.05)
+    finding = solvers.steady_state(oscillating, SIX, "pair").diagnostics.stability
+    assert finding.startswith("not checked") and NOTE in finding
+
+
+def test_a_steady_state_says_why_it_followed_the_time():
+    sais = theory.models.sais(beta=0.3, kappa=0.5, gamma=0.3, mu=1)
+    found = solvers.steady_state(sais, SIX).diagnostics
+    assert "followed through time instead" in found.fallbacks[-1]
+    assert "Dormand-Prince 8" in [each.algorithm for each in found.work]
+
+
+@pytest.mark.slow
+def test_a_compiled_sweep_says_where_it_inferred_the_stability(monkeypatch):
+    monkeypatch.setattr("betac.solvers.methods.mean_field.method._WORTH_COMPILING", 0)
+    found = solvers.sweep(
+        solvers.steady_state,
+        AWARE,
+        RING,
+        {"beta": [0.5, 0.51, 0.9]},
+        measure=lambda state: {"stability": state.diagnostics.stability},
+        workers=1,
+    )
+    kinds = [text.split(":")[0] for text in found["stability"].values]
+    assert kinds == ["stable", "inferred", "stable"]

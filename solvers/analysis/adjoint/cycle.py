@@ -21,9 +21,9 @@ from ...dynamics import jumps
 from ...methods.mean_field.linear import Linearised, linearised
 from ...methods.mean_field.system import Fields, MeanField
 from ...numerics.arrays import Array, Floats, Integers
+from ...numerics.integration import adaptive_steps, step, timed_step
 from ...numerics.markov import INFINITESIMAL
 from ...numerics.perron import perron
-from ...numerics.integration import adaptive_steps, step, timed_step
 from .gradient import solved
 from .instant import Instant, Part
 

@@ -23,8 +23,8 @@ from ...numerics.arrays import Floats
 from ...numerics.fixed_point import Blocks
 from ...numerics.markov import NEGLIGIBLE, relative_weights
 from ...numerics.tolerances import EXTINCT
-from ...oscillation import rings, swung
 from ...problem import Problem
+from ...stability import displaced, is_simple_contagion, stability_of
 from ..base import Onset
 from .digits import PreciseProblem
 from .next_generation import growth
@@ -78,7 +78,7 @@ def onset(problem: Problem, values: Values) -> Onset:
         if (shares := _relaxed(healthy)) is None:
             return _grown(healthy, period)
         rest = healthy.messages(shares), shares
-    if (pushed := _swung(healthy, rest[1])) is not None:
+    if (pushed := _beside_unstable(healthy, rest[1])) is not None:
         return _reached(healthy, pushed, period)
     return _at_rest(healthy, *rest, period)
 
@@ -176,16 +176,17 @@ def embedded(healthy: MeanField, shares: Shares) -> Floats | None:
     return table
 
 
-def _swung(healthy: MeanField, shares: Shares) -> Floats | None:
+def _beside_unstable(healthy: MeanField, shares: Shares) -> Floats | None:
     """A point on the way out, if awareness swings away from this state at rest.
 
     Of a fraction rule's states the most aware one counts, whether or not time leads there.
     """
     in_floats = not is_precise(healthy.mixing.weights) and all(np.ndim(x) <= 1 for x in shares)
-    if not in_floats or has_fraction_rule(healthy.structure):
+    if not in_floats or has_fraction_rule(healthy.structure) or is_simple_contagion(healthy):
         return None
     table = healthy.table([share * (share > NEGLIGIBLE) for share in shares])
-    return swung(healthy, table) if rings(healthy, table) else None
+    growing = stability_of(healthy, table).growing
+    return None if growing is None else displaced(table, growing)
 
 
 def _relaxed(healthy: MeanField) -> Floats | None:
