@@ -11,6 +11,7 @@ from .finite.peak import finite_threshold
 from .finite.result import FiniteThreshold
 from .methods.base import Growth, Onset, Solver
 from .methods.builtin import register_built_in
+from .methods.mean_field.compiled.listing import generated_source
 from .numerics.diagnostics import Diagnostics
 from .results import Metacritical, State, Threshold, Trajectory
 from .states import steady_state, trajectory
@@ -39,6 +40,7 @@ __all__ = [
     "best_nodes",
     "continuation",
     "finite_threshold",
+    "generated_source",
     "load_sweep",
     "metacritical",
     "outbreak_chance",

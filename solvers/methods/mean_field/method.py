@@ -1,25 +1,26 @@
 """The two mean fields as methods."""
 
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
 from ....common.features import Feature
-from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule, scales_infection
 from ....theory.declaration.acts import act_of
 from ....theory.declaration.model import Model
 from ....theory.declaration.observables import Neighbours
 from ....theory.declaration.structure import Structure
 from ....theory.equations.edited import EditedName
-from ....theory.errors import MethodError
+from ....theory.errors import MethodError, ModelError
 from ....theory.methods.builtin import HeterogeneousMeanField, MarkovChainApproach
 from ...inputs.rates import Values
 from ...inputs.start import Start
 from ...numerics.arrays import Floats
 from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
-from .compiled.iteration import FEATURES, iterate, program_for
+from .compiled.iteration import iterate
+from .compiled.passes import source_for
 from .digits import in_digits, wants_digits
 from .from_start import thresholds_from
 from .onset import branches, largest_factor, mean_field, onset
@@ -27,7 +28,9 @@ from .system import MeanField
 
 #: The points of a sweep that are asked for at once.
 _BATCH = 128
-#: The nodes times the lanes of one pass, which sets its memory.
+#: Such rates can have several steady states, or none, so each point of a sweep is solved alone.
+_SOLVED_ALONE = (Feature.COUNTS, Feature.SHARES, Feature.FRACTION, Feature.GROUPS, Feature.TIME)
+#: The nodes and the edges' factors, times the lanes of one pass, which sets its memory.
 _MOST_VALUES = 2**22
 #: In NumPy a steady state takes 10 µs for each node, and Python's own share is that of 1,000 more.
 #: The kernel is used for over a second of such work.
@@ -107,22 +110,33 @@ class ByDegree(HeterogeneousMeanField, _MeanFieldSolver):
 
 class ByNode(MarkovChainApproach, _MeanFieldSolver):
     def side_by_side(self, model: Model) -> int:
-        return _BATCH if model.features <= FEATURES else 1
+        return _BATCH if model.features.isdisjoint(_SOLVED_ALONE) else 1
 
     def all_at_rest(self, systems: Sequence[System]) -> Iterator[Floats | None]:
-        first = systems[0]
-        assert isinstance(first, MeanField) and isinstance(first.mixing.network, Multiplex)
-        network, values = first.mixing.network, [system.values for system in systems]
-        if not first.compilable or len(systems) * (len(network) + _OVERHEAD) < _WORTH_COMPILING:
+        fields = cast(Sequence[MeanField], systems)
+        first, size = fields[0], len(fields[0].mixing.weights)
+        large = len(systems) * (size + _OVERHEAD) >= _WORTH_COMPILING
+        if not (large and first.compilable and all(x.program is first.program for x in fields)):
             yield from super().all_at_rest(systems)
             return
-        code = program_for(first.structure, False, values)
-        start = np.ones((len(code.messages), len(network)))
-        lanes = max(_MOST_VALUES // len(network), 1)
-        for at in range(0, len(values), lanes):
-            yield from (
-                each.shares for each in iterate(code, network, values[at : at + lanes], start)
-            )
+        source = source_for([each.binding for each in fields], at_rest=True)
+        start = np.ones((len(source.messages), size))
+        factors = sum(first.around.edges(layer).matrix.nnz for layer, _ in source.factors)
+        lanes = min(max(_MOST_VALUES // (size + factors), 1), _BATCH)
+        for at in range(0, len(fields), lanes):
+            batch = fields[at : at + lanes]
+            found = iterate(source, [each.binding for each in batch], start)
+            yield from map(_in_range, batch, (reached.shares for reached in found))
+
+
+def _in_range(system: MeanField, shares: Floats | None) -> Floats | None:
+    """A point whose rates leave their range is solved alone, so that it gets its own error."""
+    try:
+        if shares is not None:
+            system.check_ranges(shares)
+    except ModelError:
+        return None
+    return shares
 
 
 def _linear_in_the_rates(structure: Structure) -> bool:

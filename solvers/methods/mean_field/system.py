@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 import sympy as sp
 
 from ....common.features import Feature
-from ....networks import Multiplex
 from ....theory.algebra.chain import has_fraction_rule
 from ....theory.declaration.acts import act_of
 from ....theory.declaration.structure import Structure
@@ -18,6 +16,7 @@ from ....theory.equations.lowering import lowered
 from ....theory.equations.operations import Mean, OverNeighbours, Pointwise
 from ....theory.equations.program import Moves, Program
 from ....theory.errors import MethodError, ModelError
+from ...codegen.expressions import NoCodeError
 from ...equations.binding import Binding
 from ...equations.evaluation import Evaluation, Messages, Sent, channels_of
 from ...equations.mixing import NetworkMixing
@@ -31,7 +30,8 @@ from ...numerics.arrays import Array, Floats, Number, Numbers
 from ...numerics.fixed_point import Blocks, fixed_point
 from ...numerics.markov import stationary
 from ...numerics.quick_root import TOLERANCE, quick_root
-from .compiled.iteration import FEATURES, Motion, iterate, program_for
+from .compiled.iteration import iterate
+from .compiled.passes import Motion, source_for
 from .flows import flows_of
 
 #: The value of each variable in the moves.
@@ -101,13 +101,14 @@ class MeanField:
         """Whether its equations change with the time."""
         return any(x.free_symbols & self.binding.timed for x in self.program.own_moves.values())
 
-    @property
+    @cached_property
     def compilable(self) -> bool:
-        """Whether the compiled iteration can solve it."""
-        if not isinstance(self.mixing, NetworkMixing) or (network := self.mixing.network) is None:
+        """Whether the generator has code for every operation of its program."""
+        try:
+            source_for([self.binding], at_rest=True)
+        except NoCodeError:
             return False
-        features = self.structure.features | network.features(self.structure.layers)
-        return features <= FEATURES and not self.equations.edited
+        return True
 
     def messages(self, shares: Shares) -> Blocks:
         sent = self.sent_by(shares)
@@ -169,9 +170,9 @@ class MeanField:
 
     def solve(self, start: Blocks) -> Blocks:
         """The self-consistent messages that are reached from `start`."""
-        if start and len(self.mixing.weights) >= _LARGE and self.compilable:
-            return self._iterated(start)
         try:
+            if start and len(self.mixing.weights) >= _LARGE and self.compilable:
+                return self._iterated(start)
             return fixed_point(self.update, start)
         except ModelError as error:
             # The search may try shares that no run meets. Following the time tells which do.
@@ -226,8 +227,16 @@ class MeanField:
         """The shares one step later, or in continuous time their derivative."""
         self._work += shares.size + _OVERHEAD
         if self._work > _WORTH_COMPILING and shares.dtype == float and self._motion:
-            return self._motion(shares)
+            self.check_ranges(shares, time)
+            # Only NumPy takes the limit of a term such as 0/0.
+            if np.isfinite((after := self._motion(shares)).sum()):
+                return after
         return flows_of(self.program).advance(shares, self._rates(shares, time))
+
+    def check_ranges(self, shares: Floats, time: float = 0.0) -> None:
+        """For a kernel, which does not check that the declared rates lie in their ranges."""
+        if self._range_check.causes:
+            self.evaluation(self.sent_by(np.maximum(shares, 0)), time)
 
     def site_jacobians(self, shares: Floats, time: float) -> Floats:
         """The derivative of `advance` in each site's own shares, at fixed messages."""
@@ -271,10 +280,7 @@ class MeanField:
 
     @cached_property
     def _motion(self) -> Motion | None:
-        if not self.compilable:
-            return None
-        code = program_for(self.structure, self.healthy, [self.values], in_time=True)
-        return Motion(code, cast(Multiplex, self.mixing.network), self.values, self.states)
+        return Motion(self.binding) if self.compilable else None
 
     def _rates(self, shares: Array, time: float) -> list[Numbers]:
         acting = np.maximum(shares, 0) if shares.dtype == float else shares
@@ -283,16 +289,16 @@ class MeanField:
 
     def _iterated(self, start: Blocks) -> Blocks:
         """The messages that the compiled iteration reaches. Newton's method may have to go on."""
-        network = self.mixing.network
-        assert isinstance(network, Multiplex)
-        code = program_for(self.structure, self.healthy, [self.values])
+        source, size = source_for([self.binding], at_rest=True), len(self.mixing.weights)
         # Of a node's own message and a pool of the same states, the longer one counts.
         pairs = sorted(zip(self.channels, start, strict=True), key=lambda pair: len(pair[1]))
-        given = {by: np.broadcast_to(message, len(network)) for (_, by), message in pairs}
+        given = {by: np.broadcast_to(message, size) for (_, by), message in pairs}
         (reached,) = iterate(
-            code, network, [self.values], np.array([given[by] for by in code.messages])
+            source, [self.binding], np.array([given[by] for by in source.messages])
         )
-        messages = [
-            view.gather(reached.messages[code.messages.index(by)]) for view, by in self.channels
-        ]
-        return messages if reached.shares is not None else fixed_point(self.update, messages)
+        sent = dict(zip(source.messages, reached.messages, strict=True))
+        messages = [view.gather(sent[by]) for view, by in self.channels]
+        if reached.shares is None:
+            return fixed_point(self.update, messages)
+        self.check_ranges(reached.shares)
+        return messages

@@ -1,1 +1,1 @@
-"""The MMCA's fixed point in one compiled loop, for large networks and for phase diagrams."""
+"""The MMCA's equations as generated kernels, for large networks, long runs and phase diagrams."""

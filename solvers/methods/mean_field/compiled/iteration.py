@@ -1,36 +1,31 @@
-"""Iterating the compiled map, for several sets of values side by side."""
+"""Nonlinear Gauss-Seidel iteration with Aitken's extrapolation, for several lanes side by side.
+
+A pass overwrites each message at once, which halves the number of passes. Each lane ends on its
+own, and one that converges too slowly is left to `numerics.fixed_point`. That solver takes one
+system at a time, and its history of iterates costs more than a compiled pass.
+
+References
+----------
+After Ortega and Rheinboldt, Iterative Solution of Nonlinear Equations in Several Variables (1970),
+section 7.4, and A. C. Aitken, Proc. R. Soc. Edinburgh 46, 289 (1926).
+"""
 
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from .....common import progress
-from .....common.features import Feature
-from .....networks import Multiplex
-from .....theory.declaration.structure import Structure
-from .....theory.declaration.transitions import Cause
-from ....inputs.rates import Values
+from ....equations.binding import Binding
 from ....numerics.arrays import Floats, Integers, Mask
-from ....numerics.tolerances import EXTINCT
-from .program import Program, program
+from ....numerics.diagnostics import report, report_fallback
+from ....numerics.tolerances import EXTINCT, FIXED_POINT
+from .passes import Pass, merged
+from .source import WIDTH, Source
 
-#: What the kernel takes. Anything else is left to NumPy.
-FEATURES = frozenset(
-    {
-        *(Feature.DISCRETE, Feature.CONTINUOUS, Feature.BRANCHING, Feature.COMPETING),
-        *(Feature.BY_NODE, Feature.CORE, Feature.NAMED_LAYERS, Feature.DIRECTIONS),
-    }
-)
-#: The values in a register: all registers together then fit in the first cache.
-_WIDTH = 128
-#: The relative distance from the fixed point at which the iteration ends.
-_CLOSE = 1e-13
 #: Newton's method in NumPy costs about as much as this many passes.
 _MOST_PASSES = 2000
-#: The passes between two looks at how the lanes converge.
+#: The passes between two tests of convergence.
 _STRIDE = 4
 #: Two estimates of what is left that differ by less than this share are trusted.
 _STEADY = 0.3
@@ -44,18 +39,9 @@ class Reached:
     shares: Floats | None
 
 
-def program_for(
-    structure: Structure, healthy: bool, values: Sequence[Values], in_time: bool = False
-) -> Program:
-    by_node = (c for c in values[0] if any(np.ndim(each[c].rate) for each in values))
-    return program(structure, healthy, tuple(by_node), in_time)
-
-
-def iterate(
-    code: Program, network: Multiplex, values: Sequence[Values], start: Floats
-) -> list[Reached]:
-    """Each set of values is a lane, and begins at `start[message, node]`."""
-    lanes = _Lanes(code, network, values, start)
+def iterate(source: Source, bindings: Sequence[Binding], start: Floats) -> list[Reached]:
+    """Each binding is a lane, and begins at `start[message, node]`."""
+    lanes = _Lanes(Pass(source, bindings), start)
     found: dict[int, Reached] = {}
     for passes in range(_STRIDE, _MOST_PASSES + 1, _STRIDE):
         for _ in range(_STRIDE - 2):
@@ -68,76 +54,44 @@ def iterate(
             ahead = ratio / (1 - ratio)
         dying = (peak < 0.01 * EXTINCT) & (peak <= earlier)
         # A tenth of the change is added, for a ratio that is small by chance.
-        done = ((change * (0.1 + ahead) <= _CLOSE * peak) | (change <= 1e-15 * peak) | dying).all(0)
-        failed = ~np.isfinite(lanes.means).all(axis=0) | (passes == _MOST_PASSES)
-        if (ended := done | failed).any():
+        close = change * (0.1 + ahead) <= FIXED_POINT * peak
+        finite = np.isfinite(lanes.means).all(axis=0)
+        done = (close | (change <= 1e-15 * peak) | dying).all(axis=0) & finite
+        ended = done | ~finite | (passes == _MOST_PASSES)
+        if ended.any():
             for number, reached in lanes.finish(np.flatnonzero(ended), peak > EXTINCT, done):
-                finite = np.isfinite(reached.messages).all()
-                found[number] = reached if finite else Reached(start, None)
+                usable = np.isfinite(reached.messages).all()
+                found[number] = reached if usable else Reached(start, None)
+            for lane in np.flatnonzero(ended):
+                report("Gauss-Seidel, compiled", passes, float(change[:, lane].max(initial=0)))
         if ended.all():
             break
-        lanes.leap(last, ahead, (change < before) & ~ended)
+        lanes.extrapolate(last, ahead, (change < before) & ~ended)
         if ended.any():
             lanes.keep(np.flatnonzero(~ended))
-    return [found[number] for number in range(len(values))]
-
-
-class Motion:
-    """The equations of motion of a program that is `in_time`, as a function of the shares.
-
-    It is called many thousand times, so the kernel's arrays are laid out once.
-    """
-
-    def __init__(self, code: Program, network: Multiplex, values: Values, states: tuple[str, ...]):
-        from .kernel import one_pass
-
-        rows = [[state in by for state in states] for by in code.messages]
-        self._sums = np.reshape(np.array(rows, float), (-1, len(states)))
-        self._messages = np.zeros((len(rows), len(network)))
-        lanes = _Lanes(code, network, [values], self._messages)
-        loaded = np.concatenate([lanes.rates[:, :, 0], np.zeros((len(states), len(network)))])
-        self._shares, registers = loaded[len(lanes.rates) :], np.empty((code.registers, _WIDTH))
-        registers[: len(lanes.inputs)] = lanes.inputs
-        pairs = zip(code.messages, self._messages, strict=True)
-        self._means = [(registers[code.inputs[by]], own) for by, own in pairs if by in code.inputs]
-        given = code.table, registers, 1, lanes.starts, lanes.senders, loaded, self._messages
-        self._run = partial(one_pass, *given, np.zeros((3, len(rows), _WIDTH)))
-
-    def __call__(self, shares: Floats) -> Floats:
-        self._shares[:], after = shares, np.empty(shares.shape)
-        np.maximum(self._sums @ shares, 0, out=self._messages)
-        for register, message in self._means:
-            register[:] = message.mean()
-        progress.step()
-        self._run(after)
-        return after
+    if any(reached.shares is None for reached in found.values()):
+        report_fallback("The compiled iteration did not converge, so the search went on in NumPy.")
+    return [found[number] for number in range(len(bindings))]
 
 
 class _Lanes:
-    def __init__(self, code: Program, network: Multiplex, values: Sequence[Values], start: Floats):
-        self.code, self.numbers, size = code, np.arange(len(values)), len(network)
-        self.starts, self.senders = _stacked(network, code.layers)
-        self.messages = np.repeat(start[:, :, None], len(values), axis=2)
+    def __init__(self, run: Pass, start: Floats):
+        self.run, self.numbers = run, np.arange(run.lanes)
+        self.messages = np.repeat(start[:, :, None], run.lanes, axis=2)
         self.means = self.messages.mean(axis=1)
         self.ahead = np.zeros_like(self.means)
-        self.inputs = np.zeros((len(code.inputs), len(values)))
-        for key, register in code.inputs.items():
-            if isinstance(key, float):
-                self.inputs[register] = key
-            elif isinstance(key, Cause):
-                self.inputs[register] = [each[key].rate for each in values]
-        self.rates = np.empty((len(code.by_node), size, len(values)))
-        for rates, cause in zip(self.rates, code.by_node, strict=True):
-            rates[:] = np.transpose([np.broadcast_to(each[cause].rate, size) for each in values])
 
     def keep(self, lanes: Integers) -> None:
-        for name in ("numbers", "messages", "means", "inputs", "rates", "ahead"):
-            setattr(self, name, np.take(getattr(self, name), lanes, axis=-1))
+        self.run = self.run.of_lanes(lanes)
+        self.numbers, self.messages, self.means, self.ahead = (
+            np.take(array, lanes, axis=-1)
+            for array in (self.numbers, self.messages, self.means, self.ahead)
+        )
 
-    def leap(self, last: Floats, ahead: Floats, shrinking: Mask) -> None:
-        """Sum the geometric series of each message that moves one way at a steady ratio (Aitken).
+    def extrapolate(self, last: Floats, ahead: Floats, shrinking: Mask) -> None:
+        """Sum the geometric series of each message that moves one way at a steady ratio.
 
-        No message more than halves or doubles, so none leaps to the root that has no infection.
+        No message more than halves or doubles, so none jumps to the root that has no infection.
         """
         steady = shrinking & (np.abs(ahead - self.ahead) < _STEADY * ahead) & (ahead > 0.05)
         self.ahead = np.where(steady, 0, ahead)
@@ -149,24 +103,12 @@ class _Lanes:
 
     def one_pass(self, shares: Floats | None = None) -> tuple[Floats, Floats]:
         """The largest change and the largest value, by message and lane."""
-        from .kernel import one_pass
-
-        code, (count, size, lanes) = self.code, self.messages.shape
-        for by, mean in zip(code.messages, self.means, strict=True):
-            if by in code.inputs:
-                self.inputs[code.inputs[by]] = mean
-        block = max(_WIDTH // lanes, 1)
-        registers, tallies = (
-            np.empty((code.registers, block, lanes)),
-            np.zeros((3, count, block, lanes)),
-        )
-        registers[: len(self.inputs)] = self.inputs[:, None]
+        count, size, lanes = self.messages.shape
+        tallies = np.zeros((count, 3, WIDTH // lanes, lanes))
         shares = np.empty((0, size, lanes)) if shares is None else shares
-        arrays = map(_merged, (self.rates, self.messages, tallies, shares))
-        progress.step()
-        one_pass(code.table, _merged(registers), lanes, self.starts, self.senders, *arrays)
-        self.means = tallies[2].sum(axis=1) / size
-        return tallies[0].max(axis=1), tallies[1].max(axis=1)
+        self.run(self.means, *map(merged, (self.messages, tallies, shares)))
+        self.means = tallies[:, 2].sum(axis=1) / size
+        return tallies[:, 0].max(axis=1), tallies[:, 1].max(axis=1)
 
     def finish(self, lanes: Integers, alive: Mask, done: Mask) -> list[tuple[int, Reached]]:
         """One more pass gives the shares of these lanes, with what has died out at exactly 0."""
@@ -175,7 +117,7 @@ class _Lanes:
         kept = (alive | ~done)[:, lanes]
         last.messages *= kept[:, None]
         last.means *= kept
-        shares = np.empty((self.code.states, *last.messages.shape[1:]))
+        shares = np.empty((len(self.run.source.program.states), *last.messages.shape[1:]))
         last.one_pass(shares)
         last.messages *= kept[:, None]
         return [
@@ -185,17 +127,3 @@ class _Lanes:
             )
             for n, (lane, number) in enumerate(zip(lanes, last.numbers, strict=True))
         ]
-
-
-def _merged(array: Floats) -> Floats:
-    """With the lanes of one node after another on the last axis."""
-    return array.reshape(*array.shape[:-2], array.shape[-2] * array.shape[-1])
-
-
-def _stacked(network: Multiplex, layers: list[str]) -> tuple[Integers, Integers]:
-    """Where each node's senders start on each layer, in one array of them all."""
-    matrices = [network.static(name).incoming for name in layers]
-    starts, offset = np.empty((len(layers), len(network) + 1), np.int64), 0
-    for row, matrix in zip(starts, matrices, strict=True):
-        row[:], offset = matrix.indptr + np.int64(offset), offset + matrix.nnz
-    return starts, np.concatenate([*(m.indices for m in matrices), [0]], dtype=np.int32)

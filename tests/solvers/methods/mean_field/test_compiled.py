@@ -9,7 +9,7 @@ import pytest
 import sympy as sp
 from user_cases import sais
 
-from betac import solvers
+from betac import solvers, theory
 from betac.networks import JointDegrees, Layer, Multiplex
 from betac.solvers.methods.mean_field import method, system
 from betac.solvers.methods.mean_field.compiled import iteration
@@ -64,6 +64,7 @@ def test_a_sweep_side_by_side(model, monkeypatch):
     assert table.aware.values == pytest.approx([s.aware for s in expected], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("passes", [4, 2000])
 @pytest.mark.parametrize("model", list(MODELS.values())[:3], ids=list(MODELS)[:3])
 def test_a_large_network_with_and_without_newtons_help(model, passes, monkeypatch):
@@ -98,6 +99,7 @@ def test_a_small_problem_waits_for_no_compiler():
     assert done.stdout.split() == ["False"], done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [LATENT.bind(beta=0.3, p=np.linspace(0, 1, 70)), sais().bind(beta=0.3)]
 )
@@ -107,3 +109,85 @@ def test_a_long_run_goes_on_in_the_kernel(model, monkeypatch):
     monkeypatch.setattr(system, "flows_of", None)
     found = solvers.trajectory(model, NETWORK, duration=5)
     assert found.probabilities == pytest.approx(plain.probabilities, abs=1e-10)
+
+
+def sis(rate, clock="discrete"):
+    moves = [T("S", "I", contact(rate, layer="contact", by="I")), T("I", "S", spontaneous(0.3))]
+    given = {"stages": [moves]} if clock == "discrete" else {"transitions": moves}
+    return Model(states=("S", "I"), infected="I", **given).bind(beta=0.6)
+
+
+def with_poisson_escape(model):
+    derived = theory.derive(model, "mmca")
+    (escape,) = derived["definitions"].equations
+    tries = sp.Sum(1 - escape.rhs.function, *escape.rhs.limits)
+    return derived.replace(sp.Eq(escape.lhs, sp.exp(-tries)))
+
+
+LINKS = nx.to_numpy_array(nx.gnm_random_graph(70, 150, seed=2))
+LINKS[0] = LINKS[:, 0] = 0
+ISOLATED = Multiplex(contact=LINKS)
+WEIGHTED = Multiplex(contact=Layer(LINKS * np.linspace(0.3, 1, 70), weight=True, directed=True))
+CASES = {
+    "weights": lambda: (sis(beta), WEIGHTED, "mmca"),
+    "senders": lambda: (sis(beta / theory.sender(theory.k2), "continuous"), ISOLATED, "mmca"),
+    "both ends": lambda: (
+        sis(beta * 3 / (2 + theory.k2 * theory.sender(theory.k1))),
+        NETWORK,
+        "mmca",
+    ),
+    "a share": lambda: (sis(beta * sp.exp(-theory.share(by="I"))), NETWORK, "mmca"),
+    "isolated nodes": lambda: (sis(beta / theory.k2, "continuous"), ISOLATED, "mmca"),
+    "replaced": lambda: (sis(beta), NETWORK, with_poisson_escape(sis(beta))),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_the_kernels_run_whatever_the_program_holds(case, monkeypatch):
+    model, network, how = case()
+
+    def answers():
+        run = solvers.trajectory(model, network, how, duration=3)
+        return run.probabilities, solvers.steady_state(model, network, how).probabilities
+
+    expected = answers()
+    monkeypatch.setattr(system, "_LARGE", 0)
+    monkeypatch.setattr(system, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(system, "fixed_point", None)
+    monkeypatch.setattr(system.MeanField, "_rates", None)
+    for found, plain in zip(answers(), expected, strict=True):
+        assert found == pytest.approx(plain, abs=1e-9)
+
+
+@pytest.mark.slow
+def test_each_lane_has_its_own_factors_by_edge(monkeypatch):
+    model, betas = sis(beta ** (1 / theory.weight)), np.linspace(0.05, 0.9, 6)
+    expected = [solvers.steady_state(model.bind(beta=b), WEIGHTED).infected for b in betas]
+    monkeypatch.setattr(method, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(system.MeanField, "at_rest", None)
+    table = solvers.sweep(solvers.steady_state, model, WEIGHTED, {"beta": betas}, workers=1)
+    assert table.infected.values == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.slow
+def test_a_kernel_does_not_hide_a_rate_out_of_range(monkeypatch):
+    monkeypatch.setattr(system, "_WORTH_COMPILING", 0)
+    with pytest.raises(theory.ModelError, match="between 0 and 1"):
+        solvers.trajectory(sis(beta * (1 + theory.share(by="I"))), NETWORK, duration=30)
+
+
+def test_the_source_can_be_read_and_only_its_comments_hold_the_users_names():
+    lines = solvers.generated_source(LATENT.bind(beta=0.3, p=0.5), NETWORK).splitlines()
+    legend = "\n".join(line for line in lines if line.startswith("#"))
+    code = "\n".join(line for line in lines if not line.startswith("#"))
+    assert "def at_rest(" in code and "def advance(" in code
+    for name in ("beta", "contact"):
+        assert name in legend and name not in code
+
+
+def test_equations_without_a_kernel_say_why():
+    with pytest.raises(theory.MethodError, match=r"run in NumPy.*with the time"):
+        solvers.generated_source(sis(beta * sp.cos(theory.time) ** 2), NETWORK)
+    with pytest.raises(theory.MethodError, match=r"run in NumPy.*by degree"):
+        solvers.generated_source(sis(beta), JointDegrees.regular(4), "hmf")
