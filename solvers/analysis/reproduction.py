@@ -114,6 +114,11 @@ def reproduction(
     cause_values(problem.model, table_for_checks(network))
     scaled, name, value = model, "beta", model.values.get("beta")
     if value is None or by_node(value) or not scales_infection(problem.model.structure, name):
+        if problem._is_edited:
+            raise MethodError(
+                "The reproduction number of edited equations needs a parameter beta, with one "
+                "value, that is a factor of every infection rate. Declare the model with one."
+            )
         (scaled, name), value = with_factor(model, "factor"), 1.0
     sought = Problem.checked(scaled, network, method, closure, name, form=form)
     critical, onset = solver_of(sought).thresholds(sought, name)[0]

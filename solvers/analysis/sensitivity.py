@@ -17,6 +17,7 @@ from ...theory.algebra.chain import require_threshold
 from ...theory.algebra.symbols import BETA_C, Average
 from ...theory.declaration.model import Model, require_parameter, warn_if_by_node
 from ...theory.declaration.values import by_node
+from ...theory.equations.edited import EditedName
 from ...theory.errors import MethodError, ModelError
 from ...theory.methods.derive import derive
 from ..errors import ConvergenceError
@@ -119,7 +120,8 @@ class Sensitivity(Printable, Diagnosed):
         """The derivative in symbols, where the method's β_c is explicit in that parameter."""
         require_parameter(self.model, name, sought=False)
         symbol = sp.Symbol(name)
-        if self.parameter == "beta" and name in self.by_parameter:
+        derived = not isinstance(self.method, EditedName)
+        if derived and self.parameter == "beta" and name in self.by_parameter:
             found = derive(self.model, self.method, closure=self.closure, network=self.network)
             # The other methods' closed forms hold on regular networks alone.
             explicit = "eigenvalue" in (names := [s.name for s in found]) or "slope" in names

@@ -132,7 +132,12 @@ class Diagonal:
         return channel, slope.scaled(self.entries)
 
     def transposed(self, weights: Floats) -> Floats:
-        return self.entries * weights
+        """An entry may be 1/0 at a node without neighbours, where the variable has no effect."""
+        return (self.entries if self._finite else np.where(weights == 0, 0, self.entries)) * weights
+
+    @cached_property
+    def _finite(self) -> bool:
+        return bool(np.isfinite(self.entries).all())
 
     @property
     def vanishes(self) -> bool:

@@ -235,3 +235,62 @@ def test_edited_equations_are_refused_where_they_do_not_hold():
         solvers.threshold(model, weighted, edited)
     with pytest.raises(MethodError, match="edited equations"):
         solvers.finite_threshold(model, NETWORK, edited)
+
+
+def test_the_infected_may_be_written_as_the_rest_of_the_healthy():
+    model = models.uau_sis(beta=0.4, lam=0.6, delta=0.3, mu=0.4, gamma=0.2)
+    derived = theory.derive(model, "mmca")
+    aware = next(x for x in derived["definitions"].equations if x.rhs.is_Add)
+    edited = derived.replace(sp.Eq(aware.lhs, 1 - derived.symbols["p^{US}_{i}(t)"]))
+    for question, member in ((solvers.threshold, "value"), (solvers.steady_state, "infected")):
+        found, expected = (getattr(question(model, NETWORK, x), member) for x in (edited, "mmca"))
+        assert found == pytest.approx(expected, rel=1e-8) and expected > 0
+
+
+def test_a_node_s_own_share_may_stand_in_its_escape():
+    model = models.sis(beta=0.3, mu=0.4)
+    derived = theory.derive(model, "mmca")
+    (escape,) = derived["definitions"].equations
+    factor = (1 - derived.symbols["p^{I}_{i}(t)"]) * (1 - theory.share(by="I") / 2)
+    edited = derived.replace(sp.Eq(escape.lhs, escape.rhs.xreplace({BETA: BETA * factor})))
+
+    def step(x):
+        rates = 0.3 * (1 - x) * (1 - x.mean() / 2)
+        return (1 - x) * (1 - np.prod(1 - rates[:, None] * CONTACTS * x, axis=1)) + 0.6 * x
+
+    rest = iterated(step, np.full(14, 0.2), 500)
+    assert solvers.steady_state(model, NETWORK, edited).by_node() == pytest.approx(rest, abs=1e-9)
+
+
+def test_no_edit_is_printed_and_then_ignored():
+    derived = theory.derive(models.sis(), "mmca")
+    (escape,) = derived["definitions"].equations
+    i, j, link = (derived.symbols[name] for name in ("i", "j", "b_{ji}"))
+    healthy, infected = derived.equations
+    faults = {
+        "other indices": sp.Eq(escape.lhs, escape.rhs.xreplace({link: link.func(i, j)})),
+        "over all nodes": sp.Eq(escape.lhs, sp.Product(escape.rhs.function, (j, 1, 5))),
+        "left side of an equation of motion": sp.Eq(healthy.lhs, 1 - infected.lhs),
+        "outside any sum": sp.Eq(infected.lhs, derived.symbols["p^{I}_{j}(t)"]),
+        "belongs in a declared rate": sp.Eq(escape.lhs, escape.rhs * theory.sender(theory.k2)),
+    }
+    for words, each in faults.items():
+        with pytest.raises(ModelError, match=words):
+            derived.replace(each)
+    derived = theory.derive(models.risk_perception(), "hmf")
+    escape = derived["definitions"].equations[-1]
+    count, _, degree = escape.rhs.limits[0]
+    with pytest.raises(ModelError, match="from 0 to the number of trials"):
+        derived.replace(sp.Eq(escape.lhs, sp.Sum(escape.rhs.function, (count, 1, degree))))
+
+
+def test_edits_that_leave_the_range_of_a_share_are_refused():
+    model = models.sis(beta=0.9, mu=0.4)
+    derived = theory.derive(model, "mmca")
+    (escape,) = derived["definitions"].equations
+    first_order = 1 - sp.Sum(1 - escape.rhs.function, *escape.rhs.limits)
+    with pytest.raises(ModelError, match="out of the range"):
+        solvers.trajectory(model, NETWORK, derived.replace(sp.Eq(escape.lhs, first_order)))
+    wrong_sign = derived.replace(sp.Eq(escape.lhs, escape.rhs.xreplace({BETA: -BETA})))
+    with pytest.raises(MethodError, match="wrong sign"):
+        solvers.threshold(model, NETWORK, wrong_sign)

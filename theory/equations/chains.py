@@ -13,7 +13,7 @@ import sympy as sp
 from ..algebra.simplify import fingerprint
 from ..algebra.symbols import equation
 from ..errors import ModelError
-from .quantities import StateShare
+from .quantities import Index, StateShare
 from .system import System
 
 
@@ -35,6 +35,12 @@ class SiteSystem(System):
 
     def completed(self, given: frozenset[sp.Basic]) -> Self:
         """If the shares no longer add up to 1, the first equation not given takes what is left."""
+        later = {each.lhs for each in self.evolution}
+        if any(each.rhs.has(*later) for each in self.equations):
+            raise ModelError(
+                "A right side holds the left side of an equation of motion. Put in the right side "
+                "of that equation."
+            )
         if self._conserves():
             return self
         free = [n for n, each in enumerate(self.evolution) if each.lhs not in given]
@@ -84,6 +90,8 @@ class SiteSystem(System):
             return any(map(self._holds_a_share, factor.args))
         if factor.is_Pow:
             return factor.exp.is_Integer and factor.exp > 0 and self._holds_a_share(factor.base)
+        if not all(self.meaning(index) in (Index.SITE, Index.TIME) for index in factor.args):
+            return False
         if (definition := self.definition(factor)) is not None:
             return self._holds_a_share(definition.rhs)
         return isinstance(self.meaning(factor), StateShare)

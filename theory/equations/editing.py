@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.symbols import equation
-from ..declaration.observables import Sender, time
+from ..declaration.observables import Observable, Sender, Share, time
 from ..errors import MethodError, ModelError
 from .chains import SiteSystem
 from .lowering import lowered
@@ -37,7 +37,12 @@ def replaced(system: System, equations: Sequence[sp.Eq], spell: Spell) -> System
     )
     changed = changed.completed(frozenset(given))
     if isinstance(changed, SiteSystem):
-        lowered(changed)  # So that what cannot be computed is refused at once.
+        try:
+            lowered(changed)
+        except MethodError as error:
+            raise ModelError(
+                f"In the equation of {' or '.join(map(spell, given))}: {error}"
+            ) from None
     return changed
 
 
@@ -47,9 +52,8 @@ def require_fitting(system: System, request: Request) -> None:
     if own.structure != request.structure:
         raise MethodError(
             "The edited equations were derived for other states or transitions than this question "
-            "has. Give the model that was derived. If a value of 0 switches a transition off, "
-            "derive model.acting(). They cannot follow awareness alone, or who has been infected "
-            "in a state that can be reached without an infection too."
+            "needs. Give the model that was derived, or if a rate of 0 takes a transition out of "
+            "it, derive model.acting(). The manual lists the questions that take no edits."
         )
     for layer in own.structure.layers:
         if differing := own.features_of(layer) ^ request.features_of(layer):
@@ -66,14 +70,11 @@ def require_fitting(system: System, request: Request) -> None:
 
 
 def _plain(expression: sp.Expr, system: System) -> sp.Expr:
-    """With exact numbers, and with one symbol for each parameter, whatever its assumptions."""
+    """With exact numbers, and with one symbol for each name, whatever its assumptions."""
     exact = {number: sp.Rational(repr(float(number))) for number in expression.atoms(sp.Float)}
-    known = system.quantities()
-    bare = {
-        symbol: sp.Symbol(symbol.name)
-        for symbol in expression.free_symbols - known
-        if sp.Symbol(symbol.name) in system.request.structure.symbols
-    }
+    known = system.quantities() | system.request.structure.symbols
+    by_name = {symbol.name: symbol for symbol in known if symbol.is_Symbol}
+    bare = {x: by_name.get(x.name, x) for x in expression.free_symbols - known}
     return expression.xreplace(exact | bare)
 
 
@@ -92,6 +93,14 @@ def _require_known(new: sp.Eq, system: System, spell: Spell) -> None:
             raise ModelError(
                 f"The equation of {spell(new.lhs)} uses {spell(symbol)}, which is not defined "
                 "before it. Write that quantity out."
+            )
+        is_share = isinstance(symbol, Share) and isinstance(system, SiteSystem)
+        if is_share and set(symbol.by) <= set(system.request.structure.resting):
+            continue
+        if isinstance(symbol, Observable) and symbol != time:
+            raise ModelError(
+                f"The equation of {spell(new.lhs)} holds {symbol}, which belongs in a declared "
+                "rate. Write it with the symbols in derivation.symbols, such as a sum over j."
             )
         if head(symbol) not in known and system.meaning(symbol) is None:
             raise ModelError(

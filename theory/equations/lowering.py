@@ -97,6 +97,11 @@ class _Lowering:
             return self.builder.mean(self._by_site(printed.args[0]))
         if isinstance(printed, Expectation):
             return self.operators.expectation(self._term(printed.args[0]))
+        if isinstance(printed, sp.Derivative | sp.Integral | sp.Subs | Multinomial):
+            raise MethodError(
+                f"A {type(printed).__name__} cannot be computed here. For the change of a share, "
+                "put in the right side of its equation of motion."
+            )
         if not printed.args:
             return printed
         parts = [self._term(part) for part in printed.args]
@@ -116,12 +121,9 @@ class _Lowering:
         if symbol in self._counts:
             return self._counts[symbol]
         meaning = self.system.meaning(symbol)
-        indices = [self.system.meaning(index) for index in symbol.args]
-        if None in indices:
-            raise MethodError(
-                f"{symbol} is taken at another node or time than the equations have. Use it with "
-                "the indices that it is printed with."
-            )
+        indices = self._indices(symbol)
+        if isinstance(symbol, Share):
+            return self.builder.message(symbol.by, sp.S.One)
         match meaning:
             case Index.TIME:
                 return time
@@ -145,6 +147,19 @@ class _Lowering:
                 own = self._definition(symbol)
         return self.operators.at_sender(own) if Index.SENDER in indices else own
 
+    def _indices(self, symbol: sp.Expr) -> list[types.Meaning | None]:
+        """They must be those that it is printed with, but a site's own may be taken at j."""
+        found = [self.system.meaning(index) for index in symbol.args]
+        printed = [self.system.meaning(index) for index in self.system.printed(symbol).args]
+        either = [[Index.SITE if x is Index.SENDER else x for x in own] for own in (found, printed)]
+        on_edges = Index.SITE in printed and Index.SENDER in printed
+        if found != printed and (on_edges or either[0] != either[1]):
+            raise MethodError(
+                f"{symbol} has other indices than it is printed with, which cannot be computed. "
+                "Only i and j may take each other's place, in a quantity of one node."
+            )
+        return found
+
     def _definition(self, symbol: sp.Expr) -> sp.Expr:
         if (found := self.system.definition(symbol)) is None:
             raise MethodError(f"{symbol} has no value outside the sum that runs over it.")
@@ -163,11 +178,17 @@ class _Lowering:
         return 1 - variable if escapes else variable
 
     def _repeated(self, printed: sp.Sum | sp.Product) -> sp.Expr:
-        index, _, last = printed.limits[0]
+        index, first, last = printed.limits[0]
         kind, is_product = self.system.meaning(index), isinstance(printed, sp.Product)
-        if kind is Index.GROUP_SIZE:
+        if kind is Index.GROUP_SIZE and printed.limits == ((index, 2, sp.oo),):
             return self._over_sizes(printed)
-        if kind is Index.GROUP or kind is Index.SENDER:
+        everyone = isinstance(last, Among) or self.system.meaning(last) == types.SiteCount()
+        if (
+            kind in (Index.GROUP, Index.SENDER)
+            and first == 1
+            and everyone
+            and not printed.limits[1:]
+        ):
             term = _unfolded(self._term(printed.function))
             among = self.system.meaning(last.args[0]) if isinstance(last, Among) else None
             if isinstance(among, types.OtherMembers) and is_product:
@@ -179,8 +200,8 @@ class _Lowering:
         if not is_product and printed.function.has(Multinomial):
             return self._over_trials(printed)
         raise MethodError(
-            f"The sum or product over {index} cannot be computed. It must run over neighbours, "
-            "over groups, or over counts with their multinomial chances."
+            f"The sum or product over {index} cannot be computed. It must run over all nodes, over "
+            "all of a node's groups, or over all counts with their multinomial chances."
         )
 
     def _over_sizes(self, printed: sp.Sum | sp.Product) -> sp.Expr:
@@ -203,6 +224,12 @@ class _Lowering:
             self._counts.setdefault(index, sp.Symbol(f"n{len(self._counts)}"))
         factors = sp.Mul.make_args(_unfolded(printed.function))
         laws, others = sp.sift(factors, lambda x: isinstance(x, Multinomial), binary=True)
+        ranges = {(count, 0, law.args[0]) for law in laws for count in law.args[1::2]}
+        if ranges != set(map(tuple, printed.limits)):
+            raise MethodError(
+                "A sum over multinomial counts must run from 0 to the number of trials. To leave "
+                "some out, multiply its term by a sympy.Piecewise."
+            )
         kinds = [[self._term(part) for part in law.args] for law in laws]
         return self.operators.over_trials(self._term(sp.Mul(*others)), kinds)
 

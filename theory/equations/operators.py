@@ -105,7 +105,10 @@ class Operators:
         if term.has(Edge):
             return self._over_neighbours(term, any_)
         if any_:
-            raise MethodError("A product over j must run over the links of one layer.")
+            raise MethodError(
+                "A product over j must run over a node's neighbours. Give the chance in each "
+                "factor a link, such as b_ji."
+            )
         share = self.builder.input(ClassShare())
         if term.has(Sender(share)):
             return self._over_all(term / Sender(share))

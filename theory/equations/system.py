@@ -80,6 +80,12 @@ class System:
             return Parameter(symbol.name.removesuffix(MARK))
         return None
 
+    def printed(self, symbol: sp.Expr) -> sp.Expr:
+        """The same quantity, with the indices that it has where it is defined or typed."""
+        if (definition := self.definition(symbol)) is not None:
+            return definition.lhs
+        return next((own for own, _ in self.meanings if head(own) == head(symbol)), symbol)
+
     def quantities(self) -> set[sp.Expr]:
         """Every symbol that it holds."""
         samples = (symbol for symbol, _ in self.meanings)

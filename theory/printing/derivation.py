@@ -112,6 +112,11 @@ def _table(terms: Mapping[str, str]) -> Iterator[str]:
         yield _wrapped(start + _unicode(meaning), " " * columns(start))
 
 
+class _Symbols(dict[str, sp.Expr]):
+    def __missing__(self, name: str) -> sp.Expr:
+        raise KeyError(f"The equations have no symbol {name}. They have {', '.join(self)}.")
+
+
 @dataclass(frozen=True, repr=False)
 class Derivation:
     """The steps from a declaration to its threshold. `derivation["name"]` is one of them.
@@ -137,7 +142,7 @@ class Derivation:
     def symbols(self) -> dict[str, sp.Expr]:
         """The symbols of the definitions and the equations of motion, by their LaTeX."""
         found = quantities_in(*(each for step in self._solved() for each in step.equations))
-        return {typeset(symbol): symbol for symbol in sorted(found, key=typeset)}
+        return _Symbols((typeset(symbol), symbol) for symbol in sorted(found, key=typeset))
 
     def replace(self, *equations: sp.Eq) -> "Derivation":
         """A derivation in which these equations stand for those with the same left sides.

@@ -79,7 +79,20 @@ def linearised(
 ) -> Linearised:
     """At these messages and shares of a healthy system."""
     fields = healthy.evaluation(healthy.by_channel(messages), time)
-    return FirstOrder(healthy, fields).at(shares, fields)
+    found = FirstOrder(healthy, fields).at(shares, fields)
+    if healthy.equations.edited:
+        _require_positive(found, healthy)
+    return found
+
+
+def _require_positive(linear: Linearised, healthy: MeanField) -> None:
+    """A threshold is that of a process in which cases bring about cases."""
+    ones = np.ones((len(linear.infected), healthy.around.nodes.size), healthy.mixing.weights.dtype)
+    if replace(linear, moves={}).advance(ones).min() < -EXTINCT:
+        raise MethodError(
+            "By the edited equations a few cases bring about fewer than none, so there is no "
+            "threshold. Look for a wrong sign in them."
+        )
 
 
 class FirstOrder:

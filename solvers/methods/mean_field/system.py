@@ -41,6 +41,8 @@ Shares = Sequence[Numbers] | Array
 
 #: The share that a start from above leaves to the other states, so that each of them can spread.
 _TRACE = 1e-3
+#: How far the error of an integration can carry a share beyond its range.
+_SLACK = 1e-4
 #: From this many nodes on, one steady state is worth importing numba and compiling a kernel.
 _LARGE = 2**17
 #: `advance` costs as much as its shares and this many more. After about a second of such work in
@@ -126,9 +128,9 @@ class MeanField:
 
     def from_above(self, one: Number = 1.0) -> Blocks:
         """The messages with the most infection or, in a healthy system, the most awareness."""
-        if not any(each.by for each in self.structure.observables):
+        if not (self.equations.edited or any(each.by for each in self.structure.observables)):
             return self.uniform(one)
-        # A rate that compares counts or shares has a meaning only where they add up to 1.
+        # Equations that compare counts or shares have a meaning only where those add up to 1.
         return self.messages([one * share for share in self.top()])
 
     def top(self, trace: float = _TRACE) -> list[float]:
@@ -194,7 +196,7 @@ class MeanField:
 
     def at_rest(self) -> Array:
         """The steady state with the most infection."""
-        return self.table(self.resting(self.solve(self.from_above())))
+        return self.occupancy(self.table(self.resting(self.solve(self.from_above()))))
 
     def nearly_at_rest(self, tolerance: float = TOLERANCE) -> Array | None:
         """The same to this residual, by a quicker search. None where that fails."""
@@ -221,10 +223,18 @@ class MeanField:
         return shares
 
     def occupancy(self, point: Array) -> Array:
+        """Derived equations keep the shares in their range. Edited ones need not."""
+        if self.equations.edited and not np.abs(np.real(point) - 0.5).max() < 0.5 + _SLACK:
+            raise ModelError(
+                "The edited equations take a share out of the range from 0 to 1. Look for a slip "
+                "in them, or use smaller rates if they hold only to first order."
+            )
         return point
 
     def advance(self, shares: Array, time: float = 0.0) -> Array:
         """The shares one step later, or in continuous time their derivative."""
+        if self.program.discrete:
+            self.occupancy(shares)
         self._work += shares.size + _OVERHEAD
         if self._work > _WORTH_COMPILING and shares.dtype == float and self._motion:
             self.check_ranges(shares, time)

@@ -112,3 +112,14 @@ def test_the_derivative_at_a_node_that_never_forgets(of):
     assert found.by_node("delta")[3] == pytest.approx(slope, rel=1e-5)
     with pytest.raises(ValueError, match=r"node 3 never leaves US or AS.*Give delta or lam a"):
         solvers.sensitivity(model(0, lam=0), network).by_node("mu")
+
+
+def test_a_rate_that_is_infinite_at_an_isolated_node_has_derivatives():
+    catch = theory.contact(sp.Symbol("beta") / theory.k2, layer="contact", by="I")
+    recover = theory.spontaneous(sp.Symbol("mu"))
+    stage = [theory.Transition("S", "I", catch), theory.Transition("I", "S", recover)]
+    model = theory.Model(states=["S", "I"], infected="I", stages=[stage]).bind(mu=0.4)
+    network = networks.Multiplex(contact=nx.path_graph(4), nodes=range(5))
+    # The matrix is that of a random walk, whose stationary law follows the degrees.
+    found = solvers.sensitivity(model, network).by_node("mu")
+    assert found == pytest.approx([1 / 6, 1 / 3, 1 / 3, 1 / 6, 0], abs=1e-8)
