@@ -31,7 +31,10 @@ INPUTS = pickle.loads(lzma.decompress((RELEASE / "inputs.pickle.xz").read_bytes(
 TOLERANCE = 1e-7
 
 #: The cases that the release got wrong, each with the reason. They must now differ from it.
-FAULTS = {}
+FAULTS = {
+    "mmca-seed138-steady": "Its states at rest are a continuum. The release gave one that its own "
+    "trajectory does not reach.",
+}
 
 
 def cases(kind):

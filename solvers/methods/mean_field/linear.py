@@ -118,7 +118,7 @@ class FirstOrder:
         for field, entries in self.entries.items():
             inflows: dict[str, Numbers] = defaultdict(int)
             for (source, target), entry in healthy.numbers(entries, fields).items():
-                inflows[target] += shares[healthy.states.index(source)] * entry
+                inflows[target] = inflows[target] + shares[healthy.states.index(source)] * entry
             routes.append(Route(self.slopes[field], dict(inflows)))
         moves = healthy.numbers(self.leaving, fields)
         return Linearised(self.infected, moves, routes, not healthy.program.discrete)

@@ -72,7 +72,8 @@ def sojourn_times(linear: Linearised, route: Route) -> dict[str, Numbers]:
     number = defaultdict(int, {state: n for n, state in enumerate(linear.infected, 1)})
     flows: dict[tuple[int, int], Numbers] = defaultdict(int)
     for (source, target), flow in linear.moves.items():
-        flows[number[source], number[target]] += flow
+        ends = number[source], number[target]
+        flows[ends] = flows[ends] + flow  # Not in place, as only one of them may be complex.
     flows |= {(0, number[target]): x for target, x in route.inflows.items()}
     first, *weights = relative_weights(flows, len(linear.infected) + 1)
     return {state: weight / first for state, weight in zip(linear.infected, weights, strict=True)}
