@@ -20,7 +20,10 @@ from .options import Options, Window
 MOST_STEPS = 10**6
 #: Times that were written in decimals may miss a multiple of a step by this much of it.
 _ROUNDING = 1e-6
-_NAME_THE_TIME = 'In a table, name the column of times, as in columns="time,source,target".'
+_NAME_THE_TIME = (
+    "Times are read only from tables and GEXF, so save the edges of any other format as CSV. In a "
+    'table, name the column of times, as in columns="time,source,target".'
+)
 #: The first moment, the last at which a contact begins, and the last at which one ends.
 Span = tuple[float, float, float]
 
@@ -34,7 +37,7 @@ def durations(edges: EdgeList) -> np.ndarray:
     if edges.durations is not None:
         return edges.durations
     if edges.times is None:
-        raise NetworkError(f"It has no durations and no times. {_NAME_THE_TIME}")
+        raise NetworkError(f"It gave no durations and no times. {_NAME_THE_TIME}")
     gaps = np.diff(np.unique(edges.times))
     ticks = gaps / gaps.min(initial=np.inf)
     if not len(gaps) or (abs(ticks - np.rint(ticks)) > _ROUNDING * ticks).any():
@@ -55,7 +58,8 @@ def span(lists: Sequence[EdgeList]) -> Span:
     for edges in lists:
         if edges.times is not None and len(edges.times):
             lasting = 0 if edges.durations is None else np.nan_to_num(edges.durations, posinf=0)
-            found.append((edges.times.min(), edges.times.max(), (edges.times + lasting).max()))
+            ends = edges.times + lasting * edges.duration_unit
+            found.append((edges.times.min(), edges.times.max(), ends.max()))
     firsts, lasts, ends = zip(*found or [(0, 0, 0)], strict=True)
     return min(firsts), max(lasts), max(ends)
 
@@ -66,7 +70,7 @@ def snapshots(edges: EdgeList, options: Options, nodes: Labels, between: Span) -
     A contact with a duration is in every window that it touches.
     """
     if edges.times is None or options.window is None:
-        raise NetworkError(f"It has no times, which window= needs. {_NAME_THE_TIME}")
+        raise NetworkError(f"It gave no times, which window= needs. {_NAME_THE_TIME}")
     window = _length(options.window, edges.in_seconds)
     last_begin, last_end = ((moment - between[0]) / window for moment in between[1:])
     if (steps := max(last_begin + _ROUNDING, last_end - _ROUNDING)) >= MOST_STEPS:
@@ -74,7 +78,8 @@ def snapshots(edges: EdgeList, options: Options, nodes: Labels, between: Span) -
     weights = np.ones(len(edges.sources)) if edges.weights is None else edges.weights
     real = (edges.sources != edges.targets) & (weights != 0)
     begin = (edges.times[real] - between[0]) / window
-    end = begin if edges.durations is None else begin + edges.durations[real] / window
+    length = window / edges.duration_unit
+    end = begin if edges.durations is None else begin + edges.durations[real] / length
     first = np.floor(begin + _ROUNDING).astype(np.int64)
     last = np.clip(np.ceil(end - _ROUNDING) - 1, first, int(steps)).astype(np.int64)
     if (total := int((last - first + 1).sum())) > LIMITS["edges"] // 10:
@@ -86,7 +91,7 @@ def snapshots(edges: EdgeList, options: Options, nodes: Labels, between: Span) -
         row, step = row[once], step[once]
     values = weights[real][row]
     if options.weight == "duration" and edges.durations is not None:
-        values = window * (np.minimum(end[row], step + 1) - np.maximum(begin[row], step))
+        values = length * (np.minimum(end[row], step + 1) - np.maximum(begin[row], step))
     place = positions(edges.labels, nodes)
     sources, targets = (place[ends[real]][row] for ends in (edges.sources, edges.targets))
     kind = bool(options.weight), edges.directed is not False
@@ -129,7 +134,8 @@ def _length(window: Window, in_seconds: bool) -> float:
     if not in_seconds:
         raise NetworkError(
             f"The unit of its times is not known, so window={window!r} cannot be used. Give the "
-            "window as a number, in the file's own unit."
+            "window as a number, in the file's own unit. If they are dates or times of day, write "
+            "them as 2013-12-02 or 08:30."
         )
     from pandas import Timedelta
 

@@ -47,7 +47,9 @@ class EdgeList:
     #: Whether the rows are contacts in time. `times` are worked out only when they are needed.
     timed: bool = False
     times: np.ndarray | None = None
+    #: In the file's own unit, which weights keep. One of it is `duration_unit` of the times' unit.
     durations: np.ndarray | None = None
+    duration_unit: float = 1
     #: Rows with the same number here are spells of one edge, and share one weight.
     shares: np.ndarray | None = None
     #: Whether the times are known to be in seconds.

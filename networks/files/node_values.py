@@ -10,9 +10,10 @@ import numpy as np
 from ..errors import NetworkError
 from .cells import MISSING, is_numeric, number, plain
 from .formats.detection import table_of
-from .messages import counted, naming
+from .messages import counted, naming, warn
 from .options import Columns, File, Missing, Options
 from .placeholders import lacking_nodes, warn_of_look_alikes
+from .tables.edge_columns import is_fractional
 from .tables.roles import NODE, ROW_NUMBERS, Roles, Vocabulary, opening
 from .tables.table import CellTable, numbered
 from .tables.text import Text
@@ -101,6 +102,11 @@ def values_of(
 def _parsed(text: Text) -> CellTable:
     """Every row of data has a number, so the last row above them is a header, whatever it says."""
     wide = [row.cells for row in text.head if row.cells[1:]]
+    if not wide:
+        raise NetworkError(
+            "It has one column. Put each node's label before its number, or name the character "
+            "between the two with delimiter=."
+        )
     top = list(takewhile(lambda cells: not _has_value(cells), wide))
     if text.delimiter == "," and not (text.options.delimiter or top):
         ends = [",".join(cells).rsplit(None, 1)[1:] for cells in wide]
@@ -129,7 +135,7 @@ def _roles(table: CellTable, usual: str, value: str | None) -> Roles:
     if not names:
         if len(columns) > 2:
             raise VALUES.unclear(table, f"it has {len(columns)} of them, and no header")
-        return {"node": 0, "value": 1}
+        return {"node": _first_as_nodes(table, [0]), "value": 1}
     roles = VALUES.named(table)
     if (wanted := plain(value or usual)) in names:
         roles["value"] = names.index(wanted)
@@ -143,7 +149,8 @@ def _roles(table: CellTable, usual: str, value: str | None) -> Roles:
     if "node" not in roles:
         if (len(others) > 1 and len(columns[others[0]].cells) < len(table)) or not others:
             raise VALUES.unclear(table, "the header does not say which holds the nodes")
-        roles["node"] = others.pop(0)
+        roles["node"] = _first_as_nodes(table, others)
+        others = others[1:]
     if "value" not in roles:
         numeric = [i for i in others if np.isfinite(columns[i].numbers).any()] or others
         if len(numeric) != 1:
@@ -152,6 +159,21 @@ def _roles(table: CellTable, usual: str, value: str | None) -> Roles:
             )
         roles["value"] = numeric[0]
     return roles
+
+
+def _first_as_nodes(table: CellTable, places: list[int]) -> int:
+    """Where no name says which of these columns has the labels."""
+    columns, names = table.columns, table.names or []
+    if is_fractional(columns[places[0]]):
+        raise VALUES.unclear(table, "the nodes would be numbers that are not whole")
+    for i in places[1:]:
+        if len(columns[i].cells) == len(table) and not is_fractional(columns[i]):
+            warn(
+                f"The nodes were taken from {names[places[0]]!r}, but {names[i]!r} could hold them "
+                'too. Name their column `id`, or give columns="node=NAME,value=NAME".'
+            )
+            break
+    return places[0]
 
 
 def _counts(numbers: np.ndarray) -> bool:

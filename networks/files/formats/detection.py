@@ -18,7 +18,7 @@ from ..contents import Contents
 from ..options import Options
 from ..tables import edge_tables
 from ..tables.table import CellTable, from_frame
-from ..tables.text import Text, weights_from_dicts
+from ..tables.text import OTHER_LISTS, Text, weights_from_dicts
 from ..unpacking import as_utf8, is_zip, load, without_first_lines
 from . import arrays, graphs, grids, groups, json_files, lists, multinet, pajek, saving
 from .workbooks import chosen_sheet, is_workbook, sheets_as_csv
@@ -177,7 +177,7 @@ def _from_text(
     if (found := weights_from_dicts(data, options.weight)) is not None:
         obeys = (*_OF_TABLES[1:], "delimiter", "comments", ("format", "edges"), ("header", False))
         return edge_tables.from_networkx(found, options).read_as("NetworkX's edge list", *obeys)
-    text = Text(data, options)
+    text = Text(data, options, OTHER_LISTS)
     if (options.format or not layers) and (matrix := grids.from_grid(text)):
         return matrix.read_as("a matrix", *_OF_LINES, *_OF_MATRICES, "decimal")
     return edge_tables.from_text(text, layers, path).read_as(

@@ -20,7 +20,7 @@ from ..tables.roles import Vocabulary
 from ..tables.table import CellTable, column_of, numbered
 from ..tables.text import Text
 from ..unpacking import as_utf8, beside, load, stem_of
-from .lists import DEEPEST_TITLE, GROUP, MEMBER, are_named, lists_of
+from .lists import DEEPEST_TITLE, GROUP, MEMBER, lists_of, named_lists
 
 MEMBERSHIPS = Vocabulary({"group": GROUP, "member": MEMBER}, required=("group", "member"))
 _PAIR = ("nverts", "simplices")
@@ -67,9 +67,10 @@ def from_text(text: Text) -> Contents:
             return from_table(table, options)
     for row in top:
         _refuse_column_of_groups(row)
+    _refuse_incidence_matrix(top[1:])
     rows = lists_of(text)
-    if are_named(rows):
-        rows = [row._replace(cells=row.cells[1:]) for row in rows]
+    if named := named_lists(rows, text.delimiter):
+        rows = [row._replace(cells=cells[1:]) for row, cells in zip(rows, named, strict=True)]
     elif odd := next((row for row in rows if re.fullmatch(r"[\[({][^\])}]*", row.cells[0])), None):
         raise NetworkError(f"{odd} is in brackets. Remove them, or make the file a JSON list.")
     elif options.header is not False:
@@ -131,11 +132,21 @@ def from_pair(paths: list[Path], options: Options) -> Contents:
 
 def _refuse_column_of_groups(row: Row) -> None:
     named = [cell for cell in row.cells if re.fullmatch(GROUP, plain(cell))]
-    if named and any(re.fullmatch(rf"({MEMBER})s?[0-9]*", plain(cell)) for cell in row.cells):
+    members = any(re.fullmatch(rf"({MEMBER})s?[0-9]*", plain(cell)) for cell in row.cells)
+    if named and members and not any(cell.endswith(":") for cell in row.cells):
         raise NetworkError(
             f"The column {named[0]!r} seems to name the groups, which would become members. Remove "
             "it, or give each member a row under the header `group,member`. If that line is a "
             f"title, give skip={row.line}."
+        )
+
+
+def _refuse_incidence_matrix(rows: list[Row]) -> None:
+    flags = all(label(cell) in (0, 1, "") for row in rows for cell in row.cells[1:])
+    if flags and rows[1:] and any(row.cells[2:] for row in rows):
+        raise NetworkError(
+            "It seems to be an incidence matrix of 0 and 1, which is not read. Write a row for "
+            "each 1, under the header `group,member`. If each line is a group, give header=False."
         )
 
 

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Hashable, Iterable
+from itertools import chain
 
 from ...errors import NetworkError, parsing
 from ..cells import label, plain
-from ..contents import Contents
+from ..contents import Contents, names_or_ids
 from ..messages import warn
 from ..options import Options
 from .graphs import from_node_link
@@ -25,7 +26,7 @@ def from_json(data: bytes, options: Options) -> Contents:
     if "edge-dict" in keys:
         with parsing("XGI"):
             _warn_of_weights(found.get("edge-data", {}).values(), options)
-            groups = _groups(found["edge-dict"], found.get("node-data", ()), options)
+            groups = _groups(found["edge-dict"], found.get("node-data", {}), options)
             return groups.read_as("groups of XGI", *_OF_GROUPS)
     if "nodes" in keys and keys & {"links", "edges"}:
         with parsing("node-link JSON"):
@@ -43,7 +44,7 @@ def from_json(data: bytes, options: Options) -> Contents:
             'Its lists may be groups, edges or the rows of a matrix. Give format="groups" for '
             "groups. Load any other with pandas.read_json, and give the DataFrame."
         )
-    return _groups(lists, (), options).read_as("lists of groups in JSON", *_OF_GROUPS)
+    return _groups(lists, {}, options).read_as("lists of groups in JSON", *_OF_GROUPS)
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -62,17 +63,23 @@ def _from_hif(found: dict, options: Options) -> Contents:
     _warn_of_weights([*records, *(record.get("attrs", {}) for record in records)], options)
     if found.get("network-type") == "directed" and options.directed is not False:
         warn("Groups have no heads and tails, so those were dropped. Say so with directed=False.")
-    nodes = [record["node"] for record in found.get("nodes", ())]
+    nodes = {record["node"]: record.get("attrs", {}) for record in found.get("nodes", ())}
     return _groups({name: list(each) for name, each in members.items()}, nodes, options)
 
 
-def _groups(lists: dict, nodes: Iterable, options: Options) -> Contents:
+def _groups(lists: dict, nodes: dict, options: Options) -> Contents:
+    """`nodes` has the attributes of those that the file declares."""
     names = list(lists)
     for name, members in lists.items():
         if type(members) is not list or any(isinstance(x, list | dict | bool) for x in members):
             raise NetworkError(f"The group {name!r} must be a list of numbers or of names.")
     cells = [[_cell(member) for member in members] for members in lists.values()]
-    return of_members(cells, lambda i: f"The group {names[i]!r}", options, map(_cell, nodes))
+    ids: tuple[Hashable, ...] = tuple(map(_cell, nodes))
+    if set(ids).issuperset(chain.from_iterable(cells)):
+        stated = [each.get("label", each.get("name")) for each in nodes.values()]
+        labels = dict(zip(ids, map(str, names_or_ids(stated, ids)), strict=True))
+        cells, ids = [[labels[cell] for cell in each] for each in cells], tuple(labels.values())
+    return of_members(cells, lambda i: f"The group {names[i]!r}", options, ids)
 
 
 def _cell(member: object) -> str:

@@ -10,7 +10,8 @@ from ...errors import NetworkError
 from ..cells import MISSING, in_order, label, number, plain
 from ..contents import Contents, one_network
 from ..edge_lists import EdgeList, by_layer, without_placeholders
-from ..lines import SPACES, Row
+from ..lines import SPACES, Row, split
+from ..messages import warn
 from ..options import Options
 from ..tables.table import column_of, numbered
 from ..tables.text import Text, WithoutDicts, warn_of_titles, weights_from_dicts
@@ -19,6 +20,7 @@ from ..tables.text import Text, WithoutDicts, warn_of_titles, weights_from_dicts
 NETWORKX_OPENING = r"#.*+\n# GMT .*+\n#"
 GROUP = r"(group|household|hh|home|family|class|team|event|paper|hyperedge|edge)(id|name)?"
 MEMBER = r"(member|person|individual|node|actor|author|student|ego|alter|friend)(id|name)?|id|name"
+_COLON = re.compile(r":(?:\s+|$)")
 DEEPEST_TITLE, _SAMPLE = 30, 200
 
 
@@ -26,11 +28,8 @@ def from_adjacency(data: bytes, options: Options) -> Contents:
     """Each line holds a node, and then the nodes to which it points."""
     if (multiline := weights_from_dicts(data, options.weight)) is not None:
         return _from_multiline(multiline, options)
-    rows = lists_of(Text(data, options))
-    lists = [row.cells for row in rows]
-    if are_named(rows):
-        lists = [[first[:-1], *others] for first, *others in lists]
-    edges = _edges(rows, lists)
+    rows = lists_of(text := Text(data, options))
+    edges = _edges(rows, named_lists(rows, text.delimiter) or [row.cells for row in rows])
     return one_network(without_placeholders(edges, options.missing)[0])
 
 
@@ -72,9 +71,26 @@ def from_sif(data: bytes, options: Options, layers: Sequence[Hashable]) -> Conte
     return Contents(by_layer(edges, tuple(code), codes, codes))
 
 
-def are_named(rows: list[Row]) -> bool:
-    """Whether each line opens with a name and a colon, as in `1: 2 3`."""
-    return all(row.cells and row.cells[0].endswith(":") for row in rows)
+def named_lists(rows: list[Row], delimiter: str) -> list[list[str]] | None:
+    """The name and then the other cells, if each line opens with a name and a colon: `1: 2 3`."""
+    lists = []
+    for row in rows:
+        for at, cell in enumerate(row.cells if delimiter == SPACES else row.cells[:1]):
+            if (parts := _COLON.split(cell, maxsplit=1))[1:]:
+                name = " ".join([*row.cells[:at], parts[0]]).strip()
+                lists.append([name, *split(parts[1], delimiter), *row.cells[at + 1 :]])
+                break
+    if len(lists) == len(rows):
+        return lists
+    # Where other labels have a colon too, as GO:12 has, only one before a space is doubtful.
+    inner = any(":" in cell for row in rows for cell in row.cells[1:])
+    doubtful = _COLON if inner else re.compile(":")
+    if odd := next((row for row in rows if any(map(doubtful.search, row.cells))), None):
+        warn(
+            f"{odd} has a colon, which was read as part of a label. If it ends a name, begin "
+            "every line with a name, a colon and a space."
+        )
+    return None
 
 
 def lists_of(text: Text) -> list[Row]:

@@ -30,7 +30,8 @@ EDGES = Vocabulary(
         "time": r"t|ts|time|timestamp|timestep|unixtime|date|datetime|day|step|year"
         rf"|t?(start|begin|onset){_TIME}",
         "end": rf"t?(end|stop|terminus){_TIME}",
-        "duration": r"(contact|call)?duration(s|secs?|seconds|mins?|minutes|h|hours|ms)?",
+        "duration": r"(contact|call)?duration"
+        r"(in)?(s|secs?|seconds|mins?|minutes|h|hours|days|h*m+s*)?",
     },
     required=("source", "target"),
 )
@@ -41,6 +42,7 @@ _LAYERED = ("layer", "source", "target", MEASURE)
 _EXTENDED = ("source", "layer", "target", "target_layer", MEASURE)
 #: Layouts are sought among this many columns.
 _MOST_COLUMNS = 8
+_MOST_OFFERS = 6
 
 
 def edge_roles(table: CellTable, layers: Sequence[Hashable], layered: bool) -> Roles:
@@ -57,19 +59,21 @@ def edge_roles(table: CellTable, layers: Sequence[Hashable], layered: bool) -> R
 
 
 def _unclear(table: CellTable, reason: str) -> NetworkError:
-    """Offer each two columns that can hold nodes, first those with most labels in common."""
+    """Offer pairs of columns that can hold nodes, first those with most labels in common."""
     columns = table.columns[:_MOST_COLUMNS]
     ids = [
         i
         for i, column in enumerate(columns)
-        if not (is_fractional(column) or all(map(is_moment, column.cells)))
+        if not (is_fractional(column) or _is_flag(column) or all(map(is_moment, column.cells)))
     ]
     pairs = sorted(combinations(ids, 2), key=lambda pair: -_alike(*(columns[i] for i in pair)))
     times = [i for i, column in enumerate(columns) if is_time(column) or _is_rising(column)]
     if table.names:
         times = [i for i in times if EDGES.role(table.names[i]) in (None, "time")]
+        taken = [EDGES.role(name) not in (None, *EDGES.required) for name in table.names]
+        pairs.sort(key=lambda pair: sum(taken[i] for i in pair))
     offers = []
-    for i, j in pairs:
+    for i, j in pairs[:_MOST_OFFERS]:
         time = next((k for k in times if k not in (i, j)), None)
         roles = {time: "time", i: "source", j: "target"}
         layout = ",".join(roles.get(k, "_") for k in range(len(columns)))
@@ -114,7 +118,8 @@ def _from_header(table: CellTable, layers: Sequence[Hashable]) -> Roles:
     if len(others) > 2 or "source" in roles:
         others = [i for i in others if not re.fullmatch(ROW_NUMBERS, plain(names[i]))]
     if "source" not in roles:
-        pairs = [(i, j) for i, j in pairwise(others) if _alike(columns[i], columns[j]) > 0.2]
+        ids = [i for i in others if not _is_flag(columns[i])]
+        pairs = [(i, j) for i, j in pairwise(ids) if _alike(columns[i], columns[j]) > 0.2]
         if len(others) != 2 and len(pairs) != 1:
             raise _unclear(table, "the header does not say which two hold the nodes")
         roles["source"], roles["target"] = others if len(others) == 2 else pairs[0]
@@ -233,6 +238,10 @@ def _is_text(column: Column) -> bool:
     return np.isnan(column.numbers).mean() > 0.5 and any(
         isinstance(cell, str) and cell and not is_numeric(cell) for cell in column.cells
     )
+
+
+def _is_flag(column: Column) -> bool:
+    return all(str(cell).lower() in ("true", "false") for cell in column.cells)
 
 
 def is_fractional(column: Column) -> bool:

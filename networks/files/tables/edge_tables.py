@@ -152,7 +152,7 @@ def _with_weights(edges: EdgeList, table: CellTable, roles: Roles, options: Opti
         kept = options.weight and options.weight != "count"
         weights = edges.durations if kept else abs(column.numbers)
         if weights is None or (kept and "end" in roles):
-            weights = stated_durations(table, column, options)
+            weights = stated_durations(table, places[0], options)
         return replace(edges, weights=weights, zero=Zero.MEASURED)
     flags = set(np.unique(column.numbers[~column.blank]).tolist()) == {0, 1}
     if konect_kind(table):

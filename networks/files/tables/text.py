@@ -53,9 +53,13 @@ _Parsed = tuple[list[Column], np.ndarray | None]
 
 
 class Text:
-    """Delimited text, of which only the first rows have been looked at."""
+    """Delimited text, of which only the first rows have been looked at.
 
-    def __init__(self, data: bytes, options: Options) -> None:
+    `advice` ends an error about the rows' widths, with what else the caller could read.
+    """
+
+    def __init__(self, data: bytes, options: Options, advice: str = "") -> None:
+        self.advice = advice and f" {advice}"
         self.data = re.sub(rb'\A"?sep=[^"\n]"?(?=\n)', b"", data)  # Excel's word on the delimiter.
         self.options = options
         self.marks = COMMENTS if options.comments is None else options.comments
@@ -76,7 +80,7 @@ class Text:
         return rows_of(self.data, self.delimiter, self.marks, start, self.shape)
 
     def table(self, knows: KnowsHeader) -> CellTable:
-        _check_width(max(self.head, key=lambda row: len(row.cells)))
+        _check_width(max(self.head, key=lambda row: len(row.cells)), self.advice)
         header, first = find_header(self.data, self.head, knows, self.options.header)
         body = self.head[first:]
         if not body:
@@ -119,9 +123,9 @@ class Text:
             if len(cells) == 1 and header and self._ends_in_blanks(row):
                 cells = [*cells, ""]  # As pandas writes a missing value.
             examples.setdefault(len(cells), row)
-            _check_width(row)
+            _check_width(row, self.advice)
             if max(len(seen), len(cells)) * len(lines) > _SPARSEST * len(self.data):
-                raise _uneven(examples)
+                raise _uneven(examples, self.advice)
             while len(seen) < len(cells):
                 seen.append({"": 0} if lines else {})
                 codes.append(array("i", [0]) * len(lines))
@@ -146,7 +150,7 @@ class Text:
         if min(rows) < 2:
             raise NetworkError(
                 f"{rows[1]} has one cell, but a row needs two or more. Mend or remove it, or name "
-                f"the character between the cells with delimiter=. {OTHER_LISTS}"
+                f"the character between the cells with delimiter=.{self.advice}"
             )
         if len(rows) == 1 or (
             header and self.delimiter != SPACES and max(rows) <= len(header.cells)
@@ -156,7 +160,7 @@ class Text:
             is_numeric(str(c)) for c in columns[-1].cells if c
         )
         if not optional or (header and max(rows) > len(header.cells)):
-            raise _uneven(rows)
+            raise _uneven(rows, self.advice)
 
     def _parsed_at_once(self, header: Row | None, body: list[Row]) -> _Parsed | None:
         """By pandas' C parser; or None if the file is small or untidy, and goes row by row."""
@@ -265,18 +269,18 @@ def weights_from_dicts(data: bytes, weight: bool | str | None) -> WithoutDicts |
     return WithoutDicts(_DICT.sub(value, data.replace(b" {}\n", b" nan\n")), names)
 
 
-def _check_width(row: Row) -> None:
+def _check_width(row: Row, advice: str) -> None:
     if len(row.cells) > _WIDEST:
         raise NetworkError(
-            f"{row} has {len(row.cells):,} cells, and the table is not square. {OTHER_LISTS}"
+            f"{row} has {len(row.cells):,} cells, and the table is not square.{advice}"
         )
 
 
-def _uneven(rows: dict[int, Row]) -> NetworkError:
+def _uneven(rows: dict[int, Row], advice: str) -> NetworkError:
     narrow, wide = rows[min(rows)], str(rows[max(rows)]).replace("Line", "line", 1)
     return NetworkError(
         f"{narrow} has {min(rows)} cells, but {wide} has {max(rows)}. Put quotes round labels "
-        f"that hold the delimiter, or set delimiter=. {OTHER_LISTS}"
+        f"that hold the delimiter, or set delimiter=.{advice}"
     )
 
 

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
 from ...errors import NetworkError
-from ..cells import MISSING, is_moment, plain
+from ..cells import MISSING, is_moment, label, plain
 from ..edge_lists import EdgeList
 from ..messages import counted, warn
 from ..options import Options
@@ -18,6 +19,10 @@ _UNIX = (1e8, 4e9)
 _DAY = 86_400
 _CLOCK = re.compile(r"\d\d?:\d\d(:[\d.]+)?")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
+#: 20240130, perhaps followed by the hour and the minute, and the second.
+_PACKED = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){1,2})?")
+#: In seconds, by the number of its digits.
+_PACKED_UNITS = {8: _DAY, 12: 60, 14: 1}
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
 _COARSE = ("day", "date", "year")
 _FINER = re.compile(r"time|stamp|hour|min|sec|step|tick|slot|clock|epoch|frame")
@@ -41,7 +46,14 @@ def _is_time_of_day(column: Column) -> bool:
 
 def _is_date(column: Column) -> bool:
     """Dates without a time of day."""
-    return all(_DATE.fullmatch(str(cell)) for cell in column.cells)
+    return all(_DATE.fullmatch(str(cell)) for cell in column.cells) or _packed_unit(column) == _DAY
+
+
+def _packed_unit(column: Column) -> int | None:
+    """The seconds that the last digit counts, if each cell is a date written as one number."""
+    if not all(_PACKED.fullmatch(str(label(cell))) for cell in column.cells):
+        return None
+    return _PACKED_UNITS[len(str(label(column.cells[0])))]
 
 
 def with_finest_clock(table: CellTable, roles: Roles, words: Vocabulary, options: Options) -> Roles:
@@ -98,8 +110,7 @@ def with_times(
 ) -> EdgeList:
     """With as much of the times as the options need."""
     if options.window is None and options.weight == "duration" and "duration" in roles:
-        column = table.columns[roles["duration"]]
-        return replace(edges, durations=stated_durations(table, column, options))
+        return replace(edges, durations=stated_durations(table, roles["duration"], options))
     if "time" not in roles or (options.window is None and options.weight != "duration"):
         return edges
     read: dict[str, tuple[np.ndarray, bool]] = {
@@ -108,27 +119,54 @@ def with_times(
     if options.columns is None:
         read |= _with_days(table, roles, words, options)
     (times, in_seconds), durations = read["time"], None
+    unit = _duration_unit(table, roles["duration"]) if in_seconds and "duration" in roles else 1
     if "end" in read:
-        if ((durations := read["end"][0] - times) < 0).any():
+        if ((durations := (read["end"][0] - times) / unit) < 0).any():
             raise NetworkError(
                 f"{table.where(int(np.argmin(durations)))} ends before it begins. Mend it, or "
                 "leave the ends out of columns=."
             )
     elif "duration" in roles:
-        name = plain((table.names or [""] * len(table.columns))[roles["duration"]])
-        units = (x for unit, x in _UNITS.items() if re.search(f"duration(in)?({unit})$", name))
-        durations = stated_durations(table, table.columns[roles["duration"]], options)
-        durations = durations * (next(units, 1) if in_seconds else 1)
-    return replace(edges, times=times, durations=durations, in_seconds=in_seconds)
-
-
-def stated_durations(table: CellTable, column: Column, options: Options) -> np.ndarray:
-    """Logs write -1 or nothing for a call that nobody answered."""
-    known = Column(column.codes, ["0:00" if str(x).lower() in MISSING else x for x in column.cells])
-    numeric = (np.isfinite(column.numbers) | column.absent).all()
-    durations = (
-        table.amounts(column, options.decimal) if numeric else _as_times(table, known, options)[0]
+        durations = stated_durations(table, roles["duration"], options)
+    return replace(
+        edges, times=times, durations=durations, duration_unit=unit, in_seconds=in_seconds
     )
+
+
+def _are_numbers(column: Column) -> bool:
+    return bool((np.isfinite(column.numbers) | column.absent).all())
+
+
+def _duration_unit(table: CellTable, place: int) -> float:
+    """In seconds, as the column's name says. Durations such as 1:30 become seconds."""
+    name = plain(table.names[place]) if table.names and _are_numbers(table.columns[place]) else ""
+    return next((x for unit, x in _UNITS.items() if re.search(f"duration(in)?({unit})$", name)), 1)
+
+
+def _spelt_durations(table: CellTable, place: int, options: Options) -> np.ndarray:
+    """In seconds. Only the column's name can tell whether 1:30 begins with hours or minutes."""
+    column, name = table.columns[place], plain(table.names[place]) if table.names else ""
+    known = Column(
+        column.codes, ["0:00:00" if str(x).lower() in MISSING else x for x in column.cells]
+    )
+    durations = _as_times(table, known, options)[0]
+    short = np.array([str(cell).count(":") == 1 for cell in known.cells])[column.codes]
+    hours = re.search(r"(h|hours?)(mm?|min(ute)?s?)?$", name)
+    minutes = not hours and re.search(r"(mss|min(ute)?s?(sec(ond)?s?)?)$", name)
+    if short.any() and not (hours or minutes):
+        warn(
+            f"Durations were read as hours and minutes in {counted(short, table.where)}. Name the "
+            "column `duration (h:mm)` to say so, or `duration (mm:ss)` for minutes and seconds."
+        )
+    return np.where(short, durations / 60, durations) if minutes else durations
+
+
+def stated_durations(table: CellTable, place: int, options: Options) -> np.ndarray:
+    """Logs write -1 or nothing for a call that nobody answered."""
+    if _are_numbers(column := table.columns[place]):
+        durations = table.amounts(column, options.decimal)
+    else:
+        durations = _spelt_durations(table, place, options)
     if (unknown := column.absent | (durations < 0)).any():
         warn(f"A negative or missing duration was taken for 0, in {counted(unknown, table.where)}.")
     return np.where(unknown, 0, durations)
@@ -147,7 +185,11 @@ def _warn_of_midnight(table: CellTable, times: np.ndarray) -> None:
 
 def _as_times(table: CellTable, column: Column, options: Options) -> tuple[np.ndarray, bool]:
     """By row, and whether they are known to be seconds. Dates and times of day become seconds."""
-    if np.isfinite(column.numbers).mean() > 0.5:
+    if unit := _packed_unit(column):  # A window that is a number counts their last unit.
+        spelt = [re.sub(r"^(\d{8})(?=\d)", r"\1T", str(label(cell))) for cell in column.cells]
+        in_seconds = isinstance(options.window, str | timedelta)
+        times = seconds(spelt)[column.codes] / (1 if in_seconds else unit)
+    elif np.isfinite(column.numbers).mean() > 0.5:
         times = table.amounts(column, options.decimal)
         in_seconds = _is_unix(times)
     else:
@@ -180,7 +222,8 @@ def _with_days(
         if plain(names[i]) == "day" and np.isfinite(columns[i].numbers).all()
     ]
     if clocks and days and own in (clocks[0], days[0]):
-        midnight = _as_times(table, columns[days[0]], options)[0] * (1 if dates else _DAY)
+        midnight, in_seconds = _as_times(table, columns[days[0]], options)
+        midnight = midnight * (1 if dates and in_seconds else _DAY)
         places = {"time": clocks[0]}
         if "end" in roles and _is_time_of_day(columns[roles["end"]]):
             places["end"] = roles["end"]

@@ -153,3 +153,46 @@ def test_a_member_may_be_numbered_within_the_group(save):
     assert members(network) == [["A 1", "A 2"], ["B 1", "B 2"]]
     with pytest.raises(NetworkError, match="same role"):
         homes(save("h 1 2\n"), columns="group,member,member")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Smiths: 1, 2, 3\nJones: 3, 4\n",
+        "Class 1: 1 2 3\nClass 2: 3 4\n",
+        "Class 1: 1; 2; 3\nClass 2 : 3; 4\n",
+        'a: "1", "2", "3"\nb: "3", "4"\n',
+    ],
+)
+def test_the_name_before_a_colon_is_no_member(content, save):
+    assert homes(save(content)) == EXPECTED
+
+
+def test_labels_beside_and_with_colons(save):
+    assert members(homes(save("Home 1: person1 person2\n"))) == [["person1", "person2"]]
+    assert members(homes(save("Lees: Ann Lee, Bo Lee\n"))) == [["Ann Lee", "Bo Lee"]]
+    assert homes(save("GO:1 GO:2\nGO:2 GO:3\n")).nodes == ("GO:1", "GO:2", "GO:3")
+    with pytest.warns(NetworkWarning, match="Line 2 .* colon, which was read as part of a label"):
+        homes(save("Ann, Bob\nJones: Bob, Cy\n"))
+    with pytest.warns(NetworkWarning, match="a colon and a space"):
+        homes(save("a:1,2,3\nb:3,4\n"))
+    network = read(contact=save("Ann Lee: Bo, Cy\nBo: Cy, Di\n"), format="adjacency")
+    assert network.nodes == ("Ann Lee", "Bo", "Cy", "Di")
+
+
+@pytest.mark.parametrize("content", [",e1,e2\na,1,0\nb,0,1\n", "1 0 1\n1 1 0\n0 1 1\n"])
+def test_an_incidence_matrix_is_refused_by_name(content, save):
+    with pytest.raises(NetworkError, match="incidence matrix"):
+        homes(save(content))
+
+
+def test_the_names_in_json_become_the_labels(save):
+    names = {node: {"name": name} for node, name in enumerate("ABCD", 1)}
+    declared = [{"node": node, "attrs": attributes} for node, attributes in names.items()]
+    for data in (
+        {"edge-dict": LISTS, "node-data": names},
+        {"incidences": INCIDENCES, "nodes": declared},
+    ):
+        assert members(homes(save(json.dumps(data)))) == [["A", "B", "C"], ["C", "D"]]
+    for unusable in (names | {4: {"name": "A"}}, {1: names[1]}):
+        assert homes(save(json.dumps({"edge-dict": LISTS, "node-data": unusable}))) == EXPECTED

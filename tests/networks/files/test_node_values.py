@@ -59,8 +59,20 @@ def test_a_title_and_a_missing_node_are_told_of(save):
         ("id;n\n1;1.500\n", "decimal="),
         ("id,age,mu\n1,30,0.5\n", "value=NAME"),
         ('{"a": 0.5}', "JSON, and no table"),
+        ("mu,patient\n0.1,1\n0.2,2\n", "not whole.*columns="),
+        ("0.1 1\n0.2 2\n", "not whole.*columns="),
+        ("0.1\n0.2\n", "one column. Put each node's label"),
+        ("1 0.1\n2 0.1\n0.2\n", r"one cell.*delimiter=\.$"),
     ],
 )
 def test_faults_are_named(content, told, save):
     with pytest.raises(NetworkError, match=told):
         read_values(save(content))
+
+
+def test_a_second_column_that_could_hold_the_nodes_is_told_of(save):
+    path = save("age,pid,mu\n30,3,0.5\n41,1,0.25\n")
+    with pytest.warns(NetworkWarning, match="from 'age', but 'pid' could"):
+        read_values(path, value="mu")
+    assert read_values(path, columns="node=pid,value=mu") == NUMBERED
+    assert read_values(save("pid,age,mu\n3,30,0.5\n1,30,0.25\n"), value="mu") == NUMBERED

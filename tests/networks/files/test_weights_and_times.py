@@ -249,3 +249,68 @@ def test_node_link_data(key, save):
     assert network.contact.toarray().tolist() == [[0, 3, 0], [0.5, 0, 0], [0, 0, 0]]
     with pytest.raises(NetworkError, match="the node 2, which is no node's id"):
         read(contact=save(json.dumps(data | {"nodes": [{"id": "a"}]})))
+
+
+@pytest.mark.parametrize(
+    ("times", "windows"),
+    [
+        ((20240130, 20240131, 20240201), (1, "1d")),
+        ((202312312358, 202312312359, 202401010000), (1, "1min")),
+        ((20240130085958, 20240130085959, 20240130090000), (1, "1s")),
+    ],
+)
+def test_dates_that_are_written_as_one_number(times, windows, save):
+    path = save("i,j,date\n1,2,{}\n2,3,{}\n1,3,{}\n".format(*times))
+    assert [by_step(path, window=window) for window in windows] == [[1, 1, 1]] * 2
+
+
+@pytest.mark.parametrize("window", [3600, "1h"])
+def test_such_a_date_is_joined_to_a_time_of_day(window, save):
+    path = save("i,j,date,time\n1,2,20240131,23:00\n2,3,20240201,01:00\n")
+    assert by_step(path, window=window) == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("unit", "cell", "expected"),
+    [
+        ("(mm:ss)", "1:30", 90),
+        ("(mm:ss)", "75:30", 4530),
+        ("(min)", "1:30", 90),
+        ("(h:mm)", "1:30", 5400),
+        ("(hours)", "1:30", 5400),
+        ("", "0:01:30", 90),
+        ("(min)", "90", 90),
+        ("in min", "90", 90),
+        ("mm:ss", "1:30", 90),
+        ("(h)", "1.5", 1.5),
+    ],
+)
+def test_a_duration_has_one_unit_with_and_without_a_window(unit, cell, expected, save):
+    path = save(f"i,j,time,duration {unit}\n1,2,2024-01-01 10:00,{cell}\n")
+    assert total(path, weight="duration") == expected
+    assert sum(by_step(path, weight="duration", window="1h")) == pytest.approx(expected)
+
+
+def test_minutes_beside_a_start_and_an_end(save):
+    path = save("i,j,start,end,duration_min\n1,2,2024-01-01 10:00,2024-01-01 11:30,90\n")
+    assert by_step(path, weight="duration", window="1h") == [60, 30]
+
+
+def test_a_duration_that_may_be_minutes_and_seconds_is_told_of(save):
+    with pytest.warns(NetworkWarning, match="hours and minutes in 1 row.*mm:ss"):
+        assert total(save("i,j,duration\n1,2,1:30\n"), weight="duration") == 5400
+
+
+def test_the_spells_of_network_dynamic(save):
+    header = "onset,terminus,tail,head,onset.censored,terminus.censored,duration,edge.id\n"
+    path = save(header + "0,2,1,2,FALSE,FALSE,2,1\n1,3,2,3,FALSE,FALSE,2,2\n")
+    assert by_step(path, window=1) == [1, 2, 1]
+    with pytest.raises(NetworkError, match='layout:\n  columns="time,_,source,target') as error:
+        total(save("onset,terminus,p,q,r,x,y\n0,1,5,6,6,7,8\n1,2,6,5,7,8,9\n"))
+    assert str(error.value).count("gives") == 6
+
+
+def test_times_that_are_not_read_are_not_said_to_be_absent(save):
+    data = {"nodes": [], "links": [{"source": 1, "target": 2, "time": 3}]}
+    with pytest.raises(NetworkError, match="only from tables and GEXF"):
+        by_step(save(json.dumps(data)), window=1)
