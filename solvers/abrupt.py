@@ -20,7 +20,7 @@ from .inputs.occupancy import site_weights
 from .inputs.rates import in_range, table_for_checks
 from .methods.base import solver_of
 from .numerics.arrays import Floats
-from .numerics.crossing import ANYWHERE
+from .numerics.bracketing import ANYWHERE
 from .problem import Problem
 
 #: A steady state with more infection than this is endemic.
@@ -55,9 +55,9 @@ def worth_examining(problem: Problem, parameter: str) -> bool:
         method = None if few else BY_DEGREE
         if not few and needs(model, network).isdisjoint(_NOT_IN_A_TABLE):
             network = table_for_checks(JointDegrees.of(network, model.structure.layers), True)
-        rough = Problem.checked(model, network, method, free=parameter)
-        threshold = solver_of(rough).thresholds(rough, parameter)[0][0]
-        return bool(is_abrupt(rough, parameter, float(threshold)))
+        simpler = Problem.checked(model, network, method, free=parameter)
+        threshold = solver_of(simpler).thresholds(simpler, parameter)[0][0]
+        return bool(is_abrupt(simpler, parameter, float(threshold)))
     return False
 
 

@@ -8,7 +8,7 @@ from .dynamics import is_only_rest
 from .errors import ConvergenceError
 from .inputs.occupancy import carrying
 from .methods.base import System, solver_of
-from .methods.mean_field.onset import mean_field, rough
+from .methods.mean_field.onset import as_mean_field, mean_field
 from .methods.mean_field.system import MeanField
 from .numerics.arrays import Floats
 from .numerics.diagnostics import report_fallback, report_stability
@@ -107,7 +107,7 @@ def _checked(
 
 def _mean_field_is_well_damped(problem: Problem, system: System) -> bool:
     """A method's own test can cost more than its state, and this one costs next to nothing."""
-    simpler = mean_field(rough(problem), system.values)
+    simpler = mean_field(as_mean_field(problem), system.values)
     rest = simpler.nearly_at_rest()
     return rest is not None and stability_of(simpler, rest).well_damped
 

@@ -34,6 +34,31 @@ TOLERANCE = 1e-7
 FAULTS = {
     "mmca-seed138-steady": "Its states at rest are a continuum. The release gave one that its own "
     "trajectory does not reach.",
+    **dict.fromkeys(
+        [
+            "hmf-risk_perception-regular-200-finite",
+            "pair-risk_perception-regular-200-finite",
+            "best-sis-finite",
+            "hmf-sis-regular-200-finite",
+            "pair-sis-regular-200-finite",
+            "best-sis_continuous-finite",
+            "hmf-sis_continuous-regular-200-finite",
+            "pair-sis_continuous-regular-200-finite",
+            "best-uau_sis-finite",
+            "hmf-uau_sis-regular-200-finite",
+            "pair-uau_sis-regular-200-finite",
+            "best-uau_sis_continuous-finite",
+            "hmf-uau_sis_continuous-regular-200-finite",
+            "pair-uau_sis_continuous-regular-200-finite",
+        ],
+        "Its endemic states are solved to 10^-4 only, so the fifth digit depends on the solver.",
+    ),
+    **dict.fromkeys(
+        ["master-uau_sis_tiny_mu-threshold", "master-uau_sis_continuous_tiny_mu-threshold"],
+        "The release gave 0.7 or 0.8 μ, where larger μ give 1.2 μ. It is now refused.",
+    ),
+    "master-uau_sis_tiny_mu-steady": "The last healthy nodes fade more slowly than the rounding.",
+    "master-seed39-threshold": "A split form's threshold is narrowed to 10^-7 only.",
 }
 
 

@@ -4,10 +4,8 @@ from dataclasses import replace
 from math import lcm
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..dynamics import follow
-from ..errors import ConvergenceError
 from ..inputs.occupancy import site_weights
 from ..methods.base import Onset, System
 from ..methods.mean_field.linear import Linearised, linearised
@@ -15,15 +13,17 @@ from ..methods.mean_field.next_generation import gains, growth_of
 from ..methods.mean_field.onset import mean_field
 from ..methods.mean_field.system import MeanField
 from ..numerics.arrays import Floats, Mask
+from ..numerics.bracketing import crossing_near
 from ..numerics.markov import NEGLIGIBLE
+from ..numerics.power_iteration import PowerStep, perron_of_map
+from ..numerics.tolerances import FOLLOWED_GROWTH, MODE_SHAPE, PERRON
 from ..problem import Problem
 
-#: The infected share that is followed, and the relative error of its rate: in a mean field, in
-#: other equations that keep the digits of a small chance, and in those that do not.
-_MEAN_FIELD, _PRECISE, _ROUGH = (1e-50, 1e-8), (1e-13, 1e-8), (1e-7, 1e-5)
+#: The infected share that is followed: in a mean field, in other equations that keep the digits of
+#: a small chance, and in those that do not.
+_MEAN_FIELD, _JOINT, _SPLIT = 1e-50, 1e-13, 1e-7
 #: What a dying outbreak leaves behind, such as the R of SIR, is kept below so many times its size.
 _TRAIL = 1e4
-_MOST_ROUNDS = 20_000
 
 
 def growth_rate(problem: Problem, system: System, onset: Onset) -> float:
@@ -53,10 +53,10 @@ def _discount(linear: Linearised, healthy: MeanField) -> float:
     It is the leading eigenvalue of the linearised equations, less 1 in discrete time.
     """
 
-    def excess(rate: float) -> float:
-        removed = {(state, ""): rate for state in linear.infected}
+    def reciprocal(above_least: float) -> float:
+        removed = {(state, ""): least + above_least for state in linear.infected}
         found = gains(replace(linear, moves=linear.moves | removed))
-        return 1 - 2 / (1 + float(growth_of(found, healthy.mixing).factor))
+        return 1 / (float(growth_of(found, healthy.mixing).factor) + NEGLIGIBLE)
 
     size, row = len(linear.infected), linear.infected.index
     own = np.zeros((max(map(np.size, linear.moves.values()), default=1), size, size))
@@ -66,19 +66,14 @@ def _discount(linear: Linearised, healthy: MeanField) -> float:
             own[:, row(target), row(source)] += move
     # An infection cannot fall faster than its slowest case recovers.
     least, scale = float(np.linalg.eigvals(own).real.max()), float(np.abs(own).max()) or 1.0
-    far = scale
-    while excess(least + far) > 0:
-        far *= 8
-    while excess(least + far / 8) <= 0:
-        if (far := far / 8) < 1e-12 * scale:
-            return least
-    return float(brentq(excess, least + far / 8, least + far, xtol=1e-13 * scale))
+    return least + crossing_near(reciprocal, scale, (1e-12 * scale, np.inf), PERRON, step=2)
 
 
 def _followed(system: System, healthy: Floats, weights: Floats, period: float | None) -> float:
-    """Follow a trace of infection, scaled back after each stretch, until its rate has settled."""
+    """By power iteration on the equations of motion. With a period it is the Floquet exponent."""
     structure, digits = system.structure, getattr(system, "keeps_digits", True)
-    size, error = _MEAN_FIELD if isinstance(system, MeanField) else _PRECISE if digits else _ROUGH
+    size = _MEAN_FIELD if isinstance(system, MeanField) else _JOINT if digits else _SPLIT
+    error = max(FOLLOWED_GROWTH, 100 * size)  # The equations are not quite homogeneous.
     infected = np.isin(system.states, structure.carriers)
 
     def amount(point: Floats) -> float:
@@ -91,34 +86,29 @@ def _followed(system: System, healthy: Floats, weights: Floats, period: float | 
     carrying = absent(~infected)
     trail = absent(healthy.max(axis=1) > NEGLIGIBLE) & ~carrying
     point = system.begin((1 - size) * healthy + size * infected[:, None] / infected.sum())
-    pace = max(system.values[cause].typical for cause in structure.causes) or 1.0
-    rates, stretch = [], 0.1 / pace
-    for _ in range(_MOST_ROUNDS):
-        before = amount(point)
-        if period is not None:
-            *_, point = follow(system, point, np.array([0, period]))
-            if amount(point) <= 0:
-                return -np.inf
-            rate = np.log(amount(point) / before) / period
-        elif structure.clock == "discrete":
-            after = system.advance(point)
-            if amount(after) <= 0:
-                return -np.inf
-            # Half a step has the same mode as a whole one, which could swing for ever.
-            rate, point = np.log(amount(after) / before), (point + after) / 2
-        else:
-            rate = amount(system.advance(point)) / before
-            stretch = min(2 * stretch, 2 / max(abs(rate), pace / 4))
-            *_, point = follow(system, point, np.array([0, stretch]))
-        rates.append(float(rate))
-        # The last fifth of the run must agree, so that a slow drift is not taken for rest.
-        recent = rates[-max(4, len(rates) // 5) :]
-        if len(rates) > 4 and np.ptp(recent) < error * max(abs(rate), pace):
-            return rates[-1]
-        scale = size / amount(point)
-        left = min(scale, _TRAIL * size / (point[trail].max(initial=0) or size))
-        point = point * np.where(carrying, scale, np.where(trail, left, 1))
-    raise ConvergenceError(
-        "A small infection does not settle on one rate of growth. solvers.trajectory shows what "
-        "it does."
-    )
+    unit = np.where(carrying | trail, size, 1)
+    fastest = max(system.values[cause].typical for cause in structure.causes) or 1.0
+
+    def moved(point: Floats) -> tuple[float, Floats]:
+        """The rate of growth, and a later point."""
+        if period is None and structure.clock == "continuous":
+            rate = amount(system.advance(point)) / amount(point)
+            # The infection changes by a factor of at most e², in a time that soon stays the same.
+            span = 2 / fastest / 2 ** np.ceil(np.log2(max(abs(rate) / fastest, 1 / 4)))
+            return rate, list(follow(system, point, np.array([0, span])))[-1]
+        *_, after = follow(system, point, np.array([0, period or 1]))
+        with np.errstate(divide="ignore"):
+            return np.log(max(amount(after), 0) / amount(point)) / (period or 1), after
+
+    def step(vector: Floats) -> PowerStep:
+        rate, after = moved(unit * vector.reshape(unit.shape))
+        if rate == -np.inf:
+            return PowerStep(rate, vector, np.zeros_like(vector), 0.0)
+        scale = size / amount(after)
+        left = min(scale, _TRAIL * size / (after[trail].max(initial=0) or size))
+        image = (after * np.where(carrying, scale, np.where(trail, left, 1)) / unit).ravel()
+        weights = np.where(trail, 0, 1 / np.where(carrying, image[carrying.ravel()].max(), 1))
+        residual = np.abs((image - vector) * weights.ravel())[carrying.ravel()].max()
+        return PowerStep(rate / fastest, image, weights.ravel(), residual / MODE_SHAPE)
+
+    return float(fastest * perron_of_map(step, (point / unit).ravel(), error, patience=300).growth)

@@ -15,7 +15,7 @@ from ...theory.errors import MethodError, ModelError
 from ..inputs.rates import in_range, symbol_values
 from ..methods.base import Critical, solver_of
 from ..numerics.arrays import Floats
-from ..numerics.crossing import ANYWHERE
+from ..numerics.bracketing import ANYWHERE
 from ..numerics.markov import NEGLIGIBLE
 from ..problem import Problem
 from .adjoint.questions import require_adjoint, threshold_gradient

@@ -26,9 +26,9 @@ from ..methods.mean_field.next_generation import gains, growth_of
 from ..methods.mean_field.onset import mean_field, onset
 from ..numerics.arithmetic import firing, log_escape
 from ..numerics.arrays import Array, Floats
-from ..numerics.fixed_point import Blocks
+from ..numerics.fixed_point import Blocks, fixed_point
 from ..numerics.markov import RESTART
-from ..numerics.quick_root import TOLERANCE, quick_root
+from ..numerics.tolerances import ESTIMATE
 from ..problem import Problem
 from .cycles import Contacts
 
@@ -99,14 +99,14 @@ class Branching:
     def along_edges_only(self) -> bool:
         return all(way.pool is None for way in self.transmissions)
 
-    def endemic(self, value: float, tolerance: float = TOLERANCE) -> Floats:
+    def endemic(self, value: float, tolerance: float = ESTIMATE) -> Floats:
         """[infected state, site], in the mean field's steady state with the most infection."""
         system = mean_field(self.problem, self.problem.values(**{self.parameter: value}))
         if (shares := system.nearly_at_rest(tolerance)) is not None:
             return shares[np.isin(system.states, self.states)]
         return infected_at_rest(self.problem, self.parameter, value)
 
-    def survival(self, value: float, tolerance: float = TOLERANCE) -> Floats:
+    def survival(self, value: float, tolerance: float = ESTIMATE) -> Floats:
         """u[state, site], at this value of the parameter."""
         identity = np.eye(len(self.states))
 
@@ -122,7 +122,7 @@ class Branching:
             return [np.linalg.solve(matrix, founds[:, :, None])[:, :, 0].T.ravel()]
 
         start = np.ones(len(self.states) * len(self.weights))
-        return quick_root(update, [start], tolerance)[0].reshape(len(self.states), -1)
+        return fixed_point(update, [start], tolerance)[0].reshape(len(self.states), -1)
 
     def turnover(self, infected: Floats, survival: Floats, value: float) -> float:
         """The rate at which the `infected[state, site]` would be replaced at the threshold."""

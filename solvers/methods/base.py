@@ -1,7 +1,8 @@
 """What the solvers ask of a method: a system to advance, and the growth of a small infection."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -13,9 +14,13 @@ from ...theory.errors import MethodError
 from ...theory.methods.base import Method
 from ...theory.methods.registry import method_named, methods
 from ..inputs.rates import BySite, Network, Values, cause_values, in_range
-from ..numerics.crossing import ANYWHERE, crossing
+from ..numerics.bracketing import ANYWHERE, crossing, crossing_near
 from ..numerics.markov import NEGLIGIBLE
+from ..numerics.tolerances import CROSSING
 from ..problem import Problem
+
+#: A threshold is sought within this factor of a guess.
+_REACH = 1e7
 
 
 class System(Protocol):
@@ -147,20 +152,7 @@ class Solver(Method):
         self, problem: Problem, parameter: str, candidates: list[float] | None = None
     ) -> Critical:
         """Where the growth factor first passes through 1, between two rising `candidates`."""
-        model, network = problem.model, problem.network
-        if candidates is None:
-            candidates = [x for x in ANYWHERE if in_range(model, network, **{parameter: x})]
-            cause_values(model.bind(**{parameter: (candidates or ANYWHERE)[0]}), network)
-
-        def at(value: float) -> Onset:
-            return self.onset(problem, problem.values(**{parameter: value}))
-
-        value = crossing(lambda x: at(x).growth.factor, candidates)
-        found = at(candidates[-1] if value == np.inf else value)
-        # Across a jump the factor stays far from 1, and the residual shows it.
-        miss = float(abs(found.growth.factor - 1)) if NEGLIGIBLE <= value < np.inf else 0.0
-        growth = replace(found.growth, residual=max(miss, found.growth.residual))
-        return value, replace(found, growth=growth)
+        return critical_point(problem, parameter, partial(self.onset, problem), candidates)
 
     def doubt(self, problem: Problem, parameter: str) -> str | None:
         """A warning to give with a threshold that the method is known to find poorly."""
@@ -191,7 +183,7 @@ class Solver(Method):
         return self.general
 
     def cost(self, problem: Problem) -> float:
-        """Roughly the seconds that a threshold takes, if that can be long."""
+        """About the seconds that a threshold takes, if that can be long."""
         return 0.0
 
     def steady_cost(self, problem: Problem) -> float:
@@ -201,6 +193,36 @@ class Solver(Method):
     def for_dense(self, network: Network) -> Network:
         """What the validation suite gives it in place of a network with millions of edges."""
         return network
+
+
+def critical_point(
+    problem: Problem,
+    parameter: str,
+    onset: Callable[[Values], Onset],
+    candidates: list[float] | None = None,
+    tolerance: float = CROSSING,
+    guess: float = np.inf,
+) -> Critical:
+    """Where the growth factor first passes through 1, by default among all valid values.
+
+    If the factor rises with the parameter, a `guess` spares the scan.
+    """
+    model, network = problem.model, problem.network
+    at = lru_cache(maxsize=4)(lambda value: onset(problem.values(**{parameter: value})))
+    if guess < np.inf:
+        most = _REACH * guess
+        value = crossing_near(lambda x: at(x).growth.factor, guess, (guess / _REACH, most))
+    else:
+        if candidates is None:
+            candidates = [x for x in ANYWHERE if in_range(model, network, **{parameter: x})]
+            cause_values(model.bind(**{parameter: (candidates or ANYWHERE)[0]}), network)
+        most = candidates[-1]
+        value = crossing(lambda x: at(x).growth.factor, candidates, tolerance)
+    found = at(most if value == np.inf else value)
+    # Across a jump the factor stays far from 1, and the residual shows it.
+    miss = float(abs(found.growth.factor - 1)) if NEGLIGIBLE <= value < np.inf else 0.0
+    growth = replace(found.growth, residual=max(miss, found.growth.residual))
+    return value, replace(found, growth=growth)
 
 
 def solvers() -> list[Solver]:

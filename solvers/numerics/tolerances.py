@@ -11,6 +11,43 @@ EXTINCT = 1e-12
 FIXED_POINT = 1e-13
 #: The same for one that only serves as a guess or for a correction.
 ESTIMATE = 1e-8
+#: A relative residual of ten roundings. No step can improve on it.
+ROUNDING = 2e-15
+#: After a relative step of Newton's method this short, the error is of the order of its square.
+NEWTON_STEP = 1e-10
+#: Once plain steps change this little, they have chosen their branch, and may be accelerated.
+ON_BRANCH = 1e-3
+#: Within this relative distance a map is close to linear, so that a secant can be trusted.
+LINEAR_RANGE = 0.05
+#: An unknown that grows by this share in a step is not at rest, however small it is.
+STILL_GROWING = 1e-4
+#: The relative error of the pair closure's messages. Each digit costs passes over all the edges.
+PAIR_FIXED_POINT = 1e-10
+#: The same for the master equations, whose sums over many cells have more rounding.
+MASTER_FIXED_POINT = 1e-11
+
+# Growth factors and Floquet multipliers
+
+#: The relative residual of a linear map's eigenvector, which bounds the error of its eigenvalue.
+PERRON = 1e-11
+#: Eigenvalues that are closer than this, relatively, are one.
+TIED = 1e-8
+#: The relative error of the pair closure's growth factor: ten times that of the state it grows on.
+PAIR_GROWTH = 1e-9
+#: That of a growth that is followed through time: ten times the error of the integration.
+FOLLOWED_GROWTH = 1e-8
+#: The change in a step at which the master equations' mode has settled, by their form. It lies
+#: above the rounding, which is far larger between the blocks of a split form.
+MASTER_GROWTH = {"joint": 1e-12, "split": 1e-8}
+#: A mode's worst entry may be off by this much more than the growth, which averages over them.
+MODE_SHAPE = 30
+#: Far from a threshold only the side matters, and this share of the distance may be wrong.
+SLACK = 1e-3
+
+# Crossings
+
+#: The relative error of a threshold whose growth factor has all its digits.
+CROSSING = 1e-14
 
 # Integration
 
@@ -68,7 +105,3 @@ SMOOTH = 1e-3
 STILL_FALLING = 1e-7
 #: The error of a mean over a cycle.
 CYCLE_MEAN = 1e-7
-#: Within this relative distance a map is close to linear, so that a secant can be trusted.
-LINEAR_RANGE = 0.05
-#: An unknown that grows by this share in a step is not at rest, however small it is.
-STILL_GROWING = 1e-4

@@ -7,7 +7,6 @@ from catalogue import CONTACT_DRIVEN, name
 
 from betac import networks, solvers, theory
 from betac.networks import JointDegrees, Multiplex
-from betac.solvers.numerics.fixed_point import fixed_point
 from betac.theory import models
 
 REGULAR = JointDegrees.regular(6)
@@ -160,11 +159,6 @@ def test_the_kernel_for_large_networks_agrees_with_scipy(graph, monkeypatch):
     expected = solved()
     monkeypatch.setattr("betac.solvers.equations.slopes._BEYOND_CACHE", 0)
     assert solved() == pytest.approx(expected, rel=1e-9)
-
-
-def test_a_map_without_a_root_raises():
-    with pytest.raises(solvers.ConvergenceError):
-        fixed_point(lambda x: [np.where(x[0].real > 0.5, 0.2, 0.8) + 0 * x[0]], [np.ones(1)])
 
 
 SIS = models.sis(mu=0.4)

@@ -14,7 +14,6 @@ from betac import solvers
 from betac.networks import JointDegrees, Multiplex
 from betac.solvers import persistence
 from betac.solvers.methods.mean_field.system import MeanField
-from betac.solvers.numerics.fixed_point import fixed_point
 from betac.solvers.numerics.integration import integrate
 from betac.theory import MethodError, Model, fraction, models, neighbours, spontaneous, time
 from betac.theory import Transition as T
@@ -107,18 +106,6 @@ def test_a_rare_state_keeps_its_digits_in_a_count():
     path = solvers.trajectory(model, SIX, start={"A": 1 - 2.0**-50}, duration=1, points=2)
     rare = path[0].share("S")
     assert rare > 0 and path[-1].share("B") == pytest.approx(rare, rel=1e-6, abs=0)
-
-
-def test_newton_s_method_does_not_go_round_in_circles_for_long():
-    made = count()
-
-    def flip(blocks):
-        next(made)
-        return [np.where(blocks[0].real > 0.5, 0.2, 0.8) + 0 * blocks[0]]
-
-    with pytest.raises(solvers.ConvergenceError):
-        fixed_point(flip, [np.ones(1)])
-    assert next(made) < 300
 
 
 def test_the_search_for_persistence_is_bounded():

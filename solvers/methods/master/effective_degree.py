@@ -9,18 +9,19 @@ After J. Lindquist, J. Ma, P. van den Driessche and F. H. Willeboordse, J. Math.
 (2011), and Nie et al. (2017).
 """
 
+from functools import partial
+
 import numpy as np
 
 from ....theory.errors import MethodError
 from ....theory.methods import builtin
 from ....theory.methods.effective_degree import binary_process
 from ...inputs.rates import Values
-from ...numerics.crossing import around
 from ...problem import Problem
-from ..base import Critical, Growth, Onset, Solver, System
+from ..base import Critical, Growth, Onset, Solver, System, critical_point
 from ..mean_field.digits import in_digits, wants_digits
 from ..mean_field.next_generation import growth
-from ..mean_field.onset import embedded, mean_field, mixing_of, rough_threshold
+from ..mean_field.onset import embedded, mean_field, mean_field_threshold, mixing_of
 from .classes import DegreeClasses
 from .forms import chosen_form
 from .two_states import TwoStateMaster
@@ -59,8 +60,8 @@ class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
 
     def factor_thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
         if len(problem.model.structure.states) == 2:
-            candidates = around(rough_threshold(problem, parameter))
-            return [self.first_crossing(problem, parameter, candidates)]
+            guess = mean_field_threshold(problem, parameter)
+            return [critical_point(problem, parameter, partial(self.onset, problem), guess=guess)]
         only = self.onset(problem, problem.values(**{parameter: 1}))
         return [(only.growth.threshold, only)]
 

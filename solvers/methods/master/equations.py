@@ -13,7 +13,8 @@ import numpy as np
 from ....theory.declaration.structure import Structure
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Integers, Mask
-from .acceleration import accelerated
+from ...numerics.fixed_point import BlockNorm, weighted_fixed_point
+from ...numerics.tolerances import MASTER_FIXED_POINT, ROUNDING
 from .classes import DegreeClasses
 from .firing import GlobalState, depends_on_global_state
 
@@ -21,8 +22,12 @@ from .firing import GlobalState, depends_on_global_state
 DAMPING = 0.85
 #: A state whose chance lies below this in every class has died out.
 EXTINCT = 1e-10
-#: The change in a step, summed over a block, at which the equations are at rest.
-AT_REST = 2e-14
+#: A rarer state counts by its absolute error. The cells' rounding is absolute, and an iteration
+#: that passes through troughs needs weights that change little.
+_SMALL = 0.03
+#: Probability moves by one cell in a step. So only every sixth step is extrapolated, and the
+#: residual may take many to halve.
+PERIOD, PATIENCE = 6, 160
 
 
 class Layout(ABC):
@@ -142,14 +147,24 @@ class Equations(ABC, Generic[L, Rates]):
 
     def settled(self, point: Floats) -> Floats:
         """The point at rest to which this one leads."""
-        cells, rounding = self.cells, AT_REST * np.sqrt(1 + self.cells.copies.max())
-        point, _ = accelerated(
-            lambda x: cells.normalised(self.relaxed(x)[0]),
-            point,
-            1 / len(cells.owner),
-            lambda: rounding,
+        cells, shape = self.cells, point.shape
+        norm = BlockNorm([len(cells)] * len(self.states), _SMALL)
+
+        def update(flat: Floats) -> tuple[Floats, Floats]:
+            image = cells.normalised(self.relaxed(flat.reshape(shape))[0]).ravel()
+            return image, norm.pearson_weights(flat, image)
+
+        found = weighted_fixed_point(
+            update,
+            point.ravel(),
+            MASTER_FIXED_POINT,
+            plain=2 * PERIOD,
+            patience=PATIENCE,
+            period=PERIOD,
+            noise=ROUNDING * np.sqrt(cells.copies.max()),
+            complex_steps=False,
         )
-        return self.without_traces(point)
+        return self.without_traces(found.reshape(shape))
 
     def without_traces(self, point: Floats) -> Floats:
         """With nobody in the states that have died out."""

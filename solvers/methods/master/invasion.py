@@ -10,22 +10,21 @@ from collections.abc import Callable
 from copy import copy
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.sparse.csgraph import breadth_first_order
 
+from ....theory.errors import MethodError
 from ...errors import ConvergenceError
 from ...inputs.rates import Values
 from ...numerics.arrays import Floats, Mask
-from .acceleration import accelerated
-from .equations import EXTINCT, Equations, ratio
+from ...numerics.bracketing import crossing_near
+from ...numerics.diagnostics import report_fallback
+from ...numerics.power_iteration import PowerStep, perron_of_map
+from ...numerics.tolerances import MASTER_GROWTH, SLACK
+from .equations import EXTINCT, PATIENCE, PERIOD, Equations, ratio
 
 #: The total of the infected cells, which is also about the relative error of a threshold. Between
 #: blocks a chance of infection is a difference of numbers near 1, so there it must be larger.
 AMPLITUDE = {"joint": 1e-13, "split": 1e-6}
-#: The relative change in a step at which the mode has settled, above the rounding of each.
-TOLERANCE = {"joint": 1e-12, "split": 1e-8}
-#: Away from the threshold, the mode need only be known to this share of the distance.
-_ROUGHLY = 1e-3
 #: The share of an outbreak's trail that fades in a step, by whether it can be infected again. If it
 #: can, the threshold errs by about a third of this share, and a smaller one converges slowly.
 _FADING = {False: 0.5, True: 3e-3}
@@ -64,7 +63,7 @@ class Invasion:
         self._weights = self.carrying * self._mean
         kind = "joint" if system.keeps_digits else "split"
         # A product over many blocks gathers the rounding of each.
-        self.amplitude, self.tolerance = AMPLITUDE[kind], TOLERANCE[kind] * max(blocks / 4, 1)
+        self.amplitude, self.tolerance = AMPLITUDE[kind], MASTER_GROWTH[kind] * max(blocks / 4, 1)
         seeded = (1 - self.amplitude) * cells.by_class(self.background)
         seeded[self.infected] = self.amplitude / self.infected.sum()
         self.point = self._seed = self._scaled(cells.independent(seeded))
@@ -73,57 +72,63 @@ class Invasion:
     def factor(self, values: Values) -> float:
         """New infections for each recovery in the mode: 1 at the threshold."""
         system = self.system.with_values(values)
-        sure, pace = self._sure_moves(system)
-        kept = self._kept(system, sure, pace)
+        sure, recovery = self._sure_moves(system)
+        kept = self._kept(system, sure, recovery)
         # In longer steps a slow trail would leap over its ceiling, and all of it be scaled down.
-        system.slow = max(system.slow, 0.1 * pace)
-        excess = hidden = 0.0
+        system.slow = max(system.slow, 0.1 * recovery)
         if self._infected_shares(self.point).min() < _FAINT:
             self.point = self._scaled(self.point + 100 * _FAINT * self._seed)
 
-        def update(point: Floats, by_time: bool) -> Floats:
-            nonlocal excess, hidden
-            after, lengths = system.relaxed(point)
-            after *= kept
-            held = point * self._weights
-            excess = np.vdot(after, self._weights) / held.sum() - 1
-            if np.ndim(lengths) and by_time:
-                # Each cell is scaled back for the length of its own step. Else a shrinking
-                # infection would gather at the hubs, whose steps are shortest.
-                rate = np.log1p(excess) * held.sum() / np.vdot(held, lengths)
-                after *= np.exp(np.clip(-rate * lengths * self.carrying, -1, 1))
-            after = self._scaled(after)
-            old, new = self._infected_shares(point), self._infected_shares(after)
-            hidden = np.max(ratio(new, old), where=old > _FAINT / 100, initial=0) - 1
-            return after
-
-        def tolerance() -> float:
-            # A faint strain that grows while the rest shrinks will take over.
-            if hidden > abs(excess) + 1e3 * self.tolerance:
-                return 0.0
-            return max(self.tolerance, _ROUGHLY * abs(excess))
-
-        weights = self._mean / self.amplitude
-
-        def settled(by_time: bool) -> float:
-            self.point, self.residual = accelerated(
-                lambda x: update(self._whole(x), by_time), self.point, weights, tolerance
+        def settled(start: Floats, by_time: bool) -> float:
+            found = perron_of_map(
+                lambda vector: self._step(system, kept, vector, by_time),
+                start.ravel() / self.amplitude,
+                self.tolerance,
+                slack=SLACK,
+                patience=PATIENCE,
+                period=PERIOD,
             )
+            self.point = self.amplitude * found.image.reshape(start.shape)
+            self.residual = found.residual
             return self._per_recovery(system, self.point)
 
         try:
-            factor = settled(by_time=True)
+            factor = settled(self.point, by_time=True)
         except ConvergenceError:
-            # The mode at a distant value can be a start from which the search goes in circles.
-            self.point = self._seed
-            factor = settled(by_time=True)
+            report_fallback("The last mode led in circles, so the search began from its seed.")
+            factor = settled(self._seed, by_time=True)
         # Where infection is far quicker than recovery, the cells that infect are few and their
         # steps short, so their drift hides in the residual. Plain steps bring it out.
         if not system.discrete and (factor > 1) != self._incidence_rises(system, kept):
-            return settled(by_time=False)
+            return settled(self.point, by_time=False)
         return factor
 
-    def rough_factor(self, values: Values) -> float:
+    def _step(self, system: Equations, kept: Floats, vector: Floats, by_time: bool) -> PowerStep:
+        """The `vector` has the touched cells, in units of the amplitude."""
+        before = self.amplitude * vector.reshape(self.point.shape)
+        after, lengths = system.relaxed(point := self._whole(before))
+        after *= kept
+        held = point * self._weights
+        growth = float(np.log(np.vdot(after, self._weights) / held.sum()))
+        if np.ndim(lengths) and by_time:
+            # Each cell is scaled back for the length of its own step. Else a shrinking infection
+            # would gather at the hubs, whose steps are shortest.
+            rate = growth * held.sum() / np.vdot(held, lengths)
+            after *= np.exp(np.clip(-rate * lengths * self.carrying, -1, 1))
+        after = self._scaled(after)
+        residual = float((np.abs(after - before) @ self._mean).sum() / self.amplitude)
+        # A faint strain that grows while the rest shrinks will take over.
+        old, new = self._infected_shares(point), self._infected_shares(after)
+        hidden = np.max(ratio(new, old), where=old > _FAINT / 100, initial=0) - 1
+        if hidden > abs(growth) + 1e3 * self.tolerance:
+            residual = max(residual, hidden)
+        image = after.ravel() / self.amplitude
+        # Pearson's χ² is the norm in which the steps of a Markov chain contract.
+        larger = np.maximum(image, vector).reshape(after.shape) + 1e-200
+        totals = np.maximum(larger @ self._mean, 1)[:, None]
+        return PowerStep(growth, image, np.sqrt(self._mean / larger / totals).ravel(), residual)
+
+    def first_factor(self, values: Values) -> float:
         """The same before any step, with independent neighbours.
 
         It is 0 if it shrinks with the amplitude, as where it takes two neighbours to infect.
@@ -132,7 +137,7 @@ class Invasion:
         factor, thinner = (self._per_recovery(system, x * self.point) for x in (1, 0.1))
         return factor if thinner >= 0.5 * factor > self.tolerance else 0.0
 
-    def _kept(self, system: Equations, sure: Floats, pace: float) -> Floats:
+    def _kept(self, system: Equations, sure: Floats, recovery: float) -> Floats:
         """The share of each cell that a step keeps.
 
         An outbreak can leave a trail of nodes that do not soon become as before, such as the R of
@@ -140,7 +145,7 @@ class Invasion:
         fade slowly. A cell with a node that soon is as before, such as a warned one, empties by
         itself. It is spared, or that node would fade while its neighbours still counted it.
         """
-        soon, states = sure * (sure > _SOON * pace) * ~self.infected, range(len(sure))
+        soon, states = sure * (sure > _SOON * recovery) * ~self.infected, range(len(sure))
         possible = system.own_moves(system.evenly(np.ones(len(sure)))).max(axis=2)
         lasting = np.array([not (reached(soon, s) & self.present).any() for s in states])
         lasting &= ~self.infected
@@ -178,32 +183,32 @@ class Invasion:
     def critical(self, values_at: Callable[[float], Values], guess: float, most: float) -> float:
         """The threshold in a factor of the infection rates, or infinity if it exceeds `most`."""
         found: dict[float, tuple[float, Floats]] = {}
+        sure, recovery = self._sure_moves(self.system.with_values(values_at(min(guess, most))))
+        if _IMPOSSIBLE < recovery < 100 * self.tolerance * sure.max():
+            raise MethodError(
+                f"An infected state is left {sure.max() / recovery:.0e} times more slowly than "
+                "another one. The master equations lose the growth of so slow an infection in "
+                'their rounding. Use method="pair".'
+            )
 
-        def excess(value: float) -> float:
+        def factor(value: float) -> float:
             if value not in found:
                 if len(found) > 1:
+                    # The modes at the two nearest values predict this one.
                     near, far = sorted(found, key=lambda x: abs(x - value))[:2]
                     slope = np.clip((value - near) / (far - near), -1, 1)
                     between = found[near][1] + slope * (found[far][1] - found[near][1])
                     self.point = np.maximum(between, 0.5 * found[near][1])
-                factor = self.factor(values_at(value))
-                found[value] = 1 - 2 / (1 + factor), self.point
+                found[value] = self.factor(values_at(value)), self.point
             # The mode is no more accurate than this, and the search may end.
-            return found[value][0] * (abs(found[value][0]) > 2 * self.tolerance)
+            return found[value][0] if abs(found[value][0] - 1) > 4 * self.tolerance else 1.0
 
-        value = other = guess = min(guess, most)
-        least = 0.02
-        while excess(value) * excess(other) > 0:
-            if (value == most and excess(value) < 0) or value < 1e-12 * guess:
-                return np.inf if value == most else 0.0
-            # The factor is roughly in proportion to the value. Aim a little beyond 1, and
-            # take longer steps where that has failed.
-            other, step = value, np.clip(-3 * excess(value), -2, 1)
-            value = min(most, value * np.exp(np.copysign(max(abs(step), least), step)))
-            least = min(3 * least, 2)
-        if value != other:
-            value = brentq(excess, value, other, xtol=1e-300, rtol=10 * self.tolerance)
-        self.point = found[value][1]
+        # The factor is nearly in proportion to the value, so the first step aims a little beyond 1.
+        guess = min(guess, most)
+        step = float(np.clip(1.5 * abs(factor(guess) - 1), 0.02, 1))
+        value = crossing_near(factor, guess, (1e-12 * guess, most), 10 * self.tolerance, step)
+        if value in found:
+            self.point = found[value][1]
         return float(value)
 
     def _infected_shares(self, point: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """From equations to thresholds: the disease-free states, and the search in a parameter."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,14 +11,13 @@ from ....theory.declaration.structure import watched
 from ....theory.errors import MethodError
 from ....theory.methods.master_terms import is_plain
 from ...dynamics import follow, is_only_rest, settle
-from ...inputs.rates import Values, cause_values, in_range
+from ...inputs.rates import Values
 from ...inputs.start import Start
 from ...numerics.arrays import Floats, Mask
-from ...numerics.crossing import ANYWHERE, crossing
-from ...numerics.markov import NEGLIGIBLE
+from ...numerics.tolerances import MASTER_GROWTH
 from ...problem import Problem
-from ..base import Critical, Growth, Onset
-from ..mean_field.onset import rough_onset
+from ..base import Critical, Growth, Onset, critical_point
+from ..mean_field.onset import mean_field_onset
 from .equations import Equations
 from .invasion import Invasion, reached
 
@@ -60,7 +58,8 @@ class Thresholds:
                     "The threshold from a start needs a parameter that scales every infection "
                     "rate, such as beta."
                 )
-            return [self._first_crossing(parameter)]
+            tolerance = 10 * MASTER_GROWTH["joint" if self.system.keeps_digits else "split"]
+            return [critical_point(self.problem, parameter, self.onset, tolerance=tolerance)]
         points = self.disease_free(self.problem.values(**{parameter: 1.0}))
         found = [self._critical(parameter, point, guess) for point in points]
         values = sorted(min(value, self._largest(parameter)) for value, _ in found)
@@ -99,7 +98,7 @@ class Thresholds:
         Where several states absorb, the equations keep whatever shares they start with. Time must
         be followed, since the quicker steps towards rest do not conserve those shares.
         """
-        shares = rough_onset(self.problem, healthy.values).shares
+        shares = mean_field_onset(self.problem, healthy.values).shares
         assert shares is not None
         shares = shares[np.isin(self.structure.resting, healthy.states)]
         point = healthy.without_traces(settle(healthy, healthy.begin(shares))[0])
@@ -115,7 +114,7 @@ class Thresholds:
 
         invasion, most = Invasion(self.system, point), self._largest(parameter)
         small = min(most, 1) * 1e-2
-        factor = invasion.rough_factor(values_at(small))
+        factor = invasion.first_factor(values_at(small))
         if not 0 < factor < np.inf:
             return (0.0 if factor == np.inf else np.inf), self._onset(invasion, factor)
         most = most if most < np.inf else _FARTHEST * small / factor
@@ -129,23 +128,6 @@ class Thresholds:
         values = self.problem.values(**{parameter: 1.0})
         each = [values[cause] for move in self.structure.infections for cause in move.causes]
         return 1 / (max(x.typical if x.varying else float(np.max(x.rate)) for x in each) or 1)
-
-    def _first_crossing(self, parameter: str) -> Critical:
-        model, network = self.problem.model, self.problem.network
-        candidates = [x for x in ANYWHERE if in_range(model, network, **{parameter: x})]
-        cause_values(model.bind(**{parameter: (candidates or ANYWHERE)[0]}), network)
-        found: dict[float, Onset] = {}
-
-        def factor(value: float) -> float:
-            if value not in found:
-                found[value] = self.onset(self.problem.values(**{parameter: value}))
-            return found[value].growth.factor
-
-        value = crossing(factor, candidates, rtol=1e-10 if self.system.keeps_digits else 1e-7)
-        last = found[candidates[-1] if value == np.inf else value]
-        # Across a jump the factor stays far from 1, and the residual shows it.
-        miss = abs(last.growth.factor - 1) if NEGLIGIBLE <= value < np.inf else 0.0
-        return value, replace(last, growth=replace(last.growth, residual=miss))
 
     def _left_by(self, start: Start, values: Values) -> Floats:
         """The disease-free point that remains if an outbreak from this start is cut short."""

@@ -83,7 +83,7 @@ def onset(problem: Problem, values: Values) -> Onset:
     return _at_rest(healthy, *rest, period)
 
 
-def rough(problem: Problem) -> Problem:
+def as_mean_field(problem: Problem) -> Problem:
     """Another method's problem, for the simplest mean field that takes it."""
     model, network = problem.model, problem.network
     by_edge = {Feature.WEIGHTS, Feature.DIRECTIONS, Feature.SNAPSHOTS, Feature.SENDER}
@@ -92,13 +92,13 @@ def rough(problem: Problem) -> Problem:
     return Problem(model, network, method, problem.closure, problem.mean_counts)
 
 
-def rough_onset(problem: Problem, values: Values) -> Onset:
-    return onset(rough(problem), values)
+def mean_field_onset(problem: Problem, values: Values) -> Onset:
+    return onset(as_mean_field(problem), values)
 
 
-def rough_threshold(problem: Problem, parameter: str) -> float:
+def mean_field_threshold(problem: Problem, parameter: str) -> float:
     """A mean field's threshold, for a guess: it is infinite only where nobody can be infected."""
-    value = rough_onset(problem, problem.values(**{parameter: 1.0})).growth.threshold
+    value = mean_field_onset(problem, problem.values(**{parameter: 1.0})).growth.threshold
     return value if value > NEGLIGIBLE else 1e-3
 
 
@@ -107,7 +107,7 @@ def keeps_its_start(problem: Problem, parameter: str) -> bool:
     if not scales_infection(problem.model.structure, parameter):
         return False
     values = problem.values(**{parameter: 1.0})
-    if (shares := rough_onset(problem, values).shares) is None:
+    if (shares := mean_field_onset(problem, values).shares) is None:
         return False
     healthy = mean_field(problem, values, healthy=True)
     return not is_only_rest(healthy, shares[np.isin(healthy.structure.resting, healthy.states)])
@@ -116,7 +116,7 @@ def keeps_its_start(problem: Problem, parameter: str) -> bool:
 def largest_factor(problem: Problem, parameter: str) -> float:
     """The largest value of a factor of the infection rates that is worth trying."""
     if problem.model.clock == "continuous":
-        return 1e6 * rough_threshold(problem, parameter)
+        return 1e6 * mean_field_threshold(problem, parameter)
     values, infections = problem.values(**{parameter: 1.0}), problem.model.structure.infections
     infecting = (values[cause] for transition in infections for cause in transition.causes)
     return 1 / (max(x.typical if x.varying else np.max(x.rate) for x in infecting) or 1)

@@ -1,25 +1,32 @@
-"""The growth of a small infection over one period of the rates, the layers or awareness.
+"""Floquet theory: the growth of a small infection over a period of rates, layers or awareness.
 
-The linearised equations carry the infected through a period by a linear map, the monodromy. At the
-threshold its spectral radius is 1. The growth factor is the number by which all infection rates
-must be divided to get there, which for constant rates is the next-generation factor.
+The linearised equations carry the infected through a period by a linear map, the monodromy. Its
+Perron root is the leading Floquet multiplier, which is 1 at the threshold. The growth factor is the
+number by which all infection rates must be divided to get there. For constant rates that is the
+next-generation factor.
+
+References
+----------
+After N. Bacaër and S. Guernaoui, J. Math. Biol. 53, 421 (2006), and W. Wang and X.-Q. Zhao,
+J. Dyn. Diff. Equat. 20, 699 (2008).
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 
 from ...dynamics import jumps
 from ...errors import ConvergenceError
 from ...numerics.arrays import Floats, Integers
+from ...numerics.bracketing import crossing_near
 from ...numerics.integration import STABLE, adaptive_steps, step, timed_step
 from ...numerics.markov import NEGLIGIBLE
 from ...numerics.perron import perron, strong_parts, within_parts
+from ...numerics.tolerances import PERRON
 from ..base import Growth
 from .linear import Linearised, averaged, linearised
 from .next_generation import gains, growth_of
@@ -53,37 +60,32 @@ def periodic_growth(
 
 
 def _critical(steps_at: Callable[[float], list[Step]], sites: int, guess: float) -> Growth:
-    """Find the scale of the infection rates at which the radius, which rises with it, is 1."""
+    """Find the scale of the infection rates at which the multiplier, which rises with it, is 1."""
     part = _strong_parts(steps_at(guess), sites)
     shape = (len(steps_at(guess)[0][1][0].infected), sites)
-    vector, known = np.ones(shape).ravel(), {}
+    vector = np.ones(shape).ravel()
     cyclic: tuple[list[Step], list[Step]] = ([], [])
 
-    def log_radius(log_scale: float) -> float:
+    @cache
+    def multiplier(scale: float) -> float:
         nonlocal vector, cyclic
-        if log_scale not in known:
-            if (steps := steps_at(np.exp(log_scale))) is not cyclic[0]:
-                cyclic = steps, steps if part is None else [_within(s, part) for s in steps]
-            turn = _Monodromy(cyclic[1], shape, np.exp(log_scale))
-            # The last vector is a good start, but may lack a component that now leads.
-            radius, vector = perron(turn, vector.size, start=vector / vector.max() + 1e-4)
-            known[log_scale] = np.log(radius) + turn.log_norm if radius > 0 else -1e3
-        return known[log_scale]
+        if (steps := steps_at(scale)) is not cyclic[0]:
+            cyclic = steps, steps if part is None else [_within(s, part) for s in steps]
+        turn = _Monodromy(cyclic[1], shape, scale)
+        # The last vector is a good start, but may lack a component that now leads.
+        radius, vector = perron(turn, vector.size, start=vector / vector.max() + 1e-4)
+        return radius and float(np.exp(min(np.log(radius) + turn.log_norm, 700)))
 
-    near, width = np.log(guess), 0.03
-    sign = 1 if log_radius(near) < 0 else -1
-    while (log_radius(far := near + sign * width) < 0) == (sign == 1):
-        if abs(far - np.log(guess)) > np.log(_REACH):
-            return Growth(0.0 if sign == 1 else 1 / NEGLIGIBLE**2, 0.0)
-        near, width = far, 2 * width
-    root = brentq(log_radius, near, far, xtol=1e-11)
-    whole = _Monodromy(steps_at(np.exp(root)), shape, np.exp(root))
+    root = crossing_near(multiplier, guess, (guess / _REACH, guess * _REACH), PERRON, step=0.03)
+    if not 0 < root < np.inf:
+        return Growth(0.0 if root else 1 / NEGLIGIBLE**2, 0.0)
+    whole = _Monodromy(steps_at(root), shape, root)
     # The arcs between the strongly connected parts carry the mode on to those downstream.
     for _ in range(0 if part is None else 200):
         before, vector = vector / vector.max(), whole(vector / vector.max())
         if np.abs(vector / vector.max() - before).max() < 1e-8:
             break
-    return Growth(np.exp(-root), vector.reshape(shape).sum(axis=0), abs(log_radius(root)))
+    return Growth(1 / root, vector.reshape(shape).sum(axis=0), abs(multiplier(root) - 1))
 
 
 class _Monodromy:

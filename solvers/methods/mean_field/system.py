@@ -29,7 +29,7 @@ from ...inputs.rates import Values
 from ...numerics.arrays import Array, Floats, Number, Numbers
 from ...numerics.fixed_point import Blocks, fixed_point
 from ...numerics.markov import stationary
-from ...numerics.quick_root import TOLERANCE, quick_root
+from ...numerics.tolerances import ESTIMATE
 from .compiled.iteration import iterate
 from .compiled.passes import Motion, source_for
 from .flows import flows_of
@@ -198,12 +198,12 @@ class MeanField:
         """The steady state with the most infection."""
         return self.occupancy(self.table(self.resting(self.solve(self.from_above()))))
 
-    def nearly_at_rest(self, tolerance: float = TOLERANCE) -> Array | None:
-        """The same to this residual, by a quicker search. None where that fails."""
+    def nearly_at_rest(self, tolerance: float = ESTIMATE) -> Array | None:
+        """The same to this tolerance. None where the search fails."""
         # A fraction rule has many branches, and an accelerated search could leave its own.
         if not has_fraction_rule(self.structure) and (start := self.from_above()):
             with suppress(ModelError, ConvergenceError):
-                return self.table(self.resting(quick_root(self.update, start, tolerance)))
+                return self.table(self.resting(fixed_point(self.update, start, tolerance)))
         return None
 
     def polished(self, point: Array) -> Array | None:

@@ -14,16 +14,17 @@ from ...errors import ConvergenceError
 from ...inputs.rates import Network, Values
 from ...numerics.arrays import Array
 from ...numerics.markov import NEGLIGIBLE
+from ...numerics.tolerances import PAIR_GROWTH
 from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
-from ..mean_field.onset import period_at, rough_onset
+from ..mean_field.onset import mean_field_onset, period_at
 from .cost import periodic_seconds, steady_seconds, threshold_seconds
 from .doubts import warned_at_risk
 from .layout import Layout
 from .onset.linearised import Linearised
 from .onset.periodic import Cycle
-from .onset.search import TOLERANCE, VANISHING, critical, growth
-from .steady import crowded, solve
+from .onset.search import VANISHING, critical, growth
+from .steady import mostly_in, solve
 from .system import Pair
 
 #: With no site more likely infected than this, the disease may be dying out.
@@ -38,14 +39,14 @@ class PairSystem(Pair):
         left, the growth of a small infection decides whether the search goes on.
         """
         infected = np.isin(self.states, self.structure.carriers)
-        start = crowded(self, self.structure.carriers)
+        start = mostly_in(self, self.structure.carriers)
         if not has_threshold(self.structure):
             return self.nodes(solve(self, start))
 
         @cache
         def disease_free() -> tuple[Array, bool]:
             (linearised, *_) = _disease_free_states(self)
-            return _shares(linearised, self), growth(linearised).factor < 1 + 100 * TOLERANCE
+            return _shares(linearised, self), growth(linearised).factor < 1 + 100 * PAIR_GROWTH
 
         def died(nodes: Array) -> bool:
             return bool(nodes[infected].sum(axis=0).max() < _DYING) and disease_free()[1]
@@ -101,7 +102,7 @@ class PairSolver(PairClosure, Solver):
         # Without the disease, the states given an infected node are 0/0.
         if not shares[np.isin(system.states, system.structure.carriers)].any():
             return None
-        messages = solve(system, crowded(system, system.structure.carriers))
+        messages = solve(system, mostly_in(system, system.structure.carriers))
         return np.concatenate([part.ravel() for part in (shares, *system.joints(messages))])
 
     def cost(self, problem: Problem) -> float:
@@ -143,7 +144,7 @@ def _periodic_threshold(
     cycle: Cycle, problem: Problem, values_at: Callable[[float], Values]
 ) -> Critical:
     """The search starts from a mean field's threshold, which is seldom much lower."""
-    guess = rough_onset(problem, values_at(1.0)).growth.threshold
+    guess = mean_field_onset(problem, values_at(1.0)).growth.threshold
     if not NEGLIGIBLE < guess < np.inf:
         return (np.inf if guess > 1 else 0.0), cycle.onset(values_at(0.0))
     return cycle.critical(values_at, guess)
@@ -158,7 +159,7 @@ def _disease_free_states(pair: Pair, least_aware: bool = False) -> list[Linearis
     """That with the most awareness, and on request that with the least if it differs."""
     structure = pair.structure
     healthy = _healthy(pair)
-    found = [Linearised(pair, healthy, crowded(healthy, structure.aware))]
+    found = [Linearised(pair, healthy, mostly_in(healthy, structure.aware))]
     nodes = found[0].nodes
     passed = nodes[0].max() < NEGLIGIBLE and not least_aware
     if passed and is_only_rest(healthy, nodes[np.isin(pair.states, healthy.states)]):
@@ -169,6 +170,6 @@ def _disease_free_states(pair: Pair, least_aware: bool = False) -> list[Linearis
         layout = Layout(turned, pair.layout.network, pair.values)
         return _disease_free_states(Pair(layout, pair.values, pair.compiled))
     if least_aware:
-        low = Linearised(pair, healthy, crowded(healthy, structure.states[:1], others=0))
+        low = Linearised(pair, healthy, mostly_in(healthy, structure.states[:1], others=0))
         found += [low] * (not np.allclose(low.nodes, found[0].nodes, rtol=0, atol=1e-7))
     return found

@@ -1,4 +1,4 @@
-"""Shortcuts to the pair closure's critical mode.
+"""A coarse problem over the sites, which preconditions the search for the pair closure's mode.
 
 The *pressure* on a site is the first-order infection that reaches it. One pass of the closure
 turns the pressures into new ones, of two parts. The *echo* is the site's own infection, which a
@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components
 
 from ....numerics.arithmetic import ratio
 from ....numerics.arrays import Floats
+from ....numerics.bracketing import crossing_near
 from ....numerics.perron import perron_of_matrix
 from ..edges import HalfEdges
 
@@ -92,16 +92,16 @@ class TableModes:
         own, fed = np.asarray(ratio(echo, pressure)), total / (self.weights @ pressure)
         if steps is not None:
             return _ahead(lambda x: own * x + fed * (self.weights @ x), own, pressure, steps)
-        if not (most := self.weights @ fed) > 0:
+        if not (most := float(self.weights @ fed)) > 0:
             return Mode(float(own.max()), echo / echo.max() + _FLOOR, 1.0)
         # A row that is sent nothing may still keep the infection up by its echo.
         fed, below = np.maximum(fed, _FLOOR * fed.max()), own.max() - own
 
-        def excess(log_gap: float) -> float:
-            return self.weights @ (fed / (below + np.exp(log_gap))) - 1
+        def reciprocal(gap: float) -> float:
+            return 1 / (self.weights @ (fed / (below + gap)))
 
-        low, high = float(np.log(_FLOOR**2 * most)), float(np.log(2 * most))
-        gap = np.exp(brentq(excess, low, high, xtol=1e-13) if excess(low) > 0 else low)
+        bounds = _FLOOR**2 * most, 2 * most
+        gap = crossing_near(reciprocal, most, bounds, step=np.log(100)) or bounds[0]
         vector, factor = fed / (below + gap), own.max() + gap
         vector /= vector.max()
         echoed = np.average(own, weights=self.weights * vector * gap / (below + gap)) / factor

@@ -1,8 +1,8 @@
-"""The growth of a small infection over one period of the rates.
+"""The pair closure's leading Floquet multiplier: the growth of a small infection over a period.
 
 The pair closure's equations of motion carry the first-order chances of `linearised` through a
 period, along the disease-free cycle. That map is homogeneous, so a small infection settles into a
-shape that each period multiplies by one factor. The threshold is where that factor is 1.
+shape that each period multiplies by one factor, the Floquet multiplier. At the threshold it is 1.
 """
 
 from collections.abc import Callable
@@ -17,30 +17,26 @@ from .....theory.declaration.structure import reachable
 from ....dynamics import is_only_rest, jumps, mean_over_cycle, settle_driven
 from ....errors import ConvergenceError
 from ....inputs.rates import Values
-from ....numerics.anderson import Anderson
 from ....numerics.arrays import Floats, Mask
-from ....numerics.crossing import crossing
+from ....numerics.bracketing import crossing_near
 from ....numerics.integration import integrate
 from ....numerics.markov import NEGLIGIBLE
+from ....numerics.power_iteration import PowerStep, perron_of_map
+from ....numerics.tolerances import FOLLOWED_GROWTH, MODE_SHAPE, SLACK
 from ...base import Critical, Growth, Onset, System
-from ..steady import crowded, disease_free_rest
+from ..steady import disease_free_rest, mostly_in
 from ..system import Pair
 from .linearised import AMPLITUDE
 from .search import VANISHING
 
-#: The relative error at which the search ends: a hundred times that of the integration.
-TOLERANCE = 1e-7
-#: Far from the threshold only the side matters, and this share of the distance may be wrong.
-_ROUGH = 1e-2
-_MOST_PERIODS = 400
+#: The share of the first guess that a search adds to the last mode.
+_RESEEDED = 1e-2
 #: A state that no node reaches with this chance on the cycle is one that has not quite died out.
 _DYING = 1e-7
 #: News that the infection sets off may outgrow it. This much more is as good as infinitely more.
 _CEILING = 1e15
 #: The infection is scaled back after so many of the shortest lifetimes, so that it stays small.
 _LIFETIMES = 30
-#: Anderson's method joins in below this residual, where the map is close to linear.
-_NEAR = 0.2
 #: In continuous time, the search ends this many times above the mean field's threshold.
 _FURTHEST = 100
 _TINY = 1e-150
@@ -76,34 +72,21 @@ class Cycle:
         """The search starts from the last mode, after a relative `change` in the rates."""
         self.pair.values = values
         # A part of the network that had faded may now lead.
-        self.mode = self.mode + _ROUGH * min(change, 1) * self._seed
-        anderson, before = Anderson(len(self.mode)), np.inf
-        for _ in range(_MOST_PERIODS):
-            old = self.mode / self.mode[self._infection].max()
-            new, growth = self._carried(old)
-            if growth == -np.inf:
-                return Onset(Growth(0.0, 0.0), self.nodes, self.period)
-            weights = self._relevant / np.maximum(new + old, 2) * 2
-            residual = (new - old) * weights
-            error = max(np.abs(residual[self._infection]).max(), abs(growth - before))
-            self.mode, before = new, growth
-            if error < TOLERANCE + _ROUGH * min(abs(growth), 1):
-                infected = self.pair.occupancy(self._point(new))[self.infected].sum(axis=0)
-                factor = float(np.exp(np.clip(growth, -50, 50)))
-                return Onset(Growth(factor, infected, error), self.nodes, self.period)
-            if np.abs(residual).max() > _NEAR:
-                anderson.restart()
-                # Half of each step stays put, or a bipartite network would swing for ever.
-                self.mode = (new + old) / 2 if self.pair.layout.discrete else new
-                continue
-            correction = np.clip(anderson.correction(np.log(new + _TINY), residual), -1, 1)
-            # Going back against the map past its start leads to a mode that another one outgrows.
-            if residual @ (residual + new * weights * correction) > 0:
-                self.mode = new * np.exp(correction * self._relevant)
-        raise ConvergenceError(
-            f"The shape of a small infection still changes by {error:.1e} after {_MOST_PERIODS} "
-            'periods of the pair closure. Use method="mmca", or solvers.trajectory.'
-        )
+        start = self.mode + _RESEEDED * min(change, 1) * self._seed
+        found = perron_of_map(self._period, start, FOLLOWED_GROWTH, slack=SLACK)
+        if found.growth == -np.inf:
+            return Onset(Growth(0.0, 0.0), self.nodes, self.period)
+        self.mode = found.image
+        infected = self.pair.occupancy(self._point(self.mode))[self.infected].sum(axis=0)
+        factor = float(np.exp(np.clip(found.growth, -50, 50)))
+        return Onset(Growth(factor, infected, found.residual), self.nodes, self.period)
+
+    def _period(self, mode: Floats) -> PowerStep:
+        mode = mode / mode[self._infection].max()
+        image, growth = self._carried(mode)
+        weights = self._relevant / np.maximum(np.maximum(image, mode), 1)
+        misfit = np.abs(image - mode)[self._infection].max()
+        return PowerStep(growth, image, weights, misfit / MODE_SHAPE)
 
     def critical(self, values_at: Callable[[float], Values], guess: float) -> Critical:
         """The value of a factor of all infection rates at which the growth is 1."""
@@ -118,8 +101,8 @@ class Cycle:
             change, last = abs(value / last - 1), value
             return self.onset(values_at(value), change)
 
-        candidates = [x for x in guess * 1.3 ** np.arange(12) ** 1.2 if x < most]
-        value = crossing(lambda x: x and at(x).growth.factor, [0, *candidates, most], TOLERANCE)
+        bounds = guess / _FURTHEST**2, most
+        value = crossing_near(lambda x: at(x).growth.factor, guess, bounds, FOLLOWED_GROWTH)
         if value == np.inf and not self.pair.layout.discrete:
             raise ConvergenceError(
                 f"Under the pair closure a small infection still dies out at {most:.3g}, far above "
@@ -189,7 +172,7 @@ def _disease_free(healthy: Pair, period: float) -> tuple[Floats, float, float]:
     structure, sites = healthy.structure, len(healthy.layout.weights)
     causes = (cause for event in healthy.layout.events for cause in event.transition.causes)
     if not any(time in c.observables and not structure.needs_infected(c) for c in causes):
-        rest = disease_free_rest(healthy, crowded(healthy, structure.aware))
+        rest = disease_free_rest(healthy, mostly_in(healthy, structure.aware))
         return np.concatenate([healthy.nodes(rest), *healthy.joints(rest)], axis=None), period, 0.0
     system = cast(System, healthy)
     # As at rest, a rumour that burns out counts as not having started.

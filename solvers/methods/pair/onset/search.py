@@ -1,42 +1,32 @@
 """The growth of a small infection under the pair closure, and where it is 1.
 
-It is found by power iteration on the `linearised` map. Each pass jumps ahead by the shortcut of
-`modes`, and Anderson's method deals with what else is slow, such as awareness near its own onset.
+It is the Perron root of the `linearised` map, with the coarse problem of `modes` as a
+preconditioner.
 
 The map is not quite linear: news from one outbreak changes how another grows. So two households
 may each lead while they are the fainter one, and the critical mode then holds both. A jump to the
-leader never finds that balance, and a search that stalls is tried again with shorter steps.
+leader never finds that balance, and the search is then repeated with a weaker preconditioner.
 """
 
-from collections.abc import Callable, Iterator
-from math import exp, log
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ....errors import ConvergenceError
 from ....inputs.rates import Values
-from ....numerics.anderson import Anderson
 from ....numerics.arithmetic import ratio
+from ....numerics.arrays import Floats
+from ....numerics.diagnostics import report_fallback
 from ....numerics.markov import NEGLIGIBLE
+from ....numerics.power_iteration import PowerStep, perron_of_map
+from ....numerics.tolerances import MODE_SHAPE, PAIR_GROWTH, SLACK
 from ...base import Growth
 from .linearised import AMPLITUDE, Linearised, Pass
 
-#: The relative error at which the search ends.
-TOLERANCE = 1e-9
-#: The mode's worst site may be off by this much more, since the value is an average over them.
-_SHAPE = 30
-#: Far from the threshold only the side matters, and this share of the distance may be wrong.
-_ROUGH = 1e-3
-#: A jump multiplies a site's pressure by at most this, or divides it.
+#: The preconditioner multiplies a site's pressure by at most this, or divides it.
 _LONGEST_JUMP = 1e3
-#: Anderson's method joins in below this residual, where the map is close to linear.
-_NEAR = 0.05
-#: So many passes without progress suggest a swing, as where two routes of infection take turns.
-#: Half of each step then stays put.
-_SWINGING = 4
-#: A step this much smaller than the error shows that the jump has come to rest beside the mode.
-_STUCK = 1e-6
 #: Infection rates this far below the model's other rates stand for the limit 0. If the growth
 #: factor is above `_LASTING` even then, an infection lasts for ever.
 VANISHING, _LASTING = 1e-20, 1e-8
@@ -44,32 +34,13 @@ VANISHING, _LASTING = 1e-20, 1e-8
 _ENDLESS = 1e6
 
 
-class _Pace(NamedTuple):
-    """How far a pass looks ahead (None: to the end), the share of it that is taken, and the number
-    of passes within which the error must halve."""
-
-    steps: int | None
-    share: float
-    patience: int
-
-
-_PACES = (_Pace(None, 1, 12), _Pace(16, 1, 60), _Pace(256, 0.5, 60), _Pace(2, 0.5, 400))
-
-
 def growth(linearised: Linearised) -> Growth:
-    """The growth at the pair's present values: exact near 1, and rough far from it."""
-    for search in _searches(linearised):
-        before = np.inf
-        while search.hopeful:
-            done = search.apply()
-            if (factor := done.mode.factor) < NEGLIGIBLE:
-                return Growth(0.0, 0.0)
-            error = max(_misfit(done), abs(factor / before - 1))
-            if error < TOLERANCE + _ROUGH * min(abs(np.log(factor)), 1):
-                return search.result(factor, error)
-            search.advance(done, error)
-            before = factor
-    raise _unsettled(error)
+    """The growth at the pair's present values: exact near 1, and approximate far from it."""
+    maps = _ScaledMap(linearised)
+    found = _mode(lambda vector, ahead: maps.step(vector, ahead)[0], maps.seed)
+    if found.growth < np.log(NEGLIGIBLE):
+        return Growth(0.0, 0.0)
+    return Growth(float(np.exp(found.growth)), maps.infected(found.image), found.residual)
 
 
 def critical(
@@ -77,104 +48,79 @@ def critical(
 ) -> tuple[float, Growth]:
     """The value of a factor of all infection rates at which the growth is 1.
 
-    The value moves with every pass, so that one iteration finds it and the mode together.
-    `scale` is the size of the model's slowest rate.
+    The value is one more unknown, so that one iteration finds it and the mode together. `scale` is
+    the size of the model's slowest rate.
     """
-    pair, search = linearised.pair, _Search(linearised, _PACES[0])
+    pair, maps = linearised.pair, _ScaledMap(linearised)
     pair.values = values_at(least := VANISHING * scale)
-    done = search.apply()
+    done = linearised.apply(linearised.seeded())
     # At so small a rate a pass grows in proportion to it, as in a mean field.
     factor = max(done.mode.factor, float(ratio(done.image.sum(), done.pressure.sum())))
     if factor > _LASTING:
-        return 0.0, search.result(factor, 0.0)
+        return 0.0, Growth(factor, maps.infected(maps.seed))
     guess, certain = (float(ratio(least, each)) for each in (factor, done.largest_rate))
     if factor == 0 or guess > certain * scale / VANISHING:
         return np.inf, Growth(0.0, 0.0)
     most = certain if pair.layout.discrete else _ENDLESS * guess
-    for search in _searches(linearised):
-        value, before = min(guess, most), np.inf
-        while search.hopeful and value > least:
-            pair.values = values_at(value)
-            done = search.apply()
-            if (factor := done.mode.factor) == 0:
-                return np.inf, Growth(0.0, 0.0)
-            misfit, change = _misfit(done), abs(factor - before)
-            error = max(misfit, abs(factor - 1))
-            if max(misfit / _SHAPE, abs(factor - 1)) < TOLERANCE and change < 100 * TOLERANCE:
-                return min(value / factor, most), search.result(1.0, error)
-            if value == most and max(misfit, change) < _ROUGH * (1 - factor):
-                return np.inf, search.result(factor, 0.0)
+    guess = min(guess, most)
+
+    def step(unknowns: Floats, ahead: int | None) -> PowerStep:
+        pair.values = values_at(value := min(unknowns[-1] * guess, most))
+        found, done = maps.step(unknowns[:-1], ahead)
+        wanted, residual = most, found.residual
+        if found.growth > -np.inf:
             # An echo takes two infections, so it grows with the square of the value.
-            wanted = min(-log(factor) / (1 + done.mode.echoed), log(most / value))
-            value *= exp(search.advance(done, error, log(value), wanted))
-            value, before = most if value > (1 - 1e-12) * most else value, factor
-    raise _unsettled(error)
+            wanted = min(value * np.exp(-found.growth / (1 + done.mode.echoed)), most)
+            if wanted < most or value < (1 - PAIR_GROWTH) * most:
+                residual = max(residual / MODE_SHAPE, abs(found.growth))
+        weights = np.append(found.weights, guess / max(value, wanted))
+        return PowerStep(found.growth, np.append(found.image, wanted / guess), weights, residual)
+
+    found = _mode(step, np.append(maps.seed, 1))
+    if found.growth == -np.inf:
+        return np.inf, Growth(0.0, 0.0)
+    mode = maps.infected(found.image[:-1])
+    if found.growth < -2 * PAIR_GROWTH:
+        return np.inf, Growth(float(np.exp(found.growth)), mode)
+    return min(float(found.image[-1]) * guess, most), Growth(1.0, mode, found.residual)
 
 
-class _Search:
-    """A small infection on the disease-free state, which each pass shapes further."""
+def _mode(step: Callable[[Floats, int | None], PowerStep], seed: Floats) -> PowerStep:
+    """`step` is also told how many steps the coarse problem looks ahead: None for all the way."""
+    search = partial(perron_of_map, start=seed, tolerance=PAIR_GROWTH, slack=SLACK)
+    with suppress(ConvergenceError):
+        return search(lambda vector: step(vector, None), patience=8)
+    report_fallback("The pair closure's mode did not settle, so its preconditioner was weakened.")
+    return search(lambda vector: step(vector, 16), patience=100)
 
-    def __init__(self, linearised: Linearised, pace: _Pace):
-        self.linearised, self.pace, self.messages = linearised, pace, linearised.seeded()
-        self._anderson = Anderson(len(self.messages) + 1)
-        self._best, self._waited, self._share = np.inf, 0, pace.share
 
-    @property
-    def hopeful(self) -> bool:
-        return self._waited <= self.pace.patience
+class _ScaledMap:
+    """The linearised map on vectors in which the first-order messages have the unit `AMPLITUDE`."""
 
-    def apply(self) -> Pass:
-        return self.linearised.apply(self.messages, self.pace.steps)
+    def __init__(self, linearised: Linearised):
+        self.linearised = linearised
+        self._unit = np.where(linearised.first_order, AMPLITUDE, 1)
+        self.seed = linearised.seeded() / self._unit
 
-    def result(self, factor: float, residual: float) -> Growth:
-        nodes = self.linearised.pair.nodes(self.messages)
-        return Growth(factor, nodes[self.linearised.infected].sum(axis=0), residual)
-
-    def advance(
-        self, done: Pass, error: float, log_value: float = 0.0, wanted: float = 0.0
-    ) -> float:
-        """Move the messages on. The logarithm of the value is `wanted` to move too: by how much?"""
-        self._waited += 1
-        if error < self._best / 2:
-            self._best, self._waited = error, 0
-        if self._waited >= _SWINGING and error > _NEAR and self._share == 1:
-            self._share, self._waited = 0.5, 0
-        linearised, old, share = self.linearised, self.messages, self._share
+    def step(self, vector: Floats, ahead: int | None) -> tuple[PowerStep, Pass]:
+        linearised = self.linearised
+        done = linearised.apply(linearised.bounded(vector * self._unit), ahead)
+        if done.mode.factor == 0:
+            return PowerStep(-np.inf, vector, np.zeros_like(vector), 0.0), done
         pressure = done.pressure / done.pressure.max()
         target = done.mode.pressure / done.mode.pressure.max()
         gains = np.where(pressure > 0, ratio(target, pressure), 1)
-        new = linearised.image(done, np.clip(gains, 1 / _LONGEST_JUMP, _LONGEST_JUMP))
-        if share < 1:
-            new, wanted = share * new + (1 - share) * old, share * wanted
-        self.messages, weights = new, linearised.by_message(target)
-        size = np.where(linearised.first_order, np.minimum(new / AMPLITUDE, weights), new * weights)
-        residual = np.append(size * ratio(2 * (new - old), new + old), wanted)
-        if (largest := np.abs(residual).max()) < _STUCK * error:
-            self._waited += self.pace.patience // 4
-        if largest > _NEAR:
-            self._anderson.restart()
-            return wanted
-        logarithms = np.append(np.log(np.maximum(new, 1e-300)), log_value + wanted)
-        correction = np.clip(self._anderson.correction(logarithms, residual), -1, 1)
-        # Going back against the map leads to a mode that another one outgrows.
-        if residual @ (residual + np.append(size, 1) * correction) < 0:
-            return wanted
-        self.messages = linearised.bounded(new * np.exp(correction[:-1]))
-        return wanted + correction[-1]
+        image = linearised.image(done, np.clip(gains, 1 / _LONGEST_JUMP, _LONGEST_JUMP))
+        image /= self._unit
+        # A message matters as much as the infection at its edge does.
+        weights = linearised.by_message(target)
+        relative = np.minimum(ratio(weights, np.maximum(image, vector)), 1)
+        np.copyto(weights, relative, where=linearised.first_order)
+        expected = done.mode.factor * done.pressure
+        misfit = float(ratio(np.abs(done.image - expected).max(), expected.max()))
+        return PowerStep(float(np.log(done.mode.factor)), image, weights, misfit), done
 
-
-def _searches(linearised: Linearised) -> Iterator[_Search]:
-    return (_Search(linearised, pace) for pace in _PACES)
-
-
-def _misfit(done: Pass) -> float:
-    """How far the pressures are from being a mode with this factor."""
-    expected = done.mode.factor * done.pressure
-    return float(ratio(np.abs(done.image - expected).max(), expected.max()))
-
-
-def _unsettled(error: float) -> ConvergenceError:
-    return ConvergenceError(
-        f"The pair closure's critical mode does not settle: it still changes by {error:.1e}. Some "
-        'process may be right at its own threshold. Move its rate a little, or use method="mmca".'
-    )
+    def infected(self, vector: Floats) -> Floats:
+        """The infected share of each site."""
+        nodes = self.linearised.pair.nodes(vector * self._unit)
+        return nodes[self.linearised.infected].sum(axis=0)

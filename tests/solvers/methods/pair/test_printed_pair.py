@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 
 from betac import solvers, theory
 from betac.networks import Layer, Multiplex
-from betac.solvers.methods.pair.steady import crowded, solve
+from betac.solvers.methods.pair.steady import mostly_in, solve
 from betac.theory import models
 from betac.theory.algebra.symbols import Expectation, N, i, j, t
 from betac.theory.methods.notation import NodeNotation
@@ -182,7 +182,7 @@ def test_the_linearised_system_has_the_solvers_threshold(model):
     value = solvers.threshold(model, NETWORK, "pair").value
     model = model.bind(beta=(1 + 1e-6) * value)
     system = system_of(model, NETWORK)
-    messages = solve(system, crowded(system, model.infected))
+    messages = solve(system, mostly_in(system, model.infected))
     point = np.concatenate([x.ravel() for x in (system.nodes(messages), *system.joints(messages))])
     printed = Printed(model, by_edge(system, point), system.occupancy(point))
     pairs, growth = (
