@@ -78,7 +78,7 @@ def derive(
 
 
 def requested(
-    model: Model, method: str, closure: str | None, network: Layered | None
+    model: Model, method: str | Derivation, closure: str | None, network: Layered | None
 ) -> tuple[Method, Request]:
     """The method and what it is asked for, once it is known to apply."""
     require_model(model)

@@ -1,84 +1,95 @@
 """All that an exported program holds, whatever its language."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from textwrap import wrap
 
-import sympy as sp
-
-from ...common.features import Feature
-from ..algebra.symbols import BETA_C
-from ..declaration.attributes import is_parameter
+from ..algebra.chain import require_threshold, scales_infection
+from ..declaration.acts import act_of
 from ..declaration.model import Model
 from ..declaration.values import by_node
+from ..equations.program import Program
+from ..equations.quantities import Parameter
 from ..errors import MethodError
-from ..methods.mean_field import mean_field_steps
-from ..methods.notation import DegreeNotation, Notation
-from ..printing.derivation import FORMULA
-from ..printing.glossary import explained, head
-from ..printing.terminal import one_line
-from .program import Program, Spelling
+from .fields import Fields
+from .translation import Translation
 
-Assignments = list[tuple[str, str]]
 #: A parameter's value in a program: one number, one for each node, or none.
 Default = float | list[float] | None
-
-
-@dataclass(frozen=True)
-class Function:
-    """The code of one function. `layers` says of each layer whether it is made of snapshots."""
-
-    layers: dict[str, bool]
-    inputs: list[str]
-    assignments: Assignments
-    results: list[str]
+_WIDTH = 92
 
 
 @dataclass(frozen=True)
 class Listing:
-    """`threshold` is None where there is no formula to export, and `no_threshold` says why."""
+    """The threshold is that of the parameter `sought`, or else `no_threshold` says why not.
+
+    `averaged` is the mean of the `motion` over a period, if the threshold needs it.
+    """
 
     model: Model
-    by_degree: bool
-    parameters: dict[str, Default]
-    shares: list[str]
-    network: dict[str, str]
-    motion: Function
-    threshold: Function | None
+    fields: Fields
+    defaults: dict[str, Default]
+    motion: Translation
+    averaged: Translation | None
+    sought: str | None
     no_threshold: str
 
-    def about(self, title: str) -> list[str]:
+    def about(self) -> list[str]:
         """The lines of the opening comment that every language shares."""
-        sites = "class of nodes" if self.by_degree else "node"
-        states = ", ".join(map(ascii_text, self.model.states))
-        lines = [f"{title} of {ascii_text(self.model.name)}, in {self.model.clock} time.", ""]
+        model, by_degree = self.model, self.fields.by_degree
+        kind, sites = ("heterogeneous", "class of nodes") if by_degree else ("node-by-node", "node")
+        lines = [f"The {kind} mean-field equations of {model.name}, in {model.clock} time.", ""]
+        states = ", ".join(model.states)
         lines += wrap(
             f"p has a row for each {sites}, and a column for each state: {states}.", _WIDTH
         )
         lines += ["", "The network has these fields:"]
-        for name, meaning in self.network.items():
+        for key, meaning in self.fields.described.items():
             lines += wrap(
-                f"{name}: {meaning}", _WIDTH, initial_indent="  ", subsequent_indent="    "
+                f"{key}: {meaning}", _WIDTH, initial_indent="  ", subsequent_indent="    "
             )
-        if self.threshold is None:
+        if self.sought is None:
+            lines += ["", *wrap(f"There is no threshold here. {self.no_threshold}", _WIDTH)]
+        elif by_node(model.values.get(self.sought)):
             lines += [
                 "",
-                *wrap(f"There is no threshold here. {ascii_text(self.no_threshold)}", _WIDTH),
+                f"The threshold is one {self.sought} for all nodes, whatever it is below.",
             ]
-        elif by_node(self.model.values.get("beta")):
-            lines += [
-                "",
-                "The threshold is one beta for all nodes. It ignores beta's values by node.",
-            ]
-        return lines
+        # No text may end a comment or a string.
+        return ["".join(c if " " <= c <= "~" and c not in '"\\' else "?" for c in x) for x in lines]
+
+    def blanks(self, first_index: int) -> dict[str, object]:
+        """What the library's threshold needs to know of the model."""
+        structure, states = self.model.structure, list(enumerate(self.model.states, first_index))
+        healthy = [n for n, state in states if state in structure.disease_free]
+        return {
+            "sought": self.fields.parameters[str(self.sought)],
+            "first": healthy[0],
+            "healthy": healthy,
+            "infected": [n for n, state in states if state in structure.carriers],
+            "mean": "mean_" * bool(self.averaged),
+            "unsure": "The threshold depends on the first cases, as on arcs that form no cycle.",
+            "less_cases": " - cases" * (structure.clock == "discrete"),
+        }
 
 
-_WIDTH = 92
-
-
-def ascii_text(text: str) -> str:
-    """Text that can end neither a comment nor a string."""
-    return "".join(c if " " <= c <= "~" and c not in '"\\' else "?" for c in text)
+def sought_parameter(model: Model, program: Program, closure: str) -> str:
+    """The parameter whose threshold the script finds. Raises if there is none, with the reason."""
+    structure = model.structure
+    require_threshold(structure)
+    infecting = {cause for move in structure.infections for cause in move.causes}
+    if closure == "mean" and any(act_of(cause).quorum for cause in infecting):
+        raise MethodError("Infection follows a fraction rule, which has no slope in a mean share.")
+    # What needs a case and infects nobody is of second order.
+    linear = structure.without(filter(structure.needs_infected, set(structure.causes) - infecting))
+    factors = [name for name in model.parameters if scales_infection(linear, name)]
+    if "beta" not in model.parameters and len(factors) != 1:
+        raise MethodError("The model has no beta, and no single factor of all infection rates.")
+    name = "beta" if "beta" in model.parameters else factors[0]
+    healthy = program.among(structure.disease_free)
+    moved = healthy.resting_on(x for x, given in program.inputs.items() if given == Parameter(name))
+    if any(move.has(*moved) for move in healthy.own_moves.values()):
+        raise MethodError(f"The disease-free state depends on {name}. Use solvers.threshold.")
+    return name
 
 
 def spelt(value: Default, none: str, line_end: str = "") -> str:
@@ -86,57 +97,3 @@ def spelt(value: Default, none: str, line_end: str = "") -> str:
     if not isinstance(value, list):
         return none if value is None else repr(value)
     return f"{line_end}\n        ".join(wrap(repr(value), _WIDTH - 8, break_on_hyphens=False))
-
-
-def listing(
-    model: Model, notation: Notation, spelling: Spelling, defaults: Mapping[str, Default]
-) -> Listing:
-    steps, threshold = mean_field_steps(notation)
-    steps = explained(steps, frozenset(filter(is_parameter, notation.structure.symbols)))
-    named = {step.name: step for step in steps}
-    program = Program(notation, spelling, model.parameters)
-    parameters = {program.parameter(name): defaults[name] for name in model.parameters}
-    states = [notation.state(state) for state in notation.states]
-    shares = program.known(states)
-
-    def function(equations: tuple[sp.Eq, ...], results: list[sp.Expr]) -> Function:
-        own = replace(program, inputs={}, derived={}, layers={}, _defined={})
-        own.known(states)
-        body, code = own.assignments(equations), list(map(own.code, results))
-        program.inputs |= own.inputs
-        program.layers |= own.layers
-        layers = {name: notation.has(x, Feature.SNAPSHOTS) for x, name in own.layers.items()}
-        return Function(layers, list(own.inputs), [*own.derived.items(), *body], code)
-
-    motion = function(named["definitions"].equations, [e.rhs for e in named["evolution"].equations])
-    formula, reason = None, "It has no closed form."
-    last = named["threshold"]
-    if threshold is None:
-        reason = last.text
-    elif last.preface and last.equations[0].lhs.is_Symbol and not threshold.has(sp.Integral):
-        solved = {state.name for state in states}
-        rests_on = (
-            e
-            for e in last.preface.equations
-            if getattr(e.lhs, "name", None) not in {*solved, None, BETA_C.name}
-        )
-        try:
-            formula = function(tuple(rests_on), [last.equations[0].rhs])
-        except MethodError as refusal:
-            reason = str(refusal)
-    by_degree = isinstance(notation, DegreeNotation)
-    terms = {head(symbol): text for step in steps for symbol, text in (step.terms or {}).items()}
-    network = {"P": "the share of all nodes that is in each class"} if by_degree else {}
-    for layer, name in program.layers.items():
-        entry = "the weight with which" if notation.has(layer, Feature.WEIGHTS) else "not 0 if"
-        form = (
-            "a list with a matrix for each step"
-            if notation.has(layer, Feature.SNAPSHOTS)
-            else "a matrix"
-        )
-        network[name] = f"{form}, dense or sparse; entry (j, i) is {entry} node j acts on node i"
-    for name, symbol in program.inputs.items():
-        network[name] = ascii_text(
-            FORMULA.sub(lambda found: one_line(found[1]), terms[head(symbol)])
-        )
-    return Listing(model, by_degree, parameters, shares, network, motion, formula, reason)

@@ -1,19 +1,22 @@
 """The exported programs run without betac, and give the solver's numbers."""
 
 import ast
+import re
 import shutil
 import subprocess
 from functools import cache
+from itertools import accumulate
 
 import networkx as nx
 import numpy as np
 import pytest
 import sympy as sp
+from exported import fields, in_octave, loaded, needs_octave
 from scipy.io import loadmat, savemat
 
 from betac import solvers, theory
 from betac.cli import main
-from betac.networks import ActivityDriven, JointDegrees, Layer, Multiplex, Snapshots
+from betac.networks import ActivityDriven, Groups, JointDegrees, Layer, Multiplex, Snapshots
 from betac.theory import Model, Transition, contact, k1, models, sender, share, spontaneous, time
 
 TALK, TOUCH = nx.wheel_graph(7), nx.circulant_graph(7, [2])
@@ -47,6 +50,24 @@ beta, p, end = sp.symbols("beta p end")
 lockdown = sp.Piecewise((beta / 2, (time > 1) & (share(by='ill"""\n') > 0.1)), (beta, True))
 well = theory.neighbours(layer="contact", by="well")
 everyone = theory.neighbours(layer="awareness", by=["well", 'ill"""\n'])
+heard = theory.neighbours(layer="awareness", by='ill"""\n')
+WEIGHTED = with_contacts(Layer(ARCS, weight=True, directed=True))
+GROUPS = Multiplex(
+    awareness=TALK,
+    contact=TOUCH,
+    groups=Groups([(0, 1), (1, 2, 3), (2, 4, 5), (3, 5), (0, 2, 4, 5)]),
+    nodes=range(7),
+)
+IN_GROUPS = Model(
+    states=("S", "I"),
+    infected="I",
+    transitions=[
+        Transition("S", "I", theory.group(beta, layer="groups", by="I")),
+        Transition("I", "S", spontaneous(0.4)),
+    ],
+)
+prevalence = share(by='ill"""\n')
+kinks = sp.Min(prevalence, 0.2) + sp.Abs(prevalence - 0.5) + sp.Mod(prevalence + 0.4, 1)
 CASES = {
     "self_awareness": (models.self_awareness(m=0.2), "mmca", PLAIN),
     "nie": (models.heterogeneous_response(), "hmf", TABLE),
@@ -56,7 +77,7 @@ CASES = {
     "risk_by_degree": (models.risk_perception(), "hmf", TABLE),
     "two_routes": (models.two_diseases(), "mmca", PLAIN),
     "branching": (models.vaccination(), "mmca", PLAIN),
-    "arcs": (models.sirs(), "mmca", with_contacts(Layer(ARCS, weight=True, directed=True))),
+    "arcs": (models.sirs(), "mmca", WEIGHTED),
     "activity": (models.sis(), "mmca", with_contacts(ActivityDriven(np.arange(1, 8) / 9, links=2))),
     "snapshots": (models.sis(), "mmca", with_contacts(Snapshots([TALK, nx.cycle_graph(7)]))),
     "names": (
@@ -67,20 +88,22 @@ CASES = {
     "sure_count": (own(beta, 0.2 + 0.1 * well), "mmca", PLAIN),
     "sure_and_random_counts": (own(beta, (1 + well) / (1 + everyone)), "mmca", PLAIN),
     "lockdown": (own(lockdown, 1), "mmca", PLAIN),
+    "seasons": (own(beta * (1 + sp.cos(time) / 2), 1 + sp.sin(time) / 3), "mmca", PLAIN),
+    "kinks": (own(beta * kinks, sp.Max(0.3, prevalence)), "mmca", PLAIN),
+    "groups_by_node": (IN_GROUPS.discretised(1), "mmca", GROUPS),
+    "groups_by_degree": (IN_GROUPS, "hmf", JointDegrees.of(GROUPS)),
+    "news_in_groups": (models.group_awareness(), "mmca", GROUPS),
+    "two_counts": (models.risk_perception(layer="awareness"), "mmca", PLAIN),
+    "two_counts_by_degree": (
+        models.risk_perception(layer="awareness"),
+        "hmf",
+        JointDegrees.of(PLAIN),
+    ),
+    "counts_and_weights": (models.risk_perception(), "mmca", WEIGHTED),
+    "counts_and_senders": (own(beta / (sender(k1) + heard), 0.4), "mmca", WEIGHTED),
+    "senders_by_degree": (own(beta / (sender(k1) + k1), 0.4), "hmf", TABLE),
 }
 WITHOUT_A_FORMULA = {"snapshots", "lockdown"}
-
-
-def fields(network):
-    """What the opening comments ask for."""
-    if isinstance(network, JointDegrees):
-        return {"P": network.weights, "k1": network.k1, "k2": network.k2}
-    layer, found = network.connections("contact"), {"awareness": network.awareness.astype(float)}
-    if isinstance(layer, ActivityDriven):
-        return {"a2": layer.activities, "m2": layer.links}
-    if isinstance(layer, Snapshots):
-        return {"contact": [step.outgoing.toarray() for step in layer.steps]}
-    return found | {"contact": layer.outgoing.astype(float)}
 
 
 @cache
@@ -126,7 +149,7 @@ def test_the_numpy_script(name):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+@needs_octave
 def test_the_matlab_functions(tmp_path):
     lines = ["exact = odeset('RelTol', 1e-8, 'AbsTol', 1e-10);"]
     for name, (_, method, network) in CASES.items():
@@ -137,7 +160,7 @@ def test_the_matlab_functions(tmp_path):
         if isinstance(given.get("contact"), list):
             given["contact"] = np.array([*given["contact"], None], object)[:-1]
         free = first if found is None else found.disease_free.probabilities
-        data = {"p": first, "free": free, "net": given, "par": {"unused": 0}}
+        data = {"p": first, "free": free, "net": given, "par": {}}
         savemat(tmp_path / f"{name}.mat", data)
         lines.append(f"load {name}.mat; f = @(t, p) f_{name}(t, p, net, par);")
         if model.clock == "discrete":
@@ -175,19 +198,13 @@ def test_the_command_writes_either_language(file, start, tmp_path):
         (lambda: theory.export(models.sis(), "pair"), 'Use method="hmf" or method="mmca"'),
         (lambda: theory.export(models.sis(), "mmca", "matlap"), "Did you mean 'matlab'"),
         (lambda: theory.export(models.sis(), "mmca", "matlab", name="my-sis"), "underscores"),
-        (lambda: theory.export(models.group_awareness()), "groups"),
-        (lambda: theory.export(models.risk_perception(layer="awareness")), "n₁.I and n₂.I"),
+        (lambda: theory.export(models.group_awareness(), "hmf"), "size of the groups.*network="),
+        (lambda: theory.export(own(beta * sp.erf(k1), 1)), "erf has no counterpart"),
     ],
 )
 def test_refusals_name_the_cause(call, message):
     with pytest.raises(theory.ModelError, match=message):
         call()
-
-
-def loaded(model, *how, **options):
-    script = {}
-    exec(theory.export(model, *how, **options), script)
-    return script
 
 
 @pytest.mark.parametrize("discrete", [False, True])
@@ -204,6 +221,7 @@ def test_two_counts_are_exported_by_degree():
     assert script["threshold"](np.array([[1.0, 0]]), shared) == pytest.approx(0.1 * np.exp(3 / 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labelled", [False, True])
 def test_values_by_node_become_defaults(labelled, tmp_path):
     graph, mu = nx.path_graph(40), np.linspace(1e-5, 0.9, 40)
@@ -231,3 +249,51 @@ def test_values_by_label_need_the_order_of_the_nodes():
     with pytest.raises(ValueError, match="mu has no value"):
         script["threshold"](*given)
     assert script["threshold"](*given, {"mu": [0.1, 0.4]}) == pytest.approx(0.2)
+
+
+COMPLETE = np.tile([1.0, 0], (5, 1)), {"contact": 1 - np.eye(5)}
+GREEK = own(beta * p, sp.Symbol("μ")).bind(μ=0.4, p=1)
+
+
+@pytest.mark.parametrize("given", [{"μ": 0.8, "p": 0.5}, {"mu": 0.8, "p_": 0.5}])
+def test_a_parameter_has_the_model_s_name_and_the_script_s(given):
+    assert loaded(GREEK)["threshold"](*COMPLETE, given) == pytest.approx(0.8 / (4 * 0.5))
+
+
+def test_an_unknown_parameter_is_refused():
+    script = loaded(models.sis(beta=0.3, mu=0.4))
+    with pytest.raises(ValueError, match=r"no parameter 'nu'\. Use beta, mu"):
+        script["change"](0, *COMPLETE, {"nu": 0.8})
+    with pytest.raises(ValueError, match="no parameter 'nu'"):
+        script["threshold"](*COMPLETE, {"nu": 0.8})
+
+
+@pytest.mark.slow
+@needs_octave
+def test_the_names_of_parameters_in_matlab(tmp_path):
+    commands = (
+        "[~, own] = equations(0, p, net, struct('μ', 0.8, 'p', 0.5));"
+        "[~, spelt] = equations(0, p, net, struct('mu', 0.8, 'p_', 0.5));"
+        "try, equations(0, p, net, struct('nu', 1)); catch, refusal = lasterr; end"
+    )
+    source = theory.export(GREEK, "mmca", "matlab")
+    found = in_octave(tmp_path, source, commands, p=COMPLETE[0], net=COMPLETE[1])
+    assert [found["own"].item(), found["spelt"].item()] == pytest.approx([0.4, 0.4])
+    assert "no parameter nu" in found["refusal"].item()
+
+
+@pytest.mark.slow
+def test_a_schedule_of_52_weeks_stays_within_matlab_s_nesting(tmp_path):
+    rates = np.arange(1, 53) / 100
+    weeks = [(rate, time % 364 < 7 * week) for week, rate in enumerate(rates[:-1], 1)]
+    model = own(beta * sp.Piecewise(*weeks, (rates[-1], True)), 0).bind(beta=1)
+    source = theory.export(model, "mmca", "matlab")
+    brackets = re.findall(r"[][(){}]", re.sub("%.*", "", source))
+    assert max(accumulate(1 if sign in "([{" else -1 for sign in brackets)) <= 32
+    half, right = np.full((5, 2), 0.5), 0.5 * 4 * 0.5 * rates
+    change = loaded(model)["change"]
+    assert [change(7 * n + 3, half, COMPLETE[1])[0, 1] for n in range(52)] == pytest.approx(right)
+    if shutil.which("octave-cli"):
+        commands = "for n = 1:52, y = equations(7 * n - 4, p, net); found(n) = y(1, 2); end"
+        found = in_octave(tmp_path, source, commands, p=half, net=COMPLETE[1])["found"]
+        assert found.ravel() == pytest.approx(right)
