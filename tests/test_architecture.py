@@ -32,12 +32,6 @@ UNDERIVED = (
 )
 #: The lowering, and the checks and the wording of a declaration.
 READ_KINDS = tuple(f"theory.declaration.{name}" for name in ("acts", "faults", "transitions"))
-#: What is not yet written on lowered causes.
-STILL_READ_KINDS = (
-    "solvers.methods.pair.",
-    "theory.algebra.pair_chain",
-    "theory.methods.pair.",
-)
 
 
 @cache
@@ -119,7 +113,7 @@ def test_only_the_lowering_asks_for_the_kind_of_a_cause():
     # The suite's cases have a kind of their own.
     others = inside("theory", "solvers", "validation", "plots", "cli")
     readers = {m for m in others if reads_kind(m) and not m.startswith("validation.suite")}
-    assert {m for m in readers if not m.startswith(STILL_READ_KINDS)} == set(READ_KINDS)
+    assert readers == set(READ_KINDS)
 
 
 def test_only_a_method_knows_its_name():

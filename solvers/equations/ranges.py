@@ -62,14 +62,18 @@ class RangeCheck:
             observed = {x: variables[means[x]] for x in cause.observables if x in means}
             if time in cause.observables:
                 observed[time] = variables[time]
-            if (cause, snapshot) not in self._where:
-                self._where[cause, snapshot] = list(self._places(cause, snapshot))
-            for places in self._where[cause, snapshot]:
-                self._check(cause, places, observed)
+            self.largest(cause, observed, snapshot)
             if not observed:  # Nothing in it will change.
                 self._where[cause, snapshot] = []
 
-    def _check(self, cause: Cause, places: Places, observed: dict[sp.Expr, Numbers]) -> None:
+    def largest(self, cause: Cause, observed: dict[sp.Expr, Numbers], snapshot: int = 0) -> float:
+        """The greatest value of a cause's rate with its weights, once all have passed the check."""
+        if (cause, snapshot) not in self._where:
+            self._where[cause, snapshot] = list(self._places(cause, snapshot))
+        everywhere = self._where[cause, snapshot]
+        return max((self._check(cause, places, observed) for places in everywhere), default=0.0)
+
+    def _check(self, cause: Cause, places: Places, observed: dict[sp.Expr, Numbers]) -> float:
         value = self.values[cause]
         seen = {symbol: picked(x, places.sites) for symbol, x in observed.items()}
         seen |= {weight: 1.0, **places.own}
@@ -78,6 +82,8 @@ class RangeCheck:
         _require_in_range(value, rates, seen)
         if weight in places.own and not value.expression.has(weight):
             _require_weighted_in_range(value, rates, places.own[weight])
+            rates = rates * places.own[weight]
+        return float(np.max(np.real(rates), initial=0))
 
     def _places(self, cause: Cause, snapshot: int) -> Iterator[Places]:
         act, around = act_of(cause), self.around

@@ -40,7 +40,7 @@ def _binomial_tail(trials: Numbers, chance: Numbers, level: Numbers, strict: int
     return np.asarray(tail)[()]
 
 
-_FUNCTIONS = (
+FUNCTIONS = (
     (AnyOf.__name__, _any_of),
     (NoneOf.__name__, lambda chance, trials: 1 - _any_of(chance, trials)),
     (Reaches.__name__, _reaches),
@@ -51,7 +51,7 @@ _FUNCTIONS = (
 def evaluate(terms: tuple[sp.Expr, ...], values: Values, precise: bool = False) -> list[Numbers]:
     """A product with a factor 0 is 0: a node without neighbours ignores a rate such as 1/k."""
     with np.errstate(all="ignore"):
-        found = compiled(terms, precise, _FUNCTIONS)(values)
+        found = compiled(terms, precise, FUNCTIONS)(values)
         if all(map(_is_polynomial, terms)) and len(terms) > 1:
             return found
         return [_defined(x, term, values, precise) for x, term in zip(found, terms, strict=True)]
@@ -79,7 +79,7 @@ def _defined(found: Numbers, term: sp.Expr, values: Values, precise: bool) -> Nu
         names = {part: sp.Symbol(f"part{n}") for n, part in enumerate(parts)}
         outer = term.func(*(names.get(part, part) for part in term.args))
         given = {names[part]: x for part, x in zip(parts, numbers, strict=True)}
-        (by_parts,) = compiled((outer,), precise, _FUNCTIONS)(given)
+        (by_parts,) = compiled((outer,), precise, FUNCTIONS)(given)
     return np.where(undefined, by_parts, found)[()]
 
 

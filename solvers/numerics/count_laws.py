@@ -125,6 +125,11 @@ class Kind:
         """By site, about how many products a mean given each neighbour takes."""
         return (self.number + 1) * np.prod(self._most + 1.0, axis=0) * len(self.outcomes)
 
+    @property
+    def batches(self) -> int:
+        """The number of grids, on each of which some sites advance together."""
+        return len(self._grids)
+
     def law(self, chances: Sequence[Numbers]) -> Array:
         """The chance of each combination of counts, site after site."""
         if len(self.outcomes) == 1 and _shared(chances):

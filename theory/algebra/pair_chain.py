@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..declaration.acts import act_of
 from ..declaration.observables import Neighbours
 from ..declaration.structure import Structure
 from ..declaration.transitions import Cause, Transition, spontaneous
@@ -40,7 +41,7 @@ class Event:
     def contacts(self) -> tuple[Cause, ...]:
         """The causes by which each neighbour acts on its own."""
         causes = self.transition.causes
-        return tuple(c for c in causes if c.kind == "contact" and not counts_of(c))
+        return tuple(c for c in causes if act_of(c).along_edges and not counts_of(c))
 
     @cached_property
     def counted(self) -> tuple[Cause, ...]:
@@ -50,7 +51,8 @@ class Event:
     @cached_property
     def unprompted(self) -> tuple[Cause, ...]:
         """The causes that need no neighbour."""
-        return tuple(c for c in self.transition.causes if c.layer is None and not counts_of(c))
+        prompted = self.contacts + self.counted
+        return tuple(cause for cause in self.transition.causes if cause not in prompted)
 
 
 Events = tuple[Event, ...]
@@ -103,14 +105,11 @@ class _Leaf(NamedTuple):
 @cache
 def counts_of(cause: Cause) -> tuple[Neighbours, ...]:
     """The counts of neighbours that decide whether a cause acts, its own last. None for most."""
+    act = act_of(cause)
     found = tuple(each for each in cause.observables if isinstance(each, Neighbours))
-    if cause.layer is not None and (found or cause.kind == "fraction"):
-        return (*found, acting_count(cause))
-    return found
-
-
-def acting_count(cause: Cause) -> Neighbours:
-    return Neighbours(str(cause.layer), tuple(sorted(cause.by)))
+    if act.quorum is not None:
+        return (*found, act.quorum.count)
+    return (*found, act.actors) if found and act.actors is not None else found
 
 
 @cache

@@ -1,28 +1,29 @@
-"""How each node moves under given messages: beside one known neighbour, or beside none.
+"""The pair closure's program, run at given messages: how each node moves beside each neighbour."""
 
-Each node's sum over all its neighbours is kept, and the known one is taken out again. That leaves
-the *cavity* field of the others, at a cost that does not grow with the degree.
-"""
-
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ....theory.algebra.pair_chain import Event, Field
-from ...numerics.arithmetic import firing, log_escape
-from ...numerics.arrays import Array, Floats, Mask
-from ...numerics.compile import compiled
-from .edge_chains import Moves, edge_stationary, stationary
-from .layout import End, Layout
-from .rates import FIRST_ORDER, LEAST_ESCAPE, Rates
-from .sums import Sum
+from ....theory.errors import MethodError
+from ...numerics.arrays import Array, Floats, Mask, Numbers
+from . import generated
+from .edge_chains import Moves
+from .expectations import Expectation
+from .fields import CompiledFields, Fields
+from .inputs import Inputs
+from .layout import FIRST_ORDER, End, Layout
 
 #: The numbers in the moves that are worked on at once, so that they stay in the cache.
 _CHUNK = 2**17
+#: The edges that generated code gets at once. It stores no moves.
+_LONG_RUN = 2**14
 #: A state that no row of a degree table is in yet pools the rows by their edges alone.
 _NOBODY = 1e-280
+#: On so many edges of a kind, generated code halves the time of a steady state.
+_WORTH_GENERATING = 20_000
+#: How far rounding can take a move below 0, or the chances of a step from a sum of 1.
+_ROUNDING = 1e-9
 
 
 class Sources(NamedTuple):
@@ -39,23 +40,34 @@ class Sources(NamedTuple):
 
 
 class Cavity:
-    """With `large`, compiled code does the sums over counts and the edges' eliminations."""
+    """If `compiled`, the sums over neighbours and the edges' chains run in compiled code."""
 
-    def __init__(self, layout: Layout, rates: Rates, sums: list[Sum], messages: Array, large: bool):
-        self.layout, self.rates, self.messages, self._large = layout, rates, messages, large
-        self.means = {each: each.means(rates, messages, large) for each in sums}
-        self._sum_fields()
+    def __init__(
+        self,
+        layout: Layout,
+        inputs: Inputs,
+        expectations: Sequence[Expectation],
+        messages: Array,
+        compiled: bool,
+    ):
+        self.layout, self.inputs, self.messages, self._compiled = layout, inputs, messages, compiled
+        self._means = [each.means(inputs, messages, compiled) for each in expectations]
+        self._values = {
+            end: [*inputs.along(end, end.coefficients), *end.messages(messages)]
+            for end in (*layout.ends, layout.node)
+        }
+        terms = {end: end.terms(self._values[end], len(end.edges)) for end in layout.ends}
+        real = not any(map(np.iscomplexobj, terms.values()))
+        chosen = CompiledFields if compiled and real and not layout.pooled else Fields
+        self._fields = chosen(layout, terms)
 
-    def node_moves(self) -> Array:
-        """The rate or chance of each of the layout's moves, by site."""
-        return self._moves(self.layout.node, slice(None)).values[:, 0]
+    def node_moves(self) -> Moves:
+        """Those of each site beside no neighbour."""
+        return self._moves(self.layout.node, slice(None))
 
     def nodes(self) -> Array:
         """Each state's stationary share, by site."""
-        count, sites = len(self.layout.states), len(self.layout.weights)
-        flows = np.zeros((count, count, sites), self.messages.dtype)
-        flows[tuple(self.layout.moves.T)] = self.node_moves()
-        return stationary(flows)
+        return self.stationary(self.node_moves())
 
     def edges(self, kind: int) -> Iterator[tuple[slice, Moves, Moves]]:
         """For one run of a kind's edges after another, the moves of both ends."""
@@ -64,14 +76,18 @@ class Cavity:
             own = self._moves(ends[0], slice(None))
             yield slice(None), own, self._pooled(own, kind)
             return
-        for rows in self._runs(kind):
+        per_edge = len(layout.moves) * max(len(end.members) for end in ends)
+        for rows in _runs(len(ends[0].edges), _CHUNK // (per_edge + 1) + 1):
             yield rows, self._moves(ends[0], rows), self._moves(ends[1], rows)
 
-    def stationary(self, own: Moves, other: Moves) -> Array:
-        return edge_stationary(own, other, self.layout.discrete, self._large)
+    def stationary(self, *ends: Moves) -> Array:
+        """Of some edges from the moves of both ends, or of the nodes from their own."""
+        return self.layout.evolution.stationary(*ends, compiled=self._compiled)
 
     def write(self, messages: Array, kind: int, present: Floats) -> None:
         """As `Layout.write`, for the stationary states of all edges of a kind."""
+        if self._write_by_generated_code(messages, kind, present):
+            return
         for rows, own, other in self.edges(kind):
             self.layout.write(messages, kind, rows, self.stationary(own, other), present)
 
@@ -97,87 +113,46 @@ class Cavity:
         ]
         return Sources(joints, caused, exposure)
 
-    def _runs(self, kind: int, chunk: int = _CHUNK) -> Iterator[slice]:
+    def _write_by_generated_code(self, messages: Array, kind: int, present: Floats) -> bool:
+        """Whether there is such code. It does not check the range of edited moves."""
         layout, ends = self.layout, self.layout.kinds[kind]
-        size = len(ends[0].edges)
-        runs = 1 + size * len(layout.moves) * max(len(end.members) for end in ends) // chunk
-        run = -(-size // runs)
-        return (slice(start, start + run) for start in range(0, size, run))
+        large = self._compiled and len(ends[0].edges) >= _WORTH_GENERATING
+        if not large or layout.pooled or layout.equations.edited or np.iscomplexobj(messages):
+            return False
+        first = [self._inputs_of_moves(end, slice(0, 1)) for end in ends]
+        if (code := generated.code_for(layout, ends, first)) is None:
+            return False
+        for rows in _runs(len(ends[0].edges), _LONG_RUN):
+            inputs = [self._inputs_of_moves(end, rows) for end in ends]
+            found = iter(generated.run(code, ends, inputs, rows.stop - rows.start))
+            for end in ends:
+                for row in end.messages(messages):
+                    row[rows] = next(found)
+                for state in np.unique(end.states):
+                    present[state] = max(present[state], next(found).max())
+        return True
 
-    def _sum_fields(self) -> None:
-        layout, sites = self.layout, len(self.layout.weights)
-        #: Each neighbour's rate of firing a field; in discrete time the logarithm of its escape.
-        self.terms = {end: {f: self._term(end, f) for f in end.fields} for end in layout.ends}
-        self.totals = {field: np.zeros(sites, self.messages.dtype) for field in layout.fields}
-        for end, terms in self.terms.items():
-            for field, term in terms.items():
-                self.totals[field] += end.edges.by_site(term, sites)
-        self._certain = any(x.real.min() < np.log(LEAST_ESCAPE) for x in self.totals.values())
-
-    @cached_property
-    def fields(self) -> dict[Field, Array]:
-        """Of all neighbours together, by site."""
-        return {field: self._field(total.copy()) for field, total in self.totals.items()}
-
-    def _term(self, end: End, field: Field) -> Array:
-        acting = end.messages(self.messages)[end.rows[field.state]]
-        fires, earlier = self.rates.field_weights(end, field)
-        term = _weighted(fires, acting)
-        if earlier is not None:
-            term /= np.maximum(1 - _weighted(earlier, acting), LEAST_ESCAPE)
-        return np.asarray(log_escape(term)) if self.layout.discrete else term
-
-    def _field(self, total: Array) -> Array:
-        """The field of a sum of terms, which is overwritten."""
-        if not self.layout.discrete:
-            return total
-        if self._certain:
-            np.maximum(total, np.log(LEAST_ESCAPE), out=total)
-        if np.iscomplexobj(total):
-            return np.asarray(firing(total))
-        return np.negative(np.expm1(total, out=total), out=total)
+    def _inputs_of_moves(self, end: End, rows: slice) -> list[Numbers]:
+        values = [x[rows] if isinstance(x, np.ndarray) and x.ndim else x for x in self._values[end]]
+        values += list(self._fields.of_others(end, rows))
+        for operation, function, beside in end.means:
+            means = self._means[operation]
+            if end in means:
+                values.append(means[end][function, beside, rows])
+            else:
+                values.append(means[self.layout.node][function, 0, end.edges.owner[rows]])
+        return values
 
     def _moves(self, end: End, rows: slice) -> Moves:
         layout, sites = self.layout, end.edges.owner[rows]
-        fields = {
-            layout.chain.fields[field]: self._field(
-                self.totals[field][sites] - self.terms[end][field][rows]
-            )
-            if field in end.fields
-            else whole[sites]
-            for field, whole in self.fields.items()
-        }
-        values = np.empty((len(layout.moves), len(end.members), len(sites)), self.messages.dtype)
-        for state, by_target in self._coefficients(end, rows):
-            moves, means = values[layout.leaving[state]], layout.exits[state].averages
-            averages = np.empty((len(means), len(sites)), values.dtype)
-            for row, mean, average in zip(averages, means, compiled(means)(fields), strict=True):
-                # A difference of two averages may be rounded to below 0.
-                row[:] = np.maximum(average, 0) if mean.is_Add else average
-            if by_target.shape[-1] == 1:
-                matrix = by_target.reshape(-1, len(averages))
-                np.matmul(matrix, averages, out=moves.reshape(len(matrix), -1))
-            else:
-                np.einsum("tcah,ah->tch", by_target, averages, out=moves)
-        return Moves(values, layout.moves, end.class_of)
-
-    def _coefficients(self, end: End, rows: slice) -> Iterator[tuple[str, Array]]:
-        """For each state that can be left: its moves by [target, class, average, half-edge]."""
-        layout, sites = self.layout, end.edges.owner[rows]
-        means: dict[Event | str, Array] = {}
-        for each, found in self.means.items():
-            mean = found[end][..., rows] if end in found else found[layout.node][..., sites]
-            key = each.state if each.event is None else each.event
-            means[key] = means.get(key, 0) + (mean if each.event is None else mean[0])
-        for state, exits in layout.exits.items():
-            if not layout.targets[state]:
-                continue
-            if exits.summed:
-                shape = len(layout.targets[state]), len(end.members), 1, len(sites)
-                yield state, np.broadcast_to(means[state][:, :, None], shape)
-            else:
-                own = {event: means[event] for event in exits.events if event in means}
-                yield state, self.rates.coefficients(end, state, rows, own)
+        found = end.moves(self._inputs_of_moves(end, rows), len(sites))
+        moves = Moves(found.reshape(-1, len(end.members), len(sites)), layout.moves, end.class_of)
+        if layout.equations.edited and not layout.healthy:
+            _require_in_range(moves, layout)
+        if found.real.min(initial=0) < 0:
+            # A difference of two averages may be rounded to below 0.
+            found[found.real < 0] = 0
+        return moves
 
     def _pooled(self, own: Moves, kind: int) -> Moves:
         """The moves of a neighbour whose row is drawn given its state and the node's."""
@@ -189,10 +164,29 @@ class Cavity:
         return Moves(values, layout.moves, np.arange(len(layout.states)))
 
 
+def _runs(size: int, longest: int) -> Iterator[slice]:
+    """Of about equal length."""
+    cuts = np.linspace(0, size, -(-size // longest) + 1).astype(int).tolist()
+    return map(slice, cuts, cuts[1:])
+
+
 def _without_first_order(moves: Moves, common: Mask) -> Moves:
     small = common[moves.states[:, 0], None] & (moves.values < FIRST_ORDER)
     return moves._replace(values=moves.values * ~small)
 
 
-def _weighted(weights: Array, rows: Array) -> Array:
-    return weights[0] * rows[0] if len(rows) == 1 else (weights * rows).sum(axis=0)
+def _require_in_range(moves: Moves, layout: Layout) -> None:
+    """The declared rates are checked anyway. But edited moves need not follow from them."""
+    for source, targets, values in moves.by_source():
+        state, real = layout.states[source], values.real
+        if not (real >= -_ROUNDING).all():
+            target = layout.states[targets[np.argmin(real.min(axis=(1, 2)))]]
+            raise MethodError(
+                f"By the edited equations, the move from {state} to {target} is {real.min():g}. It "
+                "must be a number of at least 0. Change the equations, or the model's values."
+            )
+        if layout.discrete and (excess := np.abs(real.sum(axis=0) - 1).max()) > _ROUNDING:
+            raise MethodError(
+                f"By the edited equations, the moves out of {state} miss a sum of 1 by {excess:g}. "
+                "Leave one of them as it is, and it will take what the others leave."
+            )

@@ -45,9 +45,9 @@ def periodic_seconds(pair: Pair, period: float) -> float:
 
 def _one_pass(pair: Pair, eliminations: int) -> float:
     layout = pair.layout
-    counts = sum(x.tally.terms * len(layout.targets[x.state]) for x in pair.sums)
+    counts = sum(each.products for each in pair.expectations)
     edges = sum(len(ends[0].edges) for ends in layout.kinds)
-    batches = sum(len(each.tally.batches) for each in pair.sums)
+    batches = sum(each.law.batches for each in pair.expectations)
     overhead = _PER_STATE * (len(layout.states) * len(layout.ends) + 2 * batches)
     return overhead + _PER_COUNT * counts + eliminations * edges * _elimination(pair)
 

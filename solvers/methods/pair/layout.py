@@ -6,20 +6,31 @@ node in X are kept. The vector goes on with the shares of the population that th
 for a degree table with the edges' joint states, which weigh the pooled neighbours.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate, pairwise
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
-from ....theory.algebra.pair_chain import Events, Field, acting_count, counts_of, pair_chain
-from ....theory.declaration.observables import Neighbours, Share
+from ....theory.declaration.acts import act_of
+from ....theory.declaration.observables import Share
 from ....theory.declaration.structure import Structure
+from ....theory.declaration.transitions import Cause
+from ....theory.equations.quantities import EdgeWeight, Link
+from ....theory.methods.pair.evolution import flows_of
+from ....theory.methods.pair.lowering import lowered
+from ....theory.methods.pair.system import EdgeSystem
 from ...inputs.occupancy import site_weights
 from ...inputs.rates import Network, Values
 from ...numerics.arithmetic import ratio
 from ...numerics.arrays import Array, Floats, Integers
+from ...numerics.compile import free_symbols
+from .edge_chains import Evolution
 from .edges import HalfEdges, edges_of
+from .pointwise import Pointwise, pointwise
+
+#: A share below this is an infinitesimal infection, and no real one.
+FIRST_ORDER = 1e-80
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,88 +39,83 @@ class End:
 
     `class_of` has each state's class, and `members` each class's states. `rows[X]` are the rows of
     a node in X. `states` and `classes` say of each row which X and which class it is for.
-    `fields` are those that the neighbour adds to.
+    The neighbour adds to the `fields` of these numbers. `kind` numbers the end's program.
     """
 
     edges: HalfEdges
-    class_of: Integers
+    kind: int
     members: tuple[frozenset[str], ...]
+    class_of: Integers
     rows: dict[str, slice]
     states: Integers
     classes: Integers
     place: slice
-    fields: tuple[Field, ...]
+    fields: Integers
+    #: The expression of each coefficient, and the operation, function and class of each mean.
+    coefficients: tuple[sp.Expr, ...]
+    means: tuple[tuple[int, int, int], ...]
+    #: Functions of the joint; of the coefficients and messages; and of the fields and means too.
+    closure: Pointwise
+    terms: Pointwise
+    moves: Pointwise
 
     def messages(self, vector: Array) -> Array:
         return vector[self.place].reshape(len(self.states), len(self.edges))
 
-    def counted(self, count: Neighbours) -> Floats:
-        """1 for each class that adds to a count along these edges, and 0 for the others."""
-        along = count.layer in self.edges.layers
-        return np.array([along and each <= set(count.by) for each in self.members], float)
-
     def conditional(self, joint: Array, present: Floats | None = None) -> Array:
-        """The messages of some edges' P[own state, neighbour's state, edge].
+        """The messages of some edges' P[own state, neighbour's state, edge], by the equation of c.
 
         `present` is raised to the greatest chance of each own state.
         """
-        messages = np.empty((len(self.states), joint.shape[-1]), joint.dtype)
-        for rows in self.rows.values():
-            state = self.states[rows.start]
-            sums = self._sums[rows.start] @ joint[state]
-            messages[rows] = ratio(sums[1:], sums[0])
-            if present is not None:
-                present[state] = max(present[state], sums[0].real.max())
-        return messages
-
-    @cached_property
-    def _sums(self) -> dict[int, Floats]:
-        """For the first of a state's rows: what adds up all states, and then each row's class."""
-        everyone = np.ones(len(self.class_of))
-        return {
-            rows.start: np.vstack([everyone, self.class_of == self.classes[rows, None]])
-            for rows in self.rows.values()
-        }
+        parts = self.closure([pair for row in joint for pair in row], joint.shape[-1])
+        if present is not None:
+            for state in (self.states[rows.start] for rows in self.rows.values()):
+                present[state] = max(present[state], joint[state].sum(axis=0).real.max())
+        return np.asarray(ratio(parts[::2], parts[1::2]))
 
 
 class Layout:
-    """With a `parent`, only the disease-free states exist. `values` say which shares are used.
+    """With a `parent`, the edges are that one's. If `healthy`, only the disease-free states exist.
 
-    `kinds` has the ends of each kind of edge. `node` is an end without a neighbour at each site.
-    `moves` lists the changes of state (from, to) by number, and `leaving[X]` is X's part of it.
+    `structure` may list the states in another order than the `equations` do. `values` say which
+    shares are used. `kinds` has the ends of each kind of edge. `node` is an end without a neighbour
+    at each site. `moves` lists the changes of state (from, to) by number.
     """
 
     def __init__(
-        self, structure: Structure, network: Network, values: Values, parent: "Layout | None" = None
+        self,
+        equations: EdgeSystem,
+        structure: Structure,
+        network: Network,
+        values: Values,
+        parent: "Layout | None" = None,
+        healthy: bool = False,
     ):
-        self.structure, self.network, self.chain = structure, network, pair_chain(structure)
-        self.discrete = structure.clock == "discrete"
-        self.states = structure.resting if parent is None else structure.disease_free
+        self.equations, self.structure, self.network = equations, structure, network
+        self.discrete, self.healthy = equations.discrete, healthy
+        self.states = structure.disease_free if healthy else structure.resting
         self.weights = site_weights(network)
-        self.exits = {state: self.chain.exits[state] for state in self.states}
-        self.targets = {
-            state: [target for target in self.states if target in exits.coefficients]
-            for state, exits in self.exits.items()
-        }
-        number = self.states.index
-        self.moves = np.array(
-            [(number(x), number(y)) for x in self.states for y in self.targets[x]], np.intp
-        ).reshape(-1, 2)
-        cuts = accumulate(map(len, self.targets.values()), initial=0)
-        self.leaving = dict(zip(self.states, (slice(*c) for c in pairwise(cuts)), strict=True))
-        self.watched = {state: _watched(exits.events) for state, exits in self.exits.items()}
-        self.fields = [field for field in self.chain.fields if field.state in self.states]
-        self.events = tuple({e: None for exits in self.exits.values() for e in exits.events})
-        self.size = 0
         if parent is None:
-            layers = {count.layer for counts in self.watched.values() for count in counts}
+            meanings = (meaning for _, meaning in equations.meanings)
+            layers = {each.layer for each in meanings if isinstance(each, Link | EdgeWeight)}
             edges = edges_of(network, tuple(sorted(layers)))
         else:
             edges = [tuple(end.edges for end in ends) for ends in parent.kinds]
+        kinds = tuple(sorted({end.layers for ends in edges for end in ends}))
+        self.program = lowered(equations, kinds, self.states)
+        self.evolution = Evolution(flows_of(equations), self.states, self.discrete)
+        if equations.edited and not healthy:
+            self.evolution.require_a_chain()
+        numbers = [list(map(self.states.index, ends)) for ends in self.program.moves]
+        self.moves = np.array(numbers, np.intp).reshape(-1, 2)
+        self.size = 0
         self.kinds: list[tuple[End, ...]] = [tuple(map(self._end, ends)) for ends in edges]
         self.ends = [end for ends in self.kinds for end in ends]
         self.node = self._end(HalfEdges((), np.arange(len(self.weights))))
-        self.shares = _shares(structure, values)
+        self.all_shares = _shares(structure.causes)
+        # A cause that is switched off needs no unknown for its share.
+        acting = [c for c in structure.causes if values[c].varying or np.any(values[c].rate)]
+        self.shares = self.all_shares if equations.edited else _shares(acting)
         members = [[state in share.by for state in self.states] for share in self.shares]
         self._in_shares = np.array(members, float).reshape(-1, len(self.states))
         self.share_place = self._reserve(len(self.shares))
@@ -120,8 +126,19 @@ class Layout:
             if self.pooled
         ]
 
+    @property
+    def counted(self) -> bool:
+        """Whether some move is a mean of a function of counts."""
+        return any(each.counts for each in self.program.expectations)
+
     def without_disease(self, values: Values) -> "Layout":
-        return Layout(self.structure, self.network, values, self)
+        return Layout(self.equations, self.structure, self.network, values, self, healthy=True)
+
+    def starting_in(self, first: str, values: Values) -> "Layout":
+        """The same with this state as the first."""
+        states = tuple(dict.fromkeys((first, *self.structure.states)))
+        turned = replace(self.structure, states=states)
+        return Layout(self.equations, turned, self.network, values, self)
 
     def joint(self, vector: Array, kind: int) -> Array:
         """A degree table's P[own state, neighbour's state, half-edge] among the messages."""
@@ -151,40 +168,34 @@ class Layout:
         return slice(self.size - size, self.size)
 
     def _end(self, edges: HalfEdges) -> End:
-        seen = {x: [c for c in self.watched[x] if c.layer in edges.layers] for x in self.states}
-        marks = [tuple(y in c.by for counts in seen.values() for c in counts) for y in self.states]
-        distinct = list(dict.fromkeys(marks))
-        class_of = np.array([distinct.index(mark) for mark in marks], np.intp)
-        members = tuple(
-            frozenset(y for y, own in zip(self.states, marks, strict=True) if own == mark)
-            for mark in distinct
+        program = self.program
+        own = program.ends[kind := program.kinds.index(edges.layers)]
+        class_of = np.argmax([[x in each for x in self.states] for each in own.classes], axis=0)
+        listed = [(self.states.index(state), number) for state, number in own.messages]
+        states, classes = np.array(listed, np.intp).reshape(-1, 2).T
+        rows = {self.states[x]: slice(*np.searchsorted(states, [x, x + 1])) for x in states}
+        terms = {n: x.terms[kind] for n, x in enumerate(program.fields.values()) if x.terms[kind]}
+        read = free_symbols((*terms.values(), *own.moves))
+        coefficients = {x: value for x, value in program.coefficients.items() if x in read}
+        means = {x: place for x, place in program.means.items() if x in read}
+        first = (*coefficients, *own.messages.values())
+        return End(
+            edges,
+            kind,
+            own.classes,
+            class_of,
+            rows,
+            states,
+            classes,
+            self._reserve(len(listed) * len(edges)),
+            np.array(list(terms), np.intp),
+            tuple(coefficients.values()),
+            tuple(means.values()),
+            pointwise(own.conditionals, program.joint),
+            pointwise(tuple(terms.values()), first),
+            pointwise(own.moves, (*first, *program.fields, *means)),
         )
-        rows: dict[str, slice] = {}
-        kept: list[tuple[int, int]] = []
-        for number, (state, counts) in enumerate(seen.items()):
-            acting = [n for n, ys in enumerate(members) if any(ys <= set(c.by) for c in counts)]
-            if acting:
-                rows[state] = slice(len(kept), len(kept) + len(acting))
-                kept += [(number, each) for each in acting]
-        states, classes = np.array(kept, np.intp).reshape(-1, 2).T
-        place = self._reserve(len(kept) * len(edges))
-        fields = tuple(
-            field
-            for field in self.fields
-            if field.state in rows and any(c.layer in edges.layers for c in field.event.contacts)
-        )
-        return End(edges, class_of, members, rows, states, classes, place, fields)
 
 
-def _watched(events: Events) -> list[Neighbours]:
-    """The layers and states of the neighbours that these events depend on."""
-    found = [acting_count(cause) for event in events for cause in event.contacts]
-    return found + [count for e in events for cause in e.counted for count in counts_of(cause)]
-
-
-def _shares(structure: Structure, values: Values) -> list[Share]:
-    found = [each for each in structure.observables if isinstance(each, Share)]
-    for cause in structure.causes:
-        if cause.kind == "population" and (values[cause].varying or np.any(values[cause].rate)):
-            found.append(Share(tuple(sorted(cause.by))))
-    return list(dict.fromkeys(found))
+def _shares(causes: Iterable[Cause]) -> list[Share]:
+    return sorted({share for cause in causes for share in act_of(cause).rate.atoms(Share)}, key=str)

@@ -1,14 +1,15 @@
 """The pair closure as a method: its thresholds and its steady state."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ....networks import JointDegrees
 from ....theory.algebra.chain import has_fraction_rule, has_threshold
-from ....theory.methods.pair.method import PairClosure, require_exact_counts
+from ....theory.errors import MethodError
+from ....theory.methods.pair.method import PairClosure
+from ....theory.methods.pair.system import EdgeSystem
 from ...dynamics import is_only_rest
 from ...errors import ConvergenceError
 from ...inputs.rates import Network, Values
@@ -32,6 +33,14 @@ _DYING = 1e-3
 
 
 class PairSystem(Pair):
+    def imports_cases(self) -> bool:
+        """Whether edited equations infect with nobody infected, though the declaration does not."""
+        if not self.layout.equations.edited:
+            return False
+        healthy = np.isin(self.states, self.structure.disease_free)
+        point = self.begin(np.outer(healthy / healthy.sum(), np.ones(len(self.layout.weights))))
+        return bool(self.occupancy(self.advance(point))[~healthy].any())
+
     def at_rest(self) -> Array:
         """The steady state with the most infection, by state and site.
 
@@ -40,7 +49,7 @@ class PairSystem(Pair):
         """
         infected = np.isin(self.states, self.structure.carriers)
         start = mostly_in(self, self.structure.carriers)
-        if not has_threshold(self.structure):
+        if not has_threshold(self.structure) or self.imports_cases():
             return self.nodes(solve(self, start))
 
         @cache
@@ -72,6 +81,9 @@ class PairSolver(PairClosure, Solver):
         return Onset(growth(linearised), _shares(linearised, pair))
 
     def factor_thresholds(self, problem: Problem, parameter: str) -> list[Critical]:
+        if problem._is_edited:  # The parameter need not be a factor any more.
+            return [self.first_crossing(problem, parameter)]
+
         def values_at(value: float) -> Values:
             return problem.values(**{parameter: value})
 
@@ -123,12 +135,17 @@ def disease_free_state(problem: Problem, values: Values) -> Linearised:
 
 
 def _system(problem: Problem, values: Values) -> PairSystem:
-    structure = problem.model.structure
-    require_exact_counts(structure, problem.mean_counts)
-    return PairSystem(Layout(structure, problem.network, values), values)
+    equations = problem._equations
+    assert isinstance(equations, EdgeSystem)
+    return PairSystem(Layout(equations, problem.model.structure, problem.network, values), values)
 
 
-def _healthy(pair: Pair) -> PairSystem:
+def _healthy(pair: PairSystem) -> PairSystem:
+    if pair.imports_cases():
+        raise MethodError(
+            "By the edited equations, nodes leave the healthy states with nobody infected. So "
+            "there is no disease-free state and no threshold. Use solvers.steady_state."
+        )
     return PairSystem(pair.layout.without_disease(pair.values), pair.values, pair.compiled)
 
 
@@ -155,7 +172,7 @@ def _shares(linearised: Linearised, pair: Pair) -> Array:
     return linearised.nodes[[linearised.pair.states.index(state) for state in pair.states]]
 
 
-def _disease_free_states(pair: Pair, least_aware: bool = False) -> list[Linearised]:
+def _disease_free_states(pair: PairSystem, least_aware: bool = False) -> list[Linearised]:
     """That with the most awareness, and on request that with the least if it differs."""
     structure = pair.structure
     healthy = _healthy(pair)
@@ -166,9 +183,8 @@ def _disease_free_states(pair: Pair, least_aware: bool = False) -> list[Linearis
         # Chains restart in the first state. If nodes only pass through it, that trace would
         # outweigh those whom the small infection brings there.
         first = pair.states[int(np.argmax(nodes @ pair.layout.weights))]
-        turned = replace(structure, states=tuple(dict.fromkeys((first, *structure.states))))
-        layout = Layout(turned, pair.layout.network, pair.values)
-        return _disease_free_states(Pair(layout, pair.values, pair.compiled))
+        layout = pair.layout.starting_in(first, pair.values)
+        return _disease_free_states(PairSystem(layout, pair.values, pair.compiled))
     if least_aware:
         low = Linearised(pair, healthy, mostly_in(healthy, structure.states[:1], others=0))
         found += [low] * (not np.allclose(low.nodes, found[0].nodes, rtol=0, atol=1e-7))

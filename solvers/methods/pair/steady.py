@@ -59,7 +59,7 @@ def solve(
         return image, weights
 
     # Rules on counts can have many branches.
-    plain = 100 if any(each.tally.counts for each in pair.sums) else 2
+    plain = 100 if pair.layout.counted else 2
     found = weighted_fixed_point(
         update, start, PAIR_FIXED_POINT, plain=plain, patience=60, stop=enough, complex_steps=False
     )

@@ -1,9 +1,11 @@
-"""The derived pair closure in numbers, on a network's edges or on degree classes.
+"""The printed pair closure in numbers, on a network's edges or on degree classes.
 
 A *joint* is an array P[own state, neighbour's state, edge]. The joints set the messages of
 `layout`. With the messages fixed, every edge is a small Markov chain. So the equations of motion
 advance the joints, and a state at rest is a fixed point in the messages.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +13,9 @@ from ....theory.declaration.observables import time as time_symbol
 from ...inputs.rates import Values
 from ...numerics.arrays import Array, Floats
 from .cavity import Cavity
-from .edge_chains import edge_change, edge_generators
+from .expectations import Expectation
+from .inputs import Inputs
 from .layout import Layout
-from .rates import Rates
-from .sums import sums_of
 
 #: Edges times pairs of states cubed. A hundred such solutions take NumPy as long as loading numba.
 _WORTH_COMPILING = 4e6
@@ -30,27 +31,19 @@ class Pair:
     def __init__(self, layout: Layout, values: Values, compiled: bool = False):
         self.layout, self.values = layout, values
         self.structure, self.states = layout.structure, layout.states
-        self.sums = sums_of(layout)
+        self.expectations = [Expectation(layout, each) for each in layout.program.expectations]
         self._sizes = [len(ends[0].edges) for ends in layout.kinds]
-        work = (
-            sum(self._sizes) * len(self.states) ** 6
-            + sum(each.tally.terms for each in self.sums) * _TERM
-        )
+        work = float(sum(self._sizes) * len(self.states) ** 6)
+        work += _TERM * sum(each.products for each in self.expectations)
         self.compiled = compiled or work > _WORTH_COMPILING
         self.has_blocks = sum(self._sizes) * len(self.states) ** 4 <= _MOST_ENTRIES
         self._timed = time_symbol in self.structure.observables
-        #: Those of the last cavity.
-        self.rates = Rates(layout, values, np.zeros(len(layout.shares)), 0.0)
+        #: They are those of the last cavity.
+        self.inputs = Inputs(layout, values)
 
     def cavity(self, messages: Array, time: float = 0.0) -> Cavity:
-        shares = messages[self.layout.share_place].copy()
-        self.rates = self.rates.at(self.values, shares, time * self._timed)
-        chosen = Cavity
-        if self.compiled and not self.layout.pooled and not np.iscomplexobj(messages):
-            from .compiled.cavity import CompiledCavity
-
-            chosen = CompiledCavity
-        return chosen(self.layout, self.rates, self.sums, messages, self.compiled)
+        self.inputs.move_to(self.values, messages[self.layout.share_place], time * self._timed)
+        return Cavity(self.layout, self.inputs, self.expectations, messages, self.compiled)
 
     def update(self, messages: Array) -> tuple[Array, Floats]:
         """The messages of the edges' stationary states under these messages.
@@ -106,25 +99,21 @@ class Pair:
 
     def advance(self, point: Array, time: float = 0.0) -> Array:
         """The point one step later, or in continuous time its derivative."""
-        layout, (nodes, joints) = self.layout, self.split(point)
+        nodes, joints = self.split(point)
         cavity = self._cavity_at(point, time)
-        after = np.zeros_like(point)
-        new_nodes, new_joints = self.split(after)
-        sources, targets = np.eye(len(self.states))[layout.moves.T]
-        flows = nodes[layout.moves[:, 0]] * cavity.node_moves()
-        new_nodes[:] = (targets if layout.discrete else targets - sources).T @ flows
-        for kind, (joint, new) in enumerate(zip(joints, new_joints, strict=True)):
-            for rows, own, other in cavity.edges(kind):
-                new[..., rows] = edge_change(joint[..., rows], own, other, layout.discrete)
-        return after
+        change = partial(self.layout.evolution.change, compiled=self.compiled)
+        parts = [change(nodes, cavity.node_moves())]
+        for kind, joint in enumerate(joints):
+            runs = [change(joint[..., rows], *ends) for rows, *ends in cavity.edges(kind)]
+            parts.append(np.concatenate(runs, axis=-1) if runs[1:] else runs[0])
+        return np.concatenate(parts, axis=None)
 
     def block_jacobians(self, point: Floats, time: float) -> list[Floats]:
         """In continuous time, the generators of the nodes' and the edges' chains."""
-        layout, cavity, count = self.layout, self._cavity_at(point, time), len(self.states)
-        sources, targets = np.eye(count)[layout.moves.T]
-        found = [np.einsum("ms,mt,mf->stf", cavity.node_moves(), targets - sources, sources)]
-        for kind in range(len(layout.kinds)):
-            found.append(np.concatenate([edge_generators(*x) for _, *x in cavity.edges(kind)]))
+        matrices, cavity = self.layout.evolution.matrices, self._cavity_at(point, time)
+        found = [matrices(cavity.node_moves()).T]
+        for kind in range(len(self.layout.kinds)):
+            found.append(np.concatenate([matrices(*ends).T for _, *ends in cavity.edges(kind)]))
         return found
 
     def _cavity_at(self, point: Array, time: float) -> Cavity:

@@ -16,7 +16,6 @@ from betac.solvers.methods.mean_field import method as mean_field_method
 from betac.solvers.methods.mean_field import system as mean_field
 from betac.solvers.methods.pair import steady
 from betac.solvers.methods.pair import system as pair
-from betac.solvers.methods.pair.compiled import kernel
 from betac.theory import Feature, MethodError, models
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -70,7 +69,6 @@ def assert_alike(model, network, method, monkeypatch):
     expected = answers(model, network, method)
     for module, name in SWITCHES:
         monkeypatch.setattr(module, name, -1)
-    monkeypatch.setattr(kernel, "_WORTH_UNROLLING", 0)
     for name, found in answers(model, network, method).items():
         if isinstance(found, str) or isinstance(expected[name], str):
             assert found == expected[name], name

@@ -1,22 +1,26 @@
 """The pair closure's equations of motion, in the symbols of `pair_chain`."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
 from ...algebra.names import label, layer_mark
-from ...algebra.pair_chain import Event, Field, acting_count, counts_of, pair_chain
+from ...algebra.pair_chain import Event, Field, counts_of, pair_chain
 from ...algebra.simplify import merged, merged_with
 from ...algebra.symbols import Expectation, N, equation, i, j, quantity, t
-from ...declaration.observables import Neighbours
+from ...declaration.acts import act_of
+from ...declaration.observables import Neighbours, Share
 from ...declaration.transitions import Cause
 from ...printing.derivation import Step
 from ..notation import NodeNotation
+from . import quantities as types
+from .system import EdgeSystem
 
 #: A second neighbour, and the states over which equations and sums run.
 other = sp.Symbol("l", integer=True)
 X, Y, V, Z = sp.symbols("X Y V Z", integer=True)
+_STATE_OF_OTHER = quantity(r"\xi", other)
 
 _TERMS = {
     "P^{X,Y}_{ij}": "the probability that node $i$ is in state $X$ and its neighbour $j$ in $Y$",
@@ -36,6 +40,10 @@ _FIELDS = (
     r"$Y$, and $y$ on average. The {0} any neighbour but $j$ does so is $\phi$."
 )
 _ESCAPES = " A factor $1 - g$ in $y$ adds the condition that another transition is not set off."
+_EVOLUTION = (
+    "Moves that are not listed are 0. A node's own chances follow its moves beside a $j$ that no "
+    "layer joins to it. Each edge evolves by"
+)
 _COUNTS = " A transition that looks at all neighbours at once happens with $f$."
 
 
@@ -70,48 +78,63 @@ class Equations:
         self.numbers = {field: n for n, field in enumerate(self.chain.fields, 1)}
 
     def steps(self) -> list[Step]:
-        chain, summed = self.chain, self._summed
-        definitions = [equation(given(X, Y), _joint(X, Y) / self.over_states(_joint(X, Z)))]
-        definitions += [
-            equation(self.acting(e, Y), self._direct(e)) for e in chain.known if e.contacts
-        ]
-        for field in chain.fields:
-            one = self.numbered("y", field)
-            definitions.append(equation(one, self.mean_action(field, given(state(field.state), Z))))
-            others = 1 - sp.Product(1 - of_other(one), (other, 1, N)) / (1 - one)
-            definitions.append(
-                equation(self.field(field), others if self.discrete else but_known(one))
-            )
-        counts = (
-            count for event in summed for cause in event.counted for count in counts_of(cause)
-        )
-        whole = [equation(self._named("f", event, i), self._given_all(event)) for event in summed]
-        for count in dict.fromkeys(counts):
-            if any(each.rhs.has(self._count(count)) for each in whole):
-                one = self.notation.link(count.layer) * self._is_in(count.by, Y)
-                definitions.append(equation(self._count(count), sp.Sum(_drawn(one), (other, 1, N))))
+        chain, system = self.chain, self.system
         fields = _FIELDS.format("chance that" if self.discrete else "rate at which")
         text = _CLOSURE + fields * any(event.contacts for event in chain.known)
-        text += _ESCAPES * any(field.escaped for field in chain.fields) + _COUNTS * bool(summed)
-        moves = [
-            equation(move(state(source), state(target), Y), self._move(source, target))
-            for source, exits in chain.exits.items()
-            for target in exits.coefficients
-        ]
+        text += _ESCAPES * any(field.escaped for field in chain.fields)
+        text += _COUNTS * bool(self._summed)
+        moves = tuple(system.moves.values())
+        definitions = tuple(each for each in system.definitions if each not in moves)
         # The mean field's own unknowns have no place here.
         terms = {name: text for name, text in self.notation.terms.items() if name[0] not in "px"}
         with_what = "in one step with the chance" if self.discrete else "at the rate"
         return [
-            Step("definitions", text, tuple(dict.fromkeys(definitions + whole)), terms | _TERMS),
-            Step(
-                "moves", f"Beside a neighbour $j$ in $Y$, node $i$ moves {with_what}", tuple(moves)
-            ),
-            Step(
-                "evolution",
-                "Moves that are not listed are 0. Each edge evolves by",
-                (self._evolution(),),
-            ),
+            Step("definitions", text, definitions, terms | _TERMS),
+            Step("moves", f"Beside a neighbour $j$ in $Y$, node $i$ moves {with_what}", moves),
+            Step("evolution", _EVOLUTION, system.evolution),
         ]
+
+    @cached_property
+    def system(self) -> EdgeSystem:
+        """What `steps` prints, and the solver runs."""
+        notation, structure = self.notation, self.structure
+        moves = [
+            equation(move(state(source), state(target), Y), self._move(source, target))
+            for source, exits in self.chain.exits.items()
+            for target in exits.coefficients
+        ]
+        definitions, evolution = (*self._definitions(), *moves), (self._evolution(),)
+        for rate in (act_of(cause).rate for cause in structure.causes):
+            for share in rate.atoms(Share):
+                if notation.among(share.by) not in ((), notation.states):
+                    notation.typed(notation.population(share.by), types.PopulationShare(share))
+        own = (
+            (_joint(X, Y), types.Joint()),
+            (given(X, Y), types.Conditional()),
+            (move(X, V, Y), types.Move()),
+            (_STATE_OF_OTHER, types.DrawnState()),
+            *((state(name), types.NamedState(name)) for name in structure.resting),
+        )
+        meanings = own + notation.meanings(*definitions, *evolution, N)
+        return EdgeSystem(notation.request, definitions, evolution, meanings)
+
+    def _definitions(self) -> list[sp.Eq]:
+        chain = self.chain
+        found = [equation(given(X, Y), _joint(X, Y) / self.over_states(_joint(X, Z)))]
+        found += [equation(self.acting(e, Y), self._direct(e)) for e in chain.known if e.contacts]
+        for field in chain.fields:
+            one = self.numbered("y", field)
+            found.append(equation(one, self.mean_action(field, given(state(field.state), Z))))
+            others = 1 - sp.Product(1 - of_other(one), (other, 1, N)) / (1 - one)
+            found.append(equation(self.field(field), others if self.discrete else but_known(one)))
+        causes = (cause for event in self._summed for cause in event.counted)
+        whole = [equation(self._whole(event), self._given_all(event)) for event in self._summed]
+        for count in dict.fromkeys(count for cause in causes for count in counts_of(cause)):
+            name = self._count(count)
+            if name != 0 and any(each.rhs.has(name) for each in whole):
+                one = self.notation.link(count.layer) * self._is_in(count.by, Y)
+                found.append(equation(name, sp.Sum(_drawn(one), (other, 1, N))))
+        return list(dict.fromkeys(found + whole))
 
     def over_states(self, term: sp.Expr, *indices: sp.Symbol) -> sp.Expr:
         return sp.Sum(term, *((index, 1, len(self.structure.resting)) for index in indices or (Z,)))
@@ -128,7 +151,8 @@ class Equations:
     def mean_action(self, field: Field, chance: sp.Expr) -> sp.Expr:
         """What a neighbour that is in Z with this chance does to a field."""
         escapes = sp.Mul(*(1 - self.acting(event, Z) for event in field.escaped))
-        norm = self.over_states(given(state(field.state), Z) * escapes) if field.escaped else 1
+        earlier = given(state(field.state), Z) * (1 - escapes)
+        norm = 1 - self.over_states(earlier) if field.escaped else 1
         return self.over_states(chance * escapes * self.acting(field.event, Z)) / norm
 
     @cached_property
@@ -139,7 +163,7 @@ class Equations:
         for event, symbol in self.chain.known.items():
             parts = [self._firing(cause) for cause in event.unprompted]
             parts += [self.acting(event, Y)] * bool(event.contacts)
-            parts += [Expectation(self._named("f", event, i))] * bool(event.counted)
+            parts += [Expectation(self._whole(event))] if event.counted else []
             found[symbol] = self.any_of(parts)
         return found
 
@@ -161,10 +185,15 @@ class Equations:
         exits = self.chain.exits[source]
         if not exits.summed:
             return merged_with(exits.move(target), self.shown)
-        whole = {self.chain.known[event]: self._named("f", event, i) for event in self._summed}
+        whole = {self.chain.known[event]: self._whole(event) for event in self._summed}
         chance = merged(exits.move(target)).xreplace(self.shown | whole)
         certain, random = sp.factor_terms(chance).as_independent(*whole.values(), as_Add=False)
         return chance if random == 1 else certain * Expectation(random)
+
+    def _whole(self, event: Event) -> sp.Expr:
+        """A transition that a step draws again gets a prime, since the draws are independent."""
+        draws = [each for each in self._summed if each.transition == event.transition]
+        return self._named("f", event, i, condition=r" \prime" * draws.index(event) * self.discrete)
 
     def _named(self, letter: str, event: Event, *indices: sp.Expr, condition: str = "") -> sp.Expr:
         """Transitions between the same states are told apart by a number."""
@@ -180,7 +209,8 @@ class Equations:
     def _is_in(self, by: tuple[str, ...], neighbour: sp.Expr) -> sp.Expr:
         if not self.notation.among(by):
             return sp.S.Zero
-        return quantity(rf"\chi_{{{self.notation.group(by)}}}^{{@}}", neighbour)
+        name = quantity(rf"\chi_{{{self.notation.group(by)}}}^{{@}}", neighbour)
+        return self.notation.typed(name, types.Membership(frozenset(self.notation.among(by))))
 
     def _count(self, count: Neighbours) -> sp.Expr:
         if not self.notation.among(count.by):
@@ -194,8 +224,10 @@ class Equations:
 
     def _contact(self, cause: Cause) -> sp.Expr:
         """What the neighbour j does in state Y."""
-        rate = self.notation.on_link(cause.rate, str(cause.layer))
-        return self._local(rate) * self._is_in(cause.by, Y)
+        act = act_of(cause)
+        assert act.actors is not None
+        rate = self.notation.on_link(act.rate, act.actors.layer)
+        return self._local(rate) * self._is_in(act.actors.by, Y)
 
     def _direct(self, event: Event) -> sp.Expr:
         return self.any_of(map(self._contact, event.contacts))
@@ -207,13 +239,15 @@ class Equations:
 
     def _firing(self, cause: Cause) -> sp.Expr:
         """What a cause does, given the states of all neighbours."""
-        if cause.kind == "contact":
+        act = act_of(cause)
+        if act.along_edges:
             return self._by_all(self._contact(cause))
-        rate = self._local(cause.rate)
-        if cause.kind == "fraction":
-            share = self._count(acting_count(cause)) / self.notation.degree(str(cause.layer))
-            return rate * sp.Heaviside(share - self._local(cause.level), int(not cause.strict))
-        return rate * self.notation.population(cause.by) if cause.kind == "population" else rate
+        if (quorum := act.quorum) is None:
+            return self._local(act.rate)
+        count, degree = self._count(quorum.count), self.notation.degree(quorum.count.layer)
+        reached = sp.Heaviside(count / degree - self._local(quorum.level), int(not quorum.strict))
+        # Without neighbours the share is 0/0, which reaches no level.
+        return self._local(act.rate) * reached * (sp.Heaviside(degree, 0) if count == 0 else 1)
 
     def _given_all(self, event: Event) -> sp.Expr:
         if not self.discrete:
@@ -236,4 +270,9 @@ def _joint(own: sp.Expr, neighbour: sp.Expr, time: sp.Expr = t) -> sp.Expr:
 
 def _drawn(term: sp.Expr) -> sp.Expr:
     """The same for the neighbour l, in whichever state it is."""
-    return of_other(term).xreplace({Y: quantity(r"\xi", other)})
+    return of_other(term).xreplace({Y: _STATE_OF_OTHER})
+
+
+@lru_cache(maxsize=256)
+def pair_equations(notation: NodeNotation) -> Equations:
+    return Equations(notation)

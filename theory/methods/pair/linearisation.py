@@ -5,6 +5,7 @@ import sympy as sp
 from ...algebra.pair_chain import Event
 from ...algebra.simplify import tidy
 from ...algebra.symbols import BETA_C, N, equation, i, j, quantity
+from ...declaration.acts import act_of
 from ...declaration.observables import Share
 from ...printing.derivation import Step
 from .equations import Equations, V, X, Y, Z, but_known, given, move, other, state
@@ -86,7 +87,7 @@ def _by_shares(equations: Equations, event: Event) -> bool:
     return any(
         equations.structure.needs_infected(cause)
         and not (cause.layer and set(cause.by) <= infected)
-        and (cause.kind == "population" or cause.rate.has(Share))
+        and act_of(cause).rate.has(Share)
         for cause in event.transition.causes
         if not set(event.transition.targets) <= set(equations.structure.healthy)
     )

@@ -12,9 +12,10 @@ from ...errors import MethodError
 from ...printing.derivation import NO_THRESHOLD, Step
 from ..base import Method, Request
 from ..notation import NodeNotation
-from .equations import Equations
+from .equations import pair_equations
 from .linearisation import CONDITION, OVER_A_PERIOD, R, linearisation_steps
 from .regular import first_root, regular_growth
+from .system import EdgeSystem
 
 
 class PairClosure(Method):
@@ -30,10 +31,14 @@ class PairClosure(Method):
             return f"On a degree table, pair does not take {' or '.join(lost)}."
         return super().why_not(structure, needs)
 
+    def _equations(self, request: Request) -> EdgeSystem:
+        require_exact_counts(request.structure, request.mean_counts)
+        return pair_equations(NodeNotation.of(request)).system
+
     def derive(self, request: Request) -> tuple[list[Step], sp.Basic | None]:
         structure = request.structure
         require_exact_counts(structure, request.mean_counts)
-        equations = Equations(NodeNotation.of(request))
+        equations = pair_equations(NodeNotation.of(request))
         steps = equations.steps()
         if not has_threshold(structure):
             return [*steps, NO_THRESHOLD], None

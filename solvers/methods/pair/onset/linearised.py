@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .....theory.declaration.acts import act_of
 from .....theory.declaration.observables import Share
 from .....theory.declaration.structure import Structure
 from .....theory.declaration.transitions import Cause
@@ -19,7 +20,7 @@ from ....numerics.arithmetic import ratio
 from ....numerics.arrays import Array, Floats, Mask
 from ....numerics.markov import RESTART
 from ..edges import HalfEdges
-from ..rates import FIRST_ORDER
+from ..layout import FIRST_ORDER
 from ..steady import disease_free_rest
 from ..system import Pair
 from .modes import Mode, NetworkModes, TableModes
@@ -102,7 +103,7 @@ class Linearised:
                 self._find_mode(pressure, echo, sent, steps) if image.any() else Mode(0.0, pressure)
             )
         causes = [cause for t in pair.structure.infections for cause in t.causes]
-        largest = max((cavity.rates.largest.get(cause, 0.0) for cause in causes), default=0.0)
+        largest = max((cavity.inputs.largest.get(cause, 0.0) for cause in causes), default=0.0)
         return Pass(mode, pressure, image, parts, shares, largest)
 
     def image(self, done: Pass, gains: Floats) -> Array:
@@ -156,6 +157,8 @@ class Linearised:
         layout, structure = self.pair.layout, self.pair.structure
         if any(_from_population(c, structure) for t in structure.infections for c in t.causes):
             return None
+        if layout.equations.edited and self.infecting[layout.share_place].any():
+            return None
         ends: list[HalfEdges] = [end.edges for end in self._exposed]
         if layout.pooled:
             return TableModes(ends, layout.weights)
@@ -166,4 +169,4 @@ def _from_population(cause: Cause, structure: Structure) -> bool:
     """Whether the cause may infect a node that has no infected neighbour."""
     if cause.layer is not None and set(cause.by) <= set(structure.infected):
         return False
-    return cause.kind == "population" or any(isinstance(x, Share) for x in cause.observables)
+    return act_of(cause).rate.has(Share)

@@ -116,7 +116,7 @@ class Cycle:
         causes = [cause for t in self.pair.structure.infections for cause in t.causes]
         for step in range(round(self.now), round(self.now + self.period)):
             point = self.pair.advance(point, step)
-            largest = max(largest, *(self.pair.rates.largest.get(c, 0.0) for c in causes))
+            largest = max(largest, *(self.pair.inputs.largest.get(c, 0.0) for c in causes))
         return largest
 
     def _carried(self, mode: Floats) -> tuple[Floats, float]:
@@ -170,7 +170,7 @@ def lifetime(pair: Pair) -> float:
 def _disease_free(healthy: Pair, period: float) -> tuple[Floats, float, float]:
     """A point of the cycle, its length, and the time at that point."""
     structure, sites = healthy.structure, len(healthy.layout.weights)
-    causes = (cause for event in healthy.layout.events for cause in event.transition.causes)
+    causes = (c for t in structure.transitions if t.source in structure.healthy for c in t.causes)
     if not any(time in c.observables and not structure.needs_infected(c) for c in causes):
         rest = disease_free_rest(healthy, mostly_in(healthy, structure.aware))
         return np.concatenate([healthy.nodes(rest), *healthy.joints(rest)], axis=None), period, 0.0

@@ -1,4 +1,4 @@
-"""The compiled programs against the same equations in NumPy."""
+"""The compiled loops and the generated code, against the same equations in NumPy."""
 
 import networkx as nx
 import numpy as np
@@ -8,8 +8,7 @@ from random_models import random_model, random_network
 
 from betac import solvers
 from betac.networks import JointDegrees, Layer, Multiplex
-from betac.solvers.methods.pair import steady
-from betac.solvers.methods.pair.compiled import kernel
+from betac.solvers.methods.pair import cavity, generated
 from betac.solvers.methods.pair.system import Pair
 from betac.theory import models
 
@@ -38,28 +37,43 @@ def assert_alike(model, network):
             np.testing.assert_allclose(ours, expected, rtol=1e-8, atol=1e-13 * size)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, 2, 3, *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 24))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
 def test_random_declarations(seed):
     assert_alike(random_model(seed, most_states=5), random_network(seed, 14))
 
 
+@pytest.fixture
+def runs(monkeypatch):
+    """Those of generated code, which now serves networks of any size."""
+    calls, run = [], generated.run
+    monkeypatch.setattr(cavity, "_WORTH_GENERATING", 0)
+    monkeypatch.setattr(generated, "run", lambda *given: calls.append(1) or run(*given))
+    return calls
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [models.sir(), models.risk_perception()], ids=lambda x: x.name)
+def test_generated_code_with_absorbing_states_and_with_counts(model, runs):
+    assert_alike(model.bind(**dict.fromkeys(model.parameters, 0.3)), random_network(1, 14))
+    assert runs
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", ["discrete", "continuous"])
-def test_unrolled_code_with_weights_directions_and_values_by_node(clock, monkeypatch):
-    monkeypatch.setattr(kernel, "_WORTH_UNROLLING", 0)
+def test_generated_code_with_weights_directions_and_values_by_node(clock, runs):
     rng, arcs = np.random.default_rng(2), nx.gnp_random_graph(14, 0.3, seed=1, directed=True)
     nx.set_edge_attributes(arcs, {edge: rng.uniform(0.5, 1) for edge in arcs.edges}, "weight")
     model = models.sis(clock=clock, beta=0.5, mu=rng.uniform(0.2, 0.8, 14))
     assert_alike(model, Multiplex(contact=Layer(arcs, weight="weight", directed=True)))
+    assert runs
 
 
 @pytest.mark.slow
 def test_a_large_network_of_equal_nodes_has_the_values_of_its_degree_table():
     degrees = JointDegrees.regular(6, shared=6)
     network, model = degrees.sample(7000, rng=1), AWARE.bind(beta=0.2)
-    assert system_of(model, network).layout.size > steady._LARGE
-    assert len(network) * 3 > kernel._WORTH_UNROLLING
+    assert len(network) * 3 > cavity._WORTH_GENERATING
     found = [
         (solvers.threshold(model, x, "pair").value, solvers.steady_state(model, x, "pair").infected)
         for x in (network, degrees)
