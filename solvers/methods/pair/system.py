@@ -71,7 +71,7 @@ class Pair:
         ]
 
     def messages(self, nodes: Array, joints: list[Array]) -> Array:
-        found = np.empty(self.layout.size)
+        found = np.empty(self.layout.size, np.result_type(float, nodes))
         for kind, joint in enumerate(joints):
             self.layout.write(found, kind, slice(None), joint)
         found[self.layout.share_place] = self.layout.share_of(nodes)

@@ -101,8 +101,8 @@ class Builder:
                 "By these equations a move holds c for a node that is no neighbour, which the pair "
                 "closure does not follow. Multiply it by the link of a layer."
             )
-        for state in {each.state for each in expectations}:
-            self._require_a_law(state, closure)
+        for each, kind in product(expectations, range(1, len(self.kinds))):
+            self._require_a_law(each.state, kind, closure)
         return Program(
             self.states,
             self.discrete,
@@ -131,12 +131,12 @@ class Builder:
         members = (state for state in self.states if state in self.classes[kind][number])
         return sp.Add(*(closure(own, other, kind) for other in members)).as_numer_denom()
 
-    def _require_a_law(self, state: str, closure: Closure) -> None:
+    def _require_a_law(self, state: str, kind: int, closure: Closure) -> None:
         """Tested at one joint that has no symmetry."""
         size = len(self.joint)
         shares = [sp.Rational(2 * n, size * (size + 1)) for n in range(1, size + 1)]
         point = dict(zip(self.joint.values(), shares, strict=True))
-        total = sp.Add(*(closure(state, other, len(self.kinds) - 1) for other in self.states))
+        total = sp.Add(*(closure(state, other, kind) for other in self.states))
         if abs(total.xreplace(point) - 1) > 1e-12:
             raise MethodError(
                 f"The chances c of the neighbours of a node in {state} do not add up to 1, so an "
