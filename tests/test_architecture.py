@@ -129,7 +129,7 @@ def test_one_module_owns_lambdify_and_no_text_is_evaluated():
         for node in nodes(module)
         if isinstance(node, ast.Call)
     }
-    assert {module for name, module in calls if name == "exec"} == {"solvers.codegen.kernels"}
+    assert {module for name, module in calls if name == "exec"} == {"solvers.codegen.loops"}
     watched = {"lambdify", "sympify", "parse_expr", "eval"}
     assert {c for c in calls if c[0] in watched} == {("lambdify", "solvers.numerics.compile")}
 

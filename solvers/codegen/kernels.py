@@ -15,6 +15,7 @@ import numpy as np
 from numba import carray, types
 
 from ...common import jit
+from .loops import defined
 
 _NAMES = {
     "math": math,
@@ -53,9 +54,8 @@ def _callback(text: str, helpers: ModuleType | None) -> jit.Callback:
 def _defined(text: str, helpers: ModuleType | None) -> tuple[dict, dict[str, FunctionType]]:
     """The names that the text can use, and the functions that it defines."""
     names = (vars(helpers) if helpers else {}) | _NAMES | {"__name__": __name__}
-    functions: dict[str, FunctionType] = {}
     # Under the name of a real file, a function is cached like any other of that file.
-    exec(compile(text, __file__, "exec"), names, functions)
+    functions = defined(text, names, __file__)
     digest = sha256(text.encode()).hexdigest()[:24]
     for name, function in functions.items():
         function.__name__ = function.__qualname__ = f"{name}_{digest}"

@@ -7,6 +7,7 @@ arithmetic there, and copies the results out.
 """
 
 from collections.abc import Hashable, Mapping
+from types import FunctionType
 from typing import TypeAlias
 
 from .arithmetic import Arithmetic, Operand
@@ -24,6 +25,13 @@ def block(header: str, *body: Lines) -> list[str]:
 def function(name: str, arguments: str, *body: Lines) -> str:
     """The text of a function. Texts can be added, and a later function can call an earlier one."""
     return "\n".join(block(f"def {name}({arguments})", *body)) + "\n"
+
+
+def defined(text: str, names: dict, file: str = "<generated>") -> dict[str, FunctionType]:
+    """The functions of a text as plain Python, which can use these names."""
+    functions: dict[str, FunctionType] = {}
+    exec(compile(text, file, "exec"), names, functions)
+    return functions
 
 
 class Workspace:

@@ -23,7 +23,7 @@ class Expectation:
 
     def __init__(self, layout: Layout, operation: OverCounts):
         self.layout, self.operation = layout, operation
-        self.ends = [end for end in layout.ends if operation.acting(end.kind)]
+        self.ends = [end for end in layout.ends if operation.acting(end.kind_number)]
         nothing = (0,) * (len(operation.counts) + len(operation.flags))
         #: For each end and each class, the outcomes that it can have.
         self._possible = {end: list(self._outcomes(end)) for end in self.ends}
@@ -67,7 +67,9 @@ class Expectation:
 
     def _given(self, end: End, inputs: Inputs, counts: Mapping[sp.Expr, Numbers]) -> Array:
         """The chance of each outcome, by [class, outcome, half-edge]."""
-        terms = tuple(term for table in self.operation.flags.values() for term in table[end.kind])
+        terms = tuple(
+            term for table in self.operation.flags.values() for term in table[end.kind_number]
+        )
         flags = inputs.along(end, terms, counts)
         width = max(map(np.size, flags), default=1)
         found = np.zeros((len(end.members), len(self.outcomes), width), np.result_type(1.0, *flags))
@@ -94,8 +96,8 @@ class Expectation:
     def _outcomes(self, end: End) -> Iterator[list[tuple[int, ...]]]:
         counts, flags = self.operation.counts.values(), self.operation.flags.values()
         for number in range(len(end.members)):
-            adds = [(int(table[end.kind][number]),) for table in counts]
-            sets = [(0,) if table[end.kind][number] == 0 else (0, 1) for table in flags]
+            adds = [(int(table[end.kind_number][number]),) for table in counts]
+            sets = [(0,) if table[end.kind_number][number] == 0 else (0, 1) for table in flags]
             yield list(product(*adds, *sets))
 
     def _law(self) -> tuple[Kind, Integers, dict[End, Integers]]:

@@ -39,11 +39,11 @@ class End:
 
     `class_of` has each state's class, and `members` each class's states. `rows[X]` are the rows of
     a node in X. `states` and `classes` say of each row which X and which class it is for.
-    The neighbour adds to the `fields` of these numbers. `kind` numbers the end's program.
+    The neighbour adds to the `fields` of these numbers. `kind_number` is that in the program.
     """
 
     edges: HalfEdges
-    kind: int
+    kind_number: int
     members: tuple[frozenset[str], ...]
     class_of: Integers
     rows: dict[str, slice]

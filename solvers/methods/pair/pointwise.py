@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import sympy as sp
@@ -10,7 +10,7 @@ import sympy as sp
 from ....theory.methods.pair.program import AtLeast
 from ...codegen.arithmetic import Arithmetic, Operand
 from ...codegen.expressions import translated
-from ...codegen.loops import function
+from ...codegen.loops import defined, function
 from ...equations.terms import FUNCTIONS
 from ...numerics.arrays import Array, Numbers
 from ...numerics.compile import compiled, free_symbols
@@ -54,11 +54,11 @@ class Pointwise:
         """The generator's plain arithmetic holds for whole arrays too, and is quickly written."""
         if not all(map(_is_rational, self.terms)):
             return self._with_functions
-        arithmetic, names = Arithmetic(), dict[str, Any](np=np)
+        arithmetic = Arithmetic()
         inputs = [arithmetic.read(f"read[{n}]") for n in range(len(self._read))]
         results = {f"found[{n}]": x for n, x in enumerate(self.recorded(arithmetic, inputs))}
-        exec(function("on_half_edges", "read, found", arithmetic.lines(results)), names)
-        return names["on_half_edges"]
+        text = function("on_half_edges", "read, found", arithmetic.lines(results))
+        return defined(text, {"np": np})["on_half_edges"]
 
     def _with_functions(self, read: list[Numbers], found: Array) -> None:
         """Only an edit puts any other function around a quantity that depends on the state."""

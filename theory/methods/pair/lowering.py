@@ -40,7 +40,7 @@ def lowered(system: System, kinds: tuple[Layers, ...], states: States) -> Progra
 
 @dataclass(frozen=True)
 class _Scope:
-    """Where a printed term stands: in the equation of `side`, and on a half-edge of a `kind`.
+    """Where a printed term stands: in the equation of `side`, and on a half-edge of one kind.
 
     In a move, i leaves the `state` beside a j of the class `beside`. Inside an expectation, the
     neighbours' states are `random`, and in a sum over them there ξ has the class `drawn`.
@@ -48,7 +48,7 @@ class _Scope:
 
     side: sp.Expr = field(compare=False)
     indices: Mapping[sp.Basic, _Value] = field(compare=False)
-    kind: int = 0
+    kind_number: int = 0
     state: str | None = None
     beside: int = field(default=0, compare=False)
     random: bool = False
@@ -62,7 +62,7 @@ class _Scope:
     def at_site(self) -> "_Scope":
         """Without the neighbour j."""
         own = {x: v for x, v in self.indices.items() if v is Index.SITE or isinstance(v, str)}
-        return replace(self, indices=own, kind=0, drawn=None)
+        return replace(self, indices=own, kind_number=0, drawn=None)
 
     def refusal(self, part: sp.Basic, reason: str) -> MethodError:
         return MethodError(
@@ -139,7 +139,7 @@ class _Lowering:
     def _quantity(self, symbol: sp.Expr, scope: _Scope) -> sp.Expr:
         meaning = self.system.meaning(symbol)
         indices = tuple(self._index(each, scope) for each in symbol.args)
-        layers, builder = self.kinds[scope.kind], self.builder
+        layers, builder = self.kinds[scope.kind_number], self.builder
         match meaning, indices:
             case Index.TIME, ():
                 return time
@@ -165,9 +165,9 @@ class _Lowering:
                 isinstance(other, Index) or isinstance(own, Index)
             ):
                 (state,) = _members(own)
-                return builder.conditional(state, _members(other), scope.kind)
+                return builder.conditional(state, _members(other), scope.kind_number)
             case types.Move(), (str(source), str(target), frozenset(), Index.SITE, Index.SENDER):
-                return self._move(source, target, scope.kind, scope.beside)
+                return self._move(source, target, scope.kind_number, scope.beside)
             case None, _ if (definition := self.system.definition(symbol)) is not None:
                 return self._defined(symbol, definition, indices, scope)
         raise scope.refusal(symbol, "it has no value there with these indices")
@@ -220,7 +220,7 @@ class _Lowering:
             raise scope.refusal(printed, "it must run over all nodes, or over all states")
         states: list[str] | tuple[Class, ...] = list(self.states)
         if Index.SENDER in scope.indices.values() and not scope.closing:
-            states = self.classes[scope.kind]
+            states = self.classes[scope.kind_number]
         parts = (self._term(term, scope.with_indices({index: each})) for each in states)
         sizes = (len(_members(each)) for each in states)
         return sp.Mul(*map(pow, parts, sizes)) if is_product else sp.Add(*map(sp.Mul, parts, sizes))
@@ -232,7 +232,7 @@ class _Lowering:
         inner = scope.at_site().with_indices({index: Index.SENDER})
 
         def value(kind: int, drawn: Class | None) -> sp.Expr:
-            found = self._term(term, replace(inner, kind=kind, drawn=drawn))
+            found = self._term(term, replace(inner, kind_number=kind, drawn=drawn))
             if not builder.may_be_summed(found, scope.random):
                 raise scope.refusal(printed, "its term rests on another sum over neighbours")
             return complement(found) if is_product else found
@@ -247,7 +247,7 @@ class _Lowering:
             return builder.expectations.escape(table, (scope.side, printed))
         if scope.random:
             return builder.expectations.total(table)
-        others, (own,) = builder.field([x for (x,) in table], is_product), table[scope.kind]
+        others, (own,) = builder.field([x for (x,) in table], is_product), table[scope.kind_number]
         return (1 - own) * (1 - others) if is_product else own + others
 
     def _expectation(self, printed: Expectation, scope: _Scope) -> sp.Expr:
@@ -257,7 +257,9 @@ class _Lowering:
             self._known[key] = self._term(printed.args[0], replace(scope.at_site(), random=True))
         # A small chance of a step must not come from the difference of two means.
         parts = [self._known[key]] if self.system.discrete else sp.Add.make_args(self._known[key])
-        return sp.Add(*(self.builder.mean(x, scope.state, scope.kind, scope.beside) for x in parts))
+        return sp.Add(
+            *(self.builder.mean(x, scope.state, scope.kind_number, scope.beside) for x in parts)
+        )
 
 
 def _members(state: str | Class) -> Class:
