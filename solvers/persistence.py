@@ -19,6 +19,7 @@ from .errors import ConvergenceError
 from .inputs.occupancy import membership, site_weights
 from .inputs.rates import in_range
 from .methods.base import solver_of
+from .numerics.diagnostics import report_fallback
 from .numerics.tolerances import EXTINCT
 from .problem import Problem
 
@@ -44,6 +45,7 @@ def persistence(problem: Problem, parameter: str, invasion: float) -> float | No
         with suppress(ConvergenceError):
             shares = solver_of(bound).system(bound).at_rest()
             return float(membership(model, "infected") @ shares @ site_weights(network))
+        report_fallback("A steady state was not found, and counted as one without the disease.")
         return 0.0
 
     def allowed(value: float) -> bool:
@@ -52,8 +54,8 @@ def persistence(problem: Problem, parameter: str, invasion: float) -> float | No
     try:
         low, high, level = _bracket(prevalence, allowed, invasion)
         return _vanishing(prevalence, low, high, level) if level else np.inf
-    except ModelError:
-        # The first threshold was asked for, and stands without this one.
+    except ModelError as error:
+        report_fallback(f"The threshold of persistence is left out. {error}")
         return None
 
 

@@ -1,8 +1,13 @@
-"""The rightmost eigenvalue of an operator, and its inverse, from its products with vectors.
+"""Lanczos's and Arnoldi's methods, for the rightmost eigenvalue of an operator.
 
-The methods stay in the space that the products of the start span. So they draw no random vector,
-as ARPACK does, and of a repeated eigenvalue they find the start's own part: equal components of a
-network get equal shares of the eigenvector, on every call.
+They stay in the space that the products of the start span. So of a repeated eigenvalue they find
+the start's own part: equal components of a network get equal shares of the eigenvector, on every
+call. ARPACK draws a random vector when that space is spent, and fails this on three equal stars.
+
+References
+----------
+After Y. Saad, Numerical Methods for Large Eigenvalue Problems (SIAM, 2011), chapter 6, and
+G. W. Stewart, SIAM J. Matrix Anal. Appl. 23, 601 (2001), for the restart.
 """
 
 from collections.abc import Callable
@@ -13,7 +18,8 @@ from scipy.linalg import eigh_tridiagonal, schur
 from scipy.linalg.blas import daxpy
 
 from ...common import progress
-from .arrays import Array, Floats
+from .arrays import Floats
+from .diagnostics import report
 
 Operator = Callable[[Floats], Floats]
 
@@ -28,7 +34,7 @@ class Estimate:
     converged: bool
 
 
-def vectors_that_fit(size: int, most: int) -> int:
+def _vectors_that_fit(size: int, most: int) -> int:
     return int(np.clip(_BYTES / (8 * size), 10, most))
 
 
@@ -40,7 +46,7 @@ def lanczos(apply: Operator, start: Floats, tolerance: float) -> Estimate:
     basis = [start / np.linalg.norm(start)]
     diagonal: list[float] = []
     beside: list[float] = []
-    for _ in range(vectors_that_fit(len(start), 150)):
+    for _ in range(_vectors_that_fit(len(start), 150)):
         image = np.array(apply(basis[-1]), copy=None, dtype=float)
         if beside:
             image = daxpy(basis[-2], image, a=-beside[-1])
@@ -56,6 +62,7 @@ def lanczos(apply: Operator, start: Floats, tolerance: float) -> Estimate:
         beside.append(norm)
         image /= norm
         basis.append(image)
+    report("Lanczos", len(diagonal), float(norm * abs(weights[-1, 0]) / (abs(value) or 1)))
     vector = np.zeros(len(start))
     for weight, each in zip(weights[:, 0], basis, strict=False):
         vector = daxpy(each, vector, a=weight)
@@ -64,7 +71,7 @@ def lanczos(apply: Operator, start: Floats, tolerance: float) -> Estimate:
 
 def arnoldi(apply: Operator, start: Floats, tolerance: float, products: int) -> Estimate:
     """For any operator. A full basis shrinks to its rightmost half (Stewart's Krylov-Schur)."""
-    most = min(len(start), vectors_that_fit(len(start), 30))
+    most = min(len(start), _vectors_that_fit(len(start), 30))
     basis, small = np.empty((most + 1, len(start))), np.zeros((most + 1, most))
     basis[0], count = start / np.linalg.norm(start), 0
     for product in range(1, products + 1):
@@ -86,43 +93,8 @@ def arnoldi(apply: Operator, start: Floats, tolerance: float, products: int) -> 
         basis[count] = image / norm
         if count == most:
             count = _shrink(basis, small, np.median(values.real))
+    report("Arnoldi", product, float(norm * abs(vectors[-1, best]) / (abs(values[best]) or 1)))
     return Estimate(float(values[best].real), np.abs(vectors[:, best] @ basis[:count]), converged)
-
-
-def gmres(
-    apply: Operator, right: Array, relative: float, absolute: float, gain: float, most: int
-) -> Array:
-    """A rough solution of apply(x) = right, within `most` products.
-
-    Its error is taken to be `gain` times its residual. Unlike SciPy's GMRES, it is that error which
-    must meet one of the tolerances, and no product is spent on checking the result.
-    """
-    first = float(np.linalg.norm(right))
-    if gain * first <= absolute:
-        return np.zeros_like(right)
-    basis = np.empty((most + 1, len(right)), right.dtype)
-    small = np.zeros((most + 1, most), right.dtype)
-    # The residual is the part of `right` along this vector, which is normal to every column.
-    basis[0], normal = right * (1 / first), np.eye(most + 1, dtype=right.dtype)[0]
-
-    def weights(count: int) -> Array:
-        return np.linalg.lstsq(small[: count + 1, :count], first * np.eye(count + 1)[0])[0]
-
-    for count in range(1, most + 1):
-        image = apply(basis[count - 1])
-        parts = small[:count, count - 1] = (basis[:count] @ image.conj()).conj()
-        image = image - parts @ basis[:count]
-        norm = small[count, count - 1] = np.linalg.norm(image)
-        if not np.isfinite(norm):
-            return np.full_like(right, np.nan)
-        if not norm:
-            break
-        basis[count], normal[count] = image * (1 / norm), -(normal[:count] @ parts) / norm
-        error = gain * first / np.linalg.norm(normal)
-        near = error <= relative * gain * first
-        if error <= absolute or (near and error <= relative * np.linalg.norm(weights(count))):
-            break
-    return weights(count) @ basis[:count]
 
 
 def _shrink(basis: Floats, small: Floats, cut: float) -> int:

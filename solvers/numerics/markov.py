@@ -1,9 +1,13 @@
-"""Stationary distributions of many small Markov chains at once.
+"""The GTH elimination, for the stationary distributions of many small Markov chains at once.
 
 The elimination of Grassmann, Taksar and Heyman never subtracts, so a share of 1e-100 comes out
 with all its digits. Every state also restarts at state 0 with a rate far below any other. That
 changes no digit of an irreducible chain, and settles a reducible one (δ = 0, μ = 0) on the
 limit that a node starting in state 0 reaches.
+
+References
+----------
+After W. K. Grassmann, M. I. Taksar and D. P. Heyman, Oper. Res. 33, 1107 (1985).
 """
 
 from collections.abc import Mapping

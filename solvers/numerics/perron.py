@@ -1,9 +1,17 @@
-"""The largest eigenvalue of a non-negative operator, and its non-negative eigenvector.
+"""The Perron root of a non-negative linear operator, by Krylov's methods or Noda's iteration.
+
+It is the largest eigenvalue, and has a non-negative eigenvector. For a next-generation operator it
+is the growth factor, and for a monodromy map the leading Floquet multiplier.
 
 The eigenvalue is sought by its real part: on a bipartite layer its negative is one too. Krylov
 methods find it quickly where the network is a small world. They crawl on long paths and lattices,
 whose matrices are cheap to factorise instead. And they are misled by the arcs between the strongly
 connected parts of a directed network, which move no eigenvalue and are left out.
+
+References
+----------
+After A. Berman and R. J. Plemmons, Nonnegative Matrices in the Mathematical Sciences (SIAM, 1994),
+chapter 2, and T. Noda, Numer. Math. 17, 382 (1971).
 """
 
 from collections.abc import Callable
@@ -15,13 +23,13 @@ from scipy.sparse.linalg import splu
 
 from ..errors import ConvergenceError
 from .arrays import Floats, Integers, Mask
+from .diagnostics import report, report_fallback
 from .krylov import Estimate, Operator, arnoldi, lanczos
+from .tolerances import PERRON, TIED
 
 _FIRST_PRODUCTS, _MOST_PRODUCTS = 100, 20_000
 #: A factorisation may cost as much as this many products.
 _FACTORISATION = 1e4
-#: Eigenvalues that are closer than this, relatively, are one.
-_TIED = 1e-8
 
 
 def perron(
@@ -29,7 +37,7 @@ def perron(
     size: int,
     symmetric: bool = False,
     start: Floats | None = None,
-    tolerance: float = 1e-11,
+    tolerance: float = PERRON,
     matrix: Callable[[], sparse.csr_array] | None = None,
 ) -> tuple[float, Floats]:
     """The eigenvalue and eigenvector of an operator that is known by its products.
@@ -58,7 +66,7 @@ def perron(
 
 
 def perron_of_matrix(
-    matrix: sparse.sparray, tolerance: float = 1e-12, start: Floats | None = None
+    matrix: sparse.sparray, tolerance: float = PERRON / 10, start: Floats | None = None
 ) -> tuple[float, Floats]:
     """The eigenvalue and eigenvector of a sparse matrix, which may be reducible or acyclic.
 
@@ -117,7 +125,7 @@ def _of_cycles(
     # On a part, the eigenvalue lies between the least and the greatest ratio (Collatz, Wielandt).
     rows = part == part[found.vector.argmax()]
     miss = np.abs(cyclic @ found.vector - found.value * found.vector)
-    certain = found.converged and np.all((miss < _TIED * found.value * found.vector)[rows])
+    certain = found.converged and np.all((miss < TIED * found.value * found.vector)[rows])
     if not certain and _narrow(cyclic):
         return _noda(cyclic)
     if not found.converged:
@@ -128,7 +136,7 @@ def _of_cycles(
 def _leading(cyclic: sparse.csr_array, part: Integers, value: float, vector: Floats) -> Mask:
     """The rows of the parts that have the eigenvalue."""
     mass, image = np.bincount(part, vector), np.bincount(part, cyclic @ vector)
-    return ((mass > _TIED * mass.max()) & (np.abs(image - value * mass) < _TIED * image))[part]
+    return ((mass > TIED * mass.max()) & (np.abs(image - value * mass) < TIED * image))[part]
 
 
 def _reached(matrix: sparse.sparray, sources: Mask) -> Mask:
@@ -186,11 +194,13 @@ def _noda(matrix: sparse.csr_array) -> tuple[float, Floats]:
     matrix, ones, logarithm = matrix.copy(), np.ones(matrix.shape[0]), np.zeros(matrix.shape[0])
     rows = np.repeat(np.arange(len(ones)), np.diff(matrix.indptr))
     bound = np.inf
-    for _ in range(2000):
+    report_fallback("Krylov's method was slow to find an eigenvalue, so the matrix was factorised.")
+    for steps in range(1, 2000):
         before, bound = bound, float((matrix @ ones).max())
         step = _factorised(matrix, bound * (1 + 1e-13))(ones)
         logarithm += np.log(step)
         if before - bound <= 1e-14 * bound:
+            report("Noda", steps, abs(before - bound) / bound)
             return bound, np.exp(logarithm - logarithm.max())
         matrix.data *= step[matrix.indices] / step[rows]
     raise ConvergenceError("The largest eigenvalue did not converge by inverse iteration.")

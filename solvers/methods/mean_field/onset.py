@@ -20,6 +20,7 @@ from ...errors import ConvergenceError
 from ...inputs.rates import Values
 from ...numerics.arithmetic import is_precise
 from ...numerics.arrays import Floats
+from ...numerics.diagnostics import report_fallback
 from ...numerics.fixed_point import Blocks
 from ...numerics.markov import NEGLIGIBLE, relative_weights
 from ...numerics.tolerances import EXTINCT
@@ -75,8 +76,9 @@ def onset(problem: Problem, values: Values) -> Onset:
     except ConvergenceError:
         if isinstance(problem, PreciseProblem):
             raise
-        if (shares := _relaxed(healthy)) is None:
-            return _grown(healthy, period)
+        report_fallback("No disease-free state could be solved for, so time was followed to one.")
+        if (shares := _pseudo_transient(healthy)) is None:
+            return _from_little_awareness(healthy, period)
         rest = healthy.messages(shares), shares
     if (pushed := _beside_unstable(healthy, rest[1])) is not None:
         return _reached(healthy, pushed, period)
@@ -134,10 +136,11 @@ def branches(problem: Problem, values: Values) -> list[Onset]:
     try:
         found = [_solved(healthy, healthy.from_above())]
     except ConvergenceError:
-        return [_grown(healthy, period)]
+        report_fallback("The most aware state has no rest, so time was followed from little news.")
+        return [_from_little_awareness(healthy, period)]
     for level in _STARTS:
         with suppress(ConvergenceError):  # This start then leads to no state at rest.
-            rest = _solved(healthy, healthy.uniform(level), swings=level > 0)
+            rest = _solved(healthy, healthy.uniform(level), alternates=level > 0)
             if not any(_alike(rest[0], other) for other, _ in found):
                 found.append(rest)
     found.sort(key=lambda rest: -sum(block.sum() for block in rest[0]))
@@ -189,9 +192,10 @@ def _beside_unstable(healthy: MeanField, shares: Shares) -> Floats | None:
     return None if growing is None else displaced(table, growing)
 
 
-def _relaxed(healthy: MeanField) -> Floats | None:
+def _pseudo_transient(healthy: MeanField) -> Floats | None:
     """The state at rest that implicit steps of growing length lead to from the top, if they do.
 
+    This is pseudo-transient continuation, which picks among many states at rest as time does.
     Where states absorb, the approach can be as slow as 1/t, and these steps take log t of them.
     A step of length h is the stationary state of a chain that restarts from the last at rate 1/h.
     """
@@ -212,8 +216,8 @@ def _relaxed(healthy: MeanField) -> Floats | None:
     return shares / shares.sum(axis=0) if resting else None
 
 
-def _grown(healthy: MeanField, period: float | None) -> Onset:
-    """Where a little awareness leads: it may swing, or have no valid rate at the top."""
+def _from_little_awareness(healthy: MeanField, period: float | None) -> Onset:
+    """Where a little awareness leads: it may oscillate, or have no valid rate at the top."""
     few = 0.01 * healthy.table(healthy.top())
     few[0] += 0.99
     return _reached(healthy, few, period)
@@ -227,7 +231,7 @@ def _reached(healthy: MeanField, start: Floats, period: float | None) -> Onset:
         return on_cycle(healthy, point, np.lcm(round(length), round(period or 1)))
     if period is not None:
         raise MethodError(
-            f"Awareness swings by itself with the period {length:.4g}, and the disease's rates "
+            f"Awareness oscillates by itself with the period {length:.4g}, and the disease's rates "
             f"with {period:.4g}, so there is no common cycle. Use solvers.trajectory."
         )
     return on_cycle(healthy, point, length)
@@ -246,16 +250,18 @@ def period_at(problem: Problem, values: Values) -> float | None:
     return period
 
 
-def _solved(healthy: MeanField, messages: Blocks, swings: bool = False) -> tuple[Blocks, Shares]:
-    """`swings` is for a start between the least and the greatest state of a fraction rule."""
+def _solved(
+    healthy: MeanField, messages: Blocks, alternates: bool = False
+) -> tuple[Blocks, Shares]:
+    """`alternates` is for a start between the least and the greatest state of a fraction rule."""
     mark = messages
     for sweep in range(10_000 if has_fraction_rule(healthy.structure) else 0):
         before, messages = messages, healthy.update(messages)
-        if sweep > 200 and swings:  # Keeping the larger of two iterates ends them.
+        if sweep > 200 and alternates:  # Keeping the larger of two iterates ends them.
             messages = [np.maximum(a, b) for a, b in zip(before, messages, strict=True)]
         if _alike(before, messages):
             break
-        if not swings and _alike(mark, messages):
+        if not alternates and _alike(mark, messages):
             raise ConvergenceError("The response to the fraction rule runs in a cycle.")
         mark = messages if sweep % 64 == 0 else mark
     return (solved := healthy.solve(messages)), healthy.resting(solved)

@@ -1,12 +1,14 @@
 """The pair closure as a method: its thresholds and its steady state."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ....networks import JointDegrees
 from ....theory.algebra.chain import has_fraction_rule, has_threshold
+from ....theory.declaration.transitions import Transition, spontaneous
 from ....theory.errors import MethodError
 from ....theory.methods.pair.method import PairClosure
 from ....theory.methods.pair.system import EdgeSystem
@@ -14,6 +16,7 @@ from ...dynamics import is_only_rest
 from ...errors import ConvergenceError
 from ...inputs.rates import Network, Values
 from ...numerics.arrays import Array
+from ...numerics.diagnostics import report_fallback
 from ...numerics.markov import NEGLIGIBLE
 from ...numerics.tolerances import PAIR_GROWTH
 from ...problem import Problem
@@ -24,12 +27,14 @@ from .doubts import warned_at_risk
 from .layout import Layout
 from .onset.linearised import Linearised
 from .onset.periodic import Cycle
-from .onset.search import VANISHING, critical, growth
+from .onset.search import VANISHING, LastingTrail, critical, growth
 from .steady import mostly_in, solve
 from .system import Pair
 
 #: With no site more likely infected than this, the disease may be dying out.
 _DYING = 1e-3
+#: A trail that keeps the infection alive fades at this share of the model's slowest rate.
+_FADING = 1e-2
 
 
 class PairSystem(Pair):
@@ -96,7 +101,11 @@ class PairSolver(PairClosure, Solver):
         scale = min(filter(None, (values[cause].typical for cause in others)), default=1.0)
         pair, found = _system(problem, values_at(VANISHING * scale)), []
         for linearised in _disease_free_states(pair, least_aware=has_fraction_rule(structure)):
-            value, grown = critical(linearised, values_at, scale)
+            try:
+                value, grown = critical(linearised, values_at, scale)
+            except LastingTrail as trail:
+                faded = _fading(problem, linearised, trail.states, _FADING * scale)
+                return self.factor_thresholds(faded, parameter)
             found.append((value, Onset(grown, _shares(linearised, pair))))
         return found
 
@@ -165,6 +174,22 @@ def _periodic_threshold(
     if not NEGLIGIBLE < guess < np.inf:
         return (np.inf if guess > 1 else 0.0), cycle.onset(values_at(0.0))
     return cycle.critical(values_at, guess)
+
+
+def _fading(
+    problem: Problem, linearised: Linearised, trail: tuple[str, ...], rate: float
+) -> Problem:
+    """The problem in which nodes return from the trail to the commonest disease-free state."""
+    home = linearised.pair.states[int(linearised.nodes.sum(axis=1).argmax())]
+    report_fallback(
+        f"The infection lives on among the nodes that it leaves in {' or '.join(trail)}. So these "
+        f"were taken to return to {home} at the rate {rate:.1g}, which moves the threshold."
+    )
+    structure = problem.model.structure
+    back = tuple(Transition(state, home, spontaneous(rate)) for state in trail)
+    stages = structure.stages
+    stages = (*stages, back) if structure.clock == "discrete" else (stages[0] + back,)
+    return replace(problem, model=problem.model.with_structure(replace(structure, stages=stages)))
 
 
 def _shares(linearised: Linearised, pair: Pair) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from ....theory.declaration.structure import reachable
 from ...errors import ConvergenceError
 from ...numerics.arrays import Array, Floats
+from ...numerics.diagnostics import report_fallback
 from ...numerics.fixed_point import BlockNorm, weighted_fixed_point
 from ...numerics.markov import RESTART
 from ...numerics.tolerances import EXTINCT, ON_BRANCH, PAIR_FIXED_POINT
@@ -76,6 +77,7 @@ def disease_free_rest(healthy: Pair, start: Array) -> Array:
     structure = healthy.structure
     with suppress(ConvergenceError):
         return solve(healthy, start, lasting=True)
+    report_fallback("The most aware state has no rest, so one that absorbs all nodes was sought.")
     # On its way into a state that absorbs every node, a rumour can start and end by turns.
     quiet = [t for t in structure.transitions if not all(map(structure.needs_infected, t.causes))]
     onward = {state: reachable([state], quiet) for state in healthy.states}

@@ -21,7 +21,14 @@ SOLVERS = {
 
 @pytest.mark.parametrize("solve", SOLVERS.values(), ids=SOLVERS)
 @pytest.mark.parametrize(
-    "piece", [nx.complete_graph(4), nx.cycle_graph(50), nx.star_graph(3), nx.path_graph(400)]
+    "piece",
+    [
+        nx.complete_graph(4),
+        nx.cycle_graph(50),
+        nx.star_graph(3),
+        nx.star_graph(30),
+        nx.path_graph(400),
+    ],
 )
 def test_equal_components_get_equal_shares(piece, solve):
     matrix = matrix_of(nx.disjoint_union_all([piece, piece, piece, nx.path_graph(2)]))

@@ -8,13 +8,14 @@ hears depends on its neighbours' states given that it is infected. That makes th
 though not quite linear.
 """
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .....theory.declaration.acts import act_of
 from .....theory.declaration.observables import Share
-from .....theory.declaration.structure import Structure
+from .....theory.declaration.structure import Structure, reachable
 from .....theory.declaration.transitions import Cause
 from ....numerics.arithmetic import ratio
 from ....numerics.arrays import Array, Floats, Mask
@@ -73,6 +74,15 @@ class Linearised:
             # A row that only the disease brings into a pair has no weight beside those at rest.
             layout.joint(ratios, kind)[layout.joint(self.rest, kind).any(axis=-1)] = 0
         return self.rest + AMPLITUDE * self.infecting + ratios
+
+    def trail_at_risk(self, messages: Array) -> tuple[str, ...]:
+        """The states that the infection fills for good, if it can strike again in one of them."""
+        pair, structure = self.pair, self.pair.structure
+        filled = pair.nodes(messages).max(axis=1) > AMPLITUDE / RESTART**0.5
+        filled &= ~self.common.any(axis=1) & ~self.infected
+        trail = tuple(compress(pair.states, filled))
+        at_risk = not reachable(trail, structure.transitions).isdisjoint(structure.carriers)
+        return trail if at_risk else ()
 
     def apply(self, messages: Array, steps: int | None = None) -> Pass:
         """One pass. Its mode is an eigenvector, or lies only so many `steps` ahead."""

@@ -64,7 +64,7 @@ class NetworkModes:
             return Mode(0.0, pressure)
         count, component = connected_components(matrix, directed=False)
         for _ in range(_POWER_STEPS):
-            # Half of each step stays put, or a bipartite network would swing for ever.
+            # Half of each step stays put, or a bipartite network would alternate for ever.
             self.background = self.background + matrix @ self.background / factor
             peaks = np.zeros(count)
             np.maximum.at(peaks, component, self.background)
@@ -109,7 +109,7 @@ class TableModes:
 
 
 def _ahead(apply: Callable[[Floats], Floats], echo: Floats, vector: Floats, steps: int) -> Mode:
-    """Some steps of power iteration. Half of each stays put, or a bipartite network would swing."""
+    """Some steps of power iteration. Half of each stays put, for a bipartite network."""
     factor = 1.0
     for _ in range(steps):
         image = apply(vector := vector / vector.max())

@@ -34,10 +34,25 @@ VANISHING, _LASTING = 1e-20, 1e-8
 _ENDLESS = 1e6
 
 
+class LastingTrail(ConvergenceError):
+    """The search has failed where an outbreak leaves nodes for good in these `states`."""
+
+    def __init__(self, states: tuple[str, ...]):
+        super().__init__(states)
+        self.states = states
+
+    def __str__(self) -> str:
+        return (
+            f"An outbreak leaves nodes in {' or '.join(self.states)} for good, and can live on "
+            "among them, so a small infection has no one shape. Ask for the threshold in a factor "
+            "of the infection rates, or use solvers.trajectory."
+        )
+
+
 def growth(linearised: Linearised) -> Growth:
     """The growth at the pair's present values: exact near 1, and approximate far from it."""
     maps = _ScaledMap(linearised)
-    found = _mode(lambda vector, ahead: maps.step(vector, ahead)[0], maps.seed)
+    found = _mode(maps, lambda vector, ahead: maps.step(vector, ahead)[0], maps.seed)
     if found.growth < np.log(NEGLIGIBLE):
         return Growth(0.0, 0.0)
     return Growth(float(np.exp(found.growth)), maps.infected(found.image), found.residual)
@@ -76,7 +91,7 @@ def critical(
         weights = np.append(found.weights, guess / max(value, wanted))
         return PowerStep(found.growth, np.append(found.image, wanted / guess), weights, residual)
 
-    found = _mode(step, np.append(maps.seed, 1))
+    found = _mode(maps, step, np.append(maps.seed, 1))
     if found.growth == -np.inf:
         return np.inf, Growth(0.0, 0.0)
     mode = maps.infected(found.image[:-1])
@@ -85,11 +100,16 @@ def critical(
     return min(float(found.image[-1]) * guess, most), Growth(1.0, mode, found.residual)
 
 
-def _mode(step: Callable[[Floats, int | None], PowerStep], seed: Floats) -> PowerStep:
+def _mode(
+    maps: "_ScaledMap", step: Callable[[Floats, int | None], PowerStep], seed: Floats
+) -> PowerStep:
     """`step` is also told how many steps the coarse problem looks ahead: None for all the way."""
     search = partial(perron_of_map, start=seed, tolerance=PAIR_GROWTH, slack=SLACK)
     with suppress(ConvergenceError):
         return search(lambda vector: step(vector, None), patience=8)
+    # A state may be filled for good only beside another such one, which takes a second pass.
+    if trail := maps.trail_at_risk(step(step(seed, None).image, None).image):
+        raise LastingTrail(trail)
     report_fallback("The pair closure's mode did not settle, so its preconditioner was weakened.")
     return search(lambda vector: step(vector, 16), patience=100)
 
@@ -119,6 +139,9 @@ class _ScaledMap:
         expected = done.mode.factor * done.pressure
         misfit = float(ratio(np.abs(done.image - expected).max(), expected.max()))
         return PowerStep(float(np.log(done.mode.factor)), image, weights, misfit), done
+
+    def trail_at_risk(self, vector: Floats) -> tuple[str, ...]:
+        return self.linearised.trail_at_risk(vector[: len(self._unit)] * self._unit)
 
     def infected(self, vector: Floats) -> Floats:
         """The infected share of each site."""

@@ -188,6 +188,17 @@ def test_a_search_that_swings_is_damped_at_once(monkeypatch):
 
 
 @pytest.mark.slow
+def test_an_infection_that_lives_on_in_its_own_trail():
+    model, network = random_model(269), random_network(269, 5)
+    found = solvers.threshold(model, network, "pair")
+    assert any("return to S0" in reason for reason in found.diagnostics.fallbacks)
+    for share, grows in ((0.9, False), (1.1, True)):
+        bound = model.bind(beta=share * found.value)
+        run = solvers.trajectory(bound, network, "pair", duration=20, infected=1e-9, points=3)
+        assert (run.infected[2] > run.infected[1]) == grows
+
+
+@pytest.mark.slow
 def test_a_rumour_that_ends_in_an_absorbing_state_does_not_start():
     found = solvers.threshold(random_model(1618), random_network(1618, 5), "pair")
     assert found.disease_free.probabilities[:, 0] == pytest.approx(1)
