@@ -1,9 +1,13 @@
-"""Following a mean field's fixed points x = G(x, s) by arclength, as a parameter moves.
+"""Pseudo-arclength continuation of a method's fixed points x = G(x, s), as a parameter moves.
 
-A *point* has the messages x, and last the parameter as a share s of its range. Each step goes on
+A *point* has the unknowns x, and last the parameter as a share s of its range. Each step goes on
 along the last one, and Newton's method returns to the curve at right angles to that. A block of
-messages is measured against its own size once it is small. So the steps shrink as it dies out, and
+unknowns is measured against its own size once it is small. So the steps shrink as it dies out, and
 never jump to the curve on which it is 0.
+
+References
+----------
+After Allgower and Georg, Introduction to Numerical Continuation Methods (2003), chapters 2 and 6.
 """
 
 from collections.abc import Callable
@@ -16,11 +20,11 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from ...theory.errors import ModelError
 from ..errors import ConvergenceError
-from ..methods.mean_field.system import MeanField
+from ..methods.steady_map import SteadyMap
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import report, report_fallback
 from ..numerics.fixed_point import Blocks
-
-STEP = 1e-60
+from ..numerics.tolerances import COMPLEX_STEP
 
 _LONGEST, _SHORTEST, _MOST_STEPS = 0.04, 1e-7, 5000
 #: A block below this is small. The longest step then takes at most two thirds of it.
@@ -34,11 +38,13 @@ _PAST, _BACK = 10 * _SHORTEST, 1e-2
 
 
 class Curves:
-    """`build` gives the system at a share s of the parameter's range."""
+    """`build` gives the map at a share s of the parameter's range."""
 
-    def __init__(self, build: Callable[[float], MeanField]):
+    def __init__(self, build: Callable[[float], SteadyMap]):
         self.system = lru_cache(maxsize=8)(build)
-        self._sizes = np.array([len(block) for block in self.system(0.5).uniform(1.0)], int)
+        #: The tests of stability, and those among them that did not converge.
+        self.tests = self.undecided = 0
+        self._sizes = np.array([len(block) for block in self.system(0.5).from_above()], int)
         self._units = np.append(np.sqrt(self._sizes.repeat(self._sizes) * len(self._sizes)), 1)
 
     def blocks(self, point: Floats) -> Blocks:
@@ -49,8 +55,13 @@ class Curves:
 
     def shares(self, point: Floats) -> Floats:
         """[state, site]."""
-        system = self.system(point[-1])
-        return system.table(system.response(self.blocks(point)))
+        return self.system(point[-1]).shares(self.blocks(point))
+
+    def is_stable(self, point: Floats) -> bool:
+        found = self.system(point[-1]).stability(self.blocks(point))
+        self.tests += 1
+        self.undecided += not found.converged
+        return found.stable
 
     def distance(self, first: Floats, second: Floats) -> float:
         return float(np.linalg.norm((first - second) / self._units))
@@ -92,14 +103,16 @@ class Curves:
                 point = np.clip(point + alive * step * scale, 0, 1)
                 if np.linalg.norm(step) < 1e-8 and np.abs(miss).max() < 1e-8:
                     return point
-        except ModelError:  # A rate has left its range at messages that are no state.
+        except ModelError:  # A rate has left its range at unknowns that are no state.
             pass
         return None
 
     def through(self, start: Floats) -> list[Floats]:
         """The whole curve within the range."""
         onward, closed = self._followed(start, 1)
-        return onward if closed else self._followed(start, -1)[0][:0:-1] + onward
+        curve = onward if closed else self._followed(start, -1)[0][:0:-1] + onward
+        report("Pseudo-arclength continuation", len(curve))
+        return curve
 
     def fold(self, before: Floats, middle: Floats, after: Floats) -> Floats:
         """Where s turns between these points. At a corner, the middle one lies there already."""
@@ -129,6 +142,7 @@ class Curves:
         while len(points) < _MOST_STEPS:
             last, scale = points[-1], self._scale(points[-1])
             if length <= _SHORTEST:
+                report_fallback("A branch has a corner, and was taken up again just beyond it.")
                 heading, length = self._round_corner(last, heading), _CORNER
             step = heading * length / np.linalg.norm(heading / scale)
             end = np.clip(last[-1] + step[-1], 0, 1)
@@ -209,7 +223,7 @@ class Curves:
         )
 
         def apply(vector: Floats) -> Floats:
-            change = self._miss(point + 1j * STEP * scale * vector).imag / STEP
+            change = self._miss(point + 1j * COMPLEX_STEP * scale * vector).imag / COMPLEX_STEP
             return np.append((change + by_share * vector[-1]) / scale[:-1], normal @ vector)
 
         return LinearOperator((len(point),) * 2, apply, dtype=float)

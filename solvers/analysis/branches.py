@@ -1,7 +1,6 @@
 """Finding the branches of steady states, and their onsets, folds and stability."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, combinations, groupby
 from typing import NamedTuple
@@ -12,16 +11,14 @@ from scipy.optimize import brentq
 from ...theory.algebra.chain import has_threshold
 from ..errors import ConvergenceError
 from ..inputs.occupancy import site_weights
-from ..methods.base import System
-from ..methods.mean_field.next_generation import growth
 from ..numerics.arrays import Floats, Mask
-from ..numerics.diagnostics import Diagnosed
+from ..numerics.diagnostics import Diagnosed, report_fallback
+from ..numerics.fixed_point import Blocks
 from ..problem import Problem
-from ..stability import stability_of
 from .arclength import Curves
 
 #: The shares of the range at which steady states are sought, and the low start of that search.
-_LOOKS, _LOW = np.linspace(0, 1, 9), 1e-3
+_SAMPLES, _LOW = np.linspace(0, 1, 9), 1e-3
 #: Between two stable states lies an unstable one, which is sought at these shares of the way.
 _BETWEEN = (0.5, 0.2, 0.8, 0.05, 0.005)
 #: Values closer than this share of the range are one.
@@ -57,10 +54,6 @@ class _Row(NamedTuple):
     stable: bool
 
 
-def is_stable(system: System, shares: Floats) -> bool:
-    return stability_of(system, shares, invasion=True).stable
-
-
 def _border(curves: Curves, first: _Row, second: _Row) -> list[_Row]:
     """The last stable point between two rows, as where a second strain invades or waves set in."""
     stable, unstable = (first, second) if first.stable else (second, first)
@@ -69,11 +62,19 @@ def _border(curves: Curves, first: _Row, second: _Row) -> list[_Row]:
         point = curves.corrected((stable.point + unstable.point) / 2, second.point - first.point)
         if point is None:
             break
-        shares = curves.shares(point)
-        middle = _Row(point, shares, is_stable(curves.system(point[-1]), shares))
+        middle = _Row(point, curves.shares(point), curves.is_stable(point))
         stable, unstable = (middle, unstable) if middle.stable else (stable, middle)
         found = [middle] if middle.stable else found
     return found
+
+
+def _solved(curves: Curves, start: Blocks, share: float) -> list[Floats]:
+    """The point that this start leads to, if there is one."""
+    try:
+        return [curves.point(curves.system(share).solve(start), share)]
+    except ConvergenceError:
+        report_fallback("A start led to no state at rest, so no branch was followed from it.")
+        return []
 
 
 class Search:
@@ -95,12 +96,11 @@ class Search:
                     self._add(curves, found[-1])
 
     def _seeds(self, curves: Curves) -> Iterator[Floats]:
-        stable: dict[float, list[Floats]] = {share: [] for share in _LOOKS}
+        stable: dict[float, list[Floats]] = {share: [] for share in _SAMPLES}
         for share, points in stable.items():
             system = curves.system(share)
             for start in (top := system.from_above(), [_LOW * block for block in top]):
-                with suppress(ConvergenceError):
-                    point = curves.point(system.solve(start), share)
+                for point in _solved(curves, start, share):
                     if all(curves.distance(point, other) > SAME for other in points):
                         points.append(point)
         if not any(stable.values()):
@@ -124,15 +124,15 @@ class Search:
     def _beside(self, curves: Curves, owner: Curves, row: _Row) -> Iterator[Floats]:
         """To either side: with what is absent there left out, and with a trace of everything."""
         by_state = dict(zip(owner.system(0.5).states, row.shares, strict=True))
+        absent = np.zeros(len(self.weights))
         for share in np.clip(row.point[-1] + np.array([-_ASIDE, _ASIDE]), 0, 1):
             system = curves.system(share)
-            here = system.messages(system.table([by_state.get(s, 0.0) for s in system.states]))
+            here = system.independent(np.array([by_state.get(s, absent) for s in system.states]))
             if owner is curves and not all(map(np.any, curves.blocks(row.point))):
                 plain = curves.corrected(np.append(row.point[:-1], share))
                 yield from [] if plain is None else [plain]
             traced = [x + _ASIDE * (y - x) for x, y in zip(here, system.from_above(), strict=True)]
-            with suppress(ConvergenceError):
-                yield curves.point(system.solve(traced), share)
+            yield from _solved(curves, traced, share)
 
     def _belongs(self, curves: Curves, point: Floats) -> bool:
         """A block that Newton's method has all but emptied marks a state of another branch."""
@@ -158,7 +158,7 @@ class Search:
                 point = curves.fold(*curve[n - 1 : n + 2])
                 self.folds.append(point[-1])
             shares = curves.shares(point)
-            row = _Row(point, shares, folds or is_stable(curves.system(point[-1]), shares))
+            row = _Row(point, shares, folds or curves.is_stable(point))
             if not (folds or marginal) and row.stable != rows[-1].stable:
                 rows += (border := _border(curves, rows[-1], row))
                 self._junctions.append((curves, (border or [row])[0]))
@@ -190,9 +190,7 @@ class Search:
         curves = self.healthy
 
         def excess(point: Floats) -> float:
-            system = curves.system(point[-1])
-            factor = growth(system, curves.blocks(point), list(curves.shares(point))).factor
-            return 1 - 2 / (1 + float(factor))
+            return 1 - 2 / (1 + curves.system(point[-1]).growth(curves.blocks(point)))
 
         def onset(first: Floats, second: Floats) -> Floats:
             def at(way: float) -> Floats:
@@ -202,12 +200,13 @@ class Search:
 
             return at(brentq(lambda way: excess(at(way)), 0, 1, xtol=1e-12))
 
-        grows = [excess(row.point) > 0 for row in rows]
+        grows = [row.stable and excess(row.point) > 0 for row in rows]
         for n, row in enumerate(rows):
-            if n and grows[n] != grows[n - 1] and (row.stable or rows[n - 1].stable):
+            if n and grows[n] != grows[n - 1] and row.stable and rows[n - 1].stable:
                 point = onset(rows[n - 1].point, row.point)
-                if is_stable(curves.system(point[-1]), shares := curves.shares(point)):
+                if curves.is_stable(point):
                     self.onsets.append(point[-1])
-                    self._junctions.append((curves, marginal := _Row(point, shares, True)))
+                    marginal = _Row(point, curves.shares(point), True)
+                    self._junctions.append((curves, marginal))
                     yield marginal
             yield row._replace(stable=row.stable and not grows[n])

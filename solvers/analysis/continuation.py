@@ -11,14 +11,15 @@ from ...common.progress import announced
 from ...theory.algebra.chain import has_fraction_rule
 from ...theory.declaration.model import Model, require_parameter, warn_if_by_node
 from ...theory.errors import MethodError, ModelError
-from ...theory.methods.builtin import BY_DEGREE, BY_NODE
-from ..inputs.rates import Network, cause_values
-from ..methods.mean_field.onset import mean_field
-from ..numerics.diagnostics import Diagnosed, diagnosed
+from ..inputs.rates import Network, Values, cause_values
+from ..methods.base import solver_of
+from ..numerics.diagnostics import Diagnosed, diagnosed, report_stability
 from ..problem import Problem
 from ..third_argument import method_third
 from .arclength import Curves
 from .branches import SAME, Branch, Search, stretches
+
+_SWEEP = "Sweep solvers.steady_state from a low and a high start."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,7 +87,7 @@ def continuation(
     *,
     closure: str | None = None,
 ) -> Continuation:
-    """Follow a mean field's steady states in one parameter, through folds and with stability.
+    """Follow a theory's steady states in one parameter, through folds and with stability.
 
     Stable states are sought from a high and a low start at nine values, and unstable ones between
     them. Each is then followed by arclength, until its branch leaves the range or meets another.
@@ -95,7 +96,7 @@ def continuation(
     Parameters
     ----------
     model, network, method, closure
-        As in `threshold`. The method is one of the two mean fields.
+        As in `threshold`. The method is a mean field or the pair closure.
     parameter : str
     between : pair of float
         The parameter's range.
@@ -117,13 +118,22 @@ def continuation(
     warn_if_by_node(model, parameter)
     low, high = _checked(problem, parameter, between)
 
+    def values(share: float) -> Values:
+        return problem.values(**{parameter: low + (high - low) * share})
+
     def curves(healthy: bool) -> Curves:
-        def values(share: float) -> dict[str, float]:
-            return {parameter: low + (high - low) * share}
+        middle = solver_of(problem)._steady_map(problem, values(0.5), healthy)
+        if middle is None:
+            raise MethodError(
+                f"continuation takes the mean fields and the pair closure, not {problem.method}. "
+                f"{_SWEEP}"
+            )
+        return Curves(lambda share: middle.at(values(share)))
 
-        return Curves(lambda share: mean_field(problem, problem.values(**values(share)), healthy))
-
-    search = Search(problem, curves(False), curves(True))
+    whole, healthy = curves(False), curves(True)
+    search = Search(problem, whole, healthy)
+    tests, undecided = whole.tests + healthy.tests, whole.undecided + healthy.undecided
+    report_stability(f"checked at {tests} points, of which {undecided} stayed undecided")
 
     def distinct(shares: list[float]) -> tuple[float, ...]:
         kept = [x for n, x in enumerate(shares) if all(abs(x - y) > SAME for y in shares[:n])]
@@ -143,17 +153,12 @@ def _checked(problem: Problem, parameter: str, between: tuple[float, float]) -> 
         raise ModelError(f"between must be two rising numbers, as in (0, 0.5), not {between!r}.")
     for end in ends:
         cause_values(model.bind(**{parameter: end}), problem.network)
-    sweep = "Sweep solvers.steady_state from a low and a high start."
-    if problem._theory not in (BY_DEGREE, BY_NODE):
-        raise MethodError(
-            f'continuation takes method="{BY_DEGREE}" or "{BY_NODE}", not {problem.method}. {sweep}'
-        )
     if not model.structure.endemic or not model.acting(parameter).structure.endemic:
         raise MethodError(f"{model.name} has no endemic state. Sweep solvers.steady_state.")
     if problem.period(**{parameter: ends[1]}) is not None:
-        raise MethodError(f"With rates or layers that change in time nothing is at rest. {sweep}")
+        raise MethodError(f"With rates or layers that change in time nothing is at rest. {_SWEEP}")
     if any(cause.level.has(sp.Symbol(parameter)) for cause in model.structure.causes):
-        raise MethodError(f"The states jump with {parameter}, a fraction rule's level. {sweep}")
+        raise MethodError(f"The states jump with {parameter}, a fraction rule's level. {_SWEEP}")
     if has_fraction_rule(model.structure) and problem.closure == "mean":
         raise MethodError(
             'Under a fraction rule on the mean share the states jump. Use closure="binomial".'

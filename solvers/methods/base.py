@@ -18,6 +18,7 @@ from ..numerics.bracketing import ANYWHERE, crossing, crossing_near
 from ..numerics.markov import NEGLIGIBLE
 from ..numerics.tolerances import CROSSING
 from ..problem import Problem
+from .steady_map import SteadyMap
 
 #: A threshold is sought within this factor of a guess.
 _REACH = 1e7
@@ -165,6 +166,10 @@ class Solver(Method):
     def point_at_rest(self, system: System, shares: np.ndarray) -> np.ndarray | None:
         """All the unknowns that belong to `system.at_rest()`, so that its stability is checked."""
         return self.polished(system, system.begin(shares))
+
+    def _steady_map(self, problem: Problem, values: Values, healthy: bool) -> SteadyMap | None:
+        """Its states at rest as the fixed points of a map, which is all that continuation needs."""
+        return None
 
     def side_by_side(self, model: Model) -> int:
         """How many steady states of a sweep it would like to solve together."""

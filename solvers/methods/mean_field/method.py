@@ -24,6 +24,7 @@ from .compiled.passes import source_for
 from .digits import in_digits, wants_digits
 from .from_start import thresholds_from
 from .onset import branches, largest_factor, mean_field, onset
+from .steady_map import MeanFieldMap
 from .system import MeanField
 
 #: The points of a sweep that are asked for at once.
@@ -82,6 +83,9 @@ class _MeanFieldSolver(Solver):
 
     def point_at_rest(self, system: System, shares: Floats) -> Floats:
         return shares
+
+    def _steady_map(self, problem: Problem, values: Values, healthy: bool) -> MeanFieldMap:
+        return MeanFieldMap(problem, values, healthy)
 
     def variants(self, model: Model, closure: str | None) -> dict[str, dict[str, object]]:
         """Under a fraction rule, a method whose default is the mean comes with both closures."""

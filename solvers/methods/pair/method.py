@@ -29,6 +29,7 @@ from .onset.linearised import Linearised
 from .onset.periodic import Cycle
 from .onset.search import VANISHING, LastingTrail, critical, growth
 from .steady import mostly_in, solve
+from .steady_map import PairMap
 from .system import Pair
 
 #: With no site more likely infected than this, the disease may be dying out.
@@ -125,6 +126,10 @@ class PairSolver(PairClosure, Solver):
             return None
         messages = solve(system, mostly_in(system, system.structure.carriers))
         return np.concatenate([part.ravel() for part in (shares, *system.joints(messages))])
+
+    def _steady_map(self, problem: Problem, values: Values, healthy: bool) -> PairMap:
+        whole = _system(problem, values)
+        return PairMap(whole, _healthy(whole) if healthy else whole)
 
     def cost(self, problem: Problem) -> float:
         values = problem.any_values()

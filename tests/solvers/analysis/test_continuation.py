@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from random_models import random_model, random_network, seeds
+from scipy.optimize import minimize_scalar
 
 from betac import networks, solvers, theory
 from betac.solvers.analysis.branches import stretches
@@ -121,7 +122,7 @@ def assert_holds_the_steady_state(found, model, network, values):
 @pytest.mark.parametrize(
     ("model", "options", "message"),
     [
-        (models.sis(mu=0.4), {"method": "pair"}, "not pair"),
+        (models.sis(mu=0.4), {"method": "master"}, "not master"),
         (models.sir(mu=0.4), {}, "no endemic state"),
         (models.sis(mu=0.4), {"between": (1, 0)}, "two rising numbers"),
         (models.sis(mu=0.4), {"between": (0, 2)}, "between 0 and 1"),
@@ -164,7 +165,7 @@ def test_a_missing_threshold_says_whether_the_disease_always_spreads():
     assert hopeless.value > 1 - 1e-6 and "grows" not in str(hopeless)
 
 
-def test_a_branch_between_two_looks_is_found_from_its_junctions():
+def test_a_branch_between_two_samples_is_found_from_its_junctions():
     """One disease has 1 - 1/(6β) infected, until the other invades it."""
     model = models.two_diseases(clock="continuous", mu=1, alpha=0.8, gamma=5)
     found = solvers.continuation(model, networks.JointDegrees.regular(6))
@@ -190,3 +191,60 @@ def test_a_branch_goes_round_the_corner_of_a_rate(beds):
     assert found.onsets == pytest.approx([0.3])
     _, endemic = found.branches
     assert endemic.values == pytest.approx(rate(endemic.infected), abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "network",
+    [REGULAR, networks.Multiplex.identical(nx.random_regular_graph(4, 14, seed=1))],
+    ids=["table", "network"],
+)
+def test_the_pair_closure_through_its_fold_and_to_its_onset(network):
+    """On degree k, the pair equations of SIS rest at the rate (k - ρ) / (k (k - 1) (1 - ρ))."""
+    rate = beta * (1 + 10 * theory.share(by="I"))
+    moves = [Transition("S", "I", contact(rate, layer="contact", by="I"))]
+    moves += [Transition("I", "S", spontaneous(1))]
+    model = Model(states=list("SI"), infected="I", transitions=moves)
+
+    def value(rho):
+        return (4 - rho) / (12 * (1 - rho) * (1 + 10 * rho))
+
+    fold = minimize_scalar(value, bounds=(0, 0.9), options={"xatol": 1e-10})
+    found = solvers.continuation(model, network, "pair")
+    assert found.folds == pytest.approx([fold.fun], abs=1e-8)
+    assert found.onsets == pytest.approx([1 / 3], abs=1e-8)
+    free, endemic = found.branches
+    assert np.array_equal(free.stable, free.values <= found.onset)
+    assert endemic.values == pytest.approx(value(endemic.infected), abs=1e-6)
+    assert endemic.infected.min() == 0 and endemic.values.max() == 1
+    inner = endemic.infected > 0
+    assert np.array_equal(endemic.stable[inner], endemic.infected[inner] > fold.x - 1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:A case of sais")
+def test_the_pair_closure_has_both_thresholds_of_sais():
+    model = models.sais(kappa=0.5, gamma=0.3, mu=1.1)
+    found = solvers.continuation(model, REGULAR, "pair", between=(0, 2))
+    first = solvers.threshold(model, REGULAR, "pair")
+    assert found.onsets == pytest.approx([first.value, first.persistence], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_pair_closure_with_awareness_on_a_network():
+    model = models.uau_sis(lam=0.3, delta=0.6, mu=0.4, gamma=0.2)
+    network = networks.Multiplex.identical(nx.lollipop_graph(4, 3))
+    found = solvers.continuation(model, network, "pair")
+    assert found.onsets == pytest.approx([solvers.threshold(model, network, "pair").value])
+    assert_holds_the_steady_state(found, model, network, [0.1, 0.5, 0.9])
+
+
+@pytest.mark.slow
+def test_under_the_pair_closure_one_disease_is_stable_until_the_other_invades():
+    model = models.two_diseases(clock="continuous", mu=1, alpha=0.8, gamma=5)
+    found = solvers.continuation(model, networks.JointDegrees.regular(6), "pair")
+    (alone,) = (b for b in found.branches if b.infected.any() and b.infected.min() == 0)
+    assert alone.infected == pytest.approx(1 - 5 / (30 * alone.values - 1), abs=1e-5)
+    (both,) = (b for b in found.branches if b.infected.min() > 0)
+    meeting = both.values[both.infected.argmin()]
+    assert alone.values[alone.stable][[0, -1]] == pytest.approx([1 / 5, meeting], abs=1e-5)

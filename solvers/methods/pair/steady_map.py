@@ -1,0 +1,95 @@
+"""The pair closure's states at rest, as continuation sees them. The unknowns are its messages.
+
+Those are chances given a node's state. As the disease dies out along a branch, the messages to an
+infected node are ratios of two vanishing chances, and tend to a limit. So the branch stays smooth
+up to its onset, although the equations of motion have no derivative there.
+"""
+
+from typing import cast
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from ...inputs.rates import Values
+from ...numerics.arrays import Array, Floats
+from ...numerics.diagnostics import report_fallback
+from ...numerics.fixed_point import Blocks
+from ...numerics.markov import NEGLIGIBLE
+from ...numerics.stability import Stability
+from ...numerics.tolerances import EXTINCT, TROUGH
+from ...stability import stability_of
+from ..base import System
+from ..steady_map import SteadyMap
+from .onset.linearised import Linearised
+from .onset.search import growth
+from .steady import mostly_in, solve
+from .system import Pair
+
+
+class PairMap(SteadyMap):
+    """`pair` is `whole`, or its disease-free part."""
+
+    def __init__(self, whole: Pair, pair: Pair):
+        self._whole, self._pair, self.states = whole, pair, pair.states
+        layout, pairs = pair.layout, len(pair.states) ** 2
+        # In a table of joint states, each pair of states dies out by itself.
+        rows = (range(p.start, p.stop, (p.stop - p.start) // pairs) for p in layout.joint_places)
+        self._starts = sorted(set(layout.block_starts()).union(*rows))
+
+    def at(self, values: Values) -> "PairMap":
+        return PairMap(*(type(each)(each.layout, values) for each in (self._whole, self._pair)))
+
+    def update(self, unknowns: Blocks) -> Blocks:
+        messages, present = self._pair.update(_joined(unknowns))
+        for end in self._pair.layout.ends:
+            # What a node would hear in a state that has died out is 0/0, and of no account.
+            end.messages(messages)[present[end.states] < NEGLIGIBLE] = 0
+        return self._split(messages)
+
+    def solve(self, start: Blocks) -> Blocks:
+        found = _without_extinct(self._split(solve(self._pair, _joined(start))))
+        return _without_extinct(self.update(found))
+
+    def shares(self, unknowns: Blocks) -> Floats:
+        return self._pair.nodes(_joined(unknowns))
+
+    def independent(self, shares: Floats) -> Blocks:
+        pair = self._pair
+        return self._split(pair.messages(*pair.split(pair.begin(shares))))
+
+    def from_above(self) -> Blocks:
+        structure = self._pair.structure
+        infected = not set(self.states).isdisjoint(structure.carriers)
+        return self._split(
+            mostly_in(self._pair, structure.carriers if infected else structure.aware)
+        )
+
+    def stability(self, unknowns: Blocks) -> Stability:
+        pair, messages = self._pair, _joined(unknowns)
+        nodes = pair.nodes(messages)
+        if (empty := nodes < EXTINCT).any():
+            # The Jacobian does not reach into an empty state, so a trace of each is let loose.
+            traced = messages + TROUGH * (_joined(self.from_above()) - messages)
+            try:
+                invaded = pair.nodes(solve(pair, traced))
+            except ConvergenceError:
+                report_fallback("A trace of an empty state did not settle, so it stayed undecided.")
+                return Stability(converged=False)
+            if invaded[empty].max() > TROUGH:
+                return Stability(growing=(invaded - nodes).ravel())
+        point = np.concatenate([nodes, *pair.joints(messages)], axis=None)
+        return stability_of(cast(System, pair), point * (point > NEGLIGIBLE))
+
+    def growth(self, unknowns: Blocks) -> float:
+        return float(growth(Linearised(self._whole, self._pair, _joined(unknowns))).factor)
+
+    def _split(self, messages: Array) -> Blocks:
+        return np.split(messages, self._starts)[1:]
+
+
+def _without_extinct(blocks: Blocks) -> Blocks:
+    return [block * (block.max() > EXTINCT) for block in blocks]
+
+
+def _joined(blocks: Blocks) -> Array:
+    return np.concatenate([np.zeros(0), *blocks])
