@@ -4,7 +4,7 @@ The vector is LLVM's own type, which becomes one AVX-512 register, two of AVX2, 
 NEON. All give the same numbers. Nothing here checks an index: Python sizes every array.
 
 It is built through the public `numba.extending`. Plain loops over eight words do not keep a vector
-in a register: `coins.draw` then takes 3.6 times as long for the same bits, with AVX-512.
+in a register: `coins.draw` then takes 3.6 times as long for the same bits, with AVX2.
 """
 
 import operator
