@@ -1,4 +1,10 @@
-"""The nodes at which a change moves the threshold furthest to the safe side."""
+"""Greedy selection and local search, for the nodes at which a change moves the threshold most.
+
+References
+----------
+After J. G. Restrepo, E. Ott and B. R. Hunt, Phys. Rev. Lett. 97, 094102 (2006), for ranking nodes
+by the derivative of the leading eigenvalue.
+"""
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -16,7 +22,8 @@ from ...theory.declaration.model import Model
 from ...theory.errors import ModelError
 from ...theory.methods.builtin import BY_NODE
 from ..numerics.arrays import Floats
-from ..numerics.diagnostics import Diagnosed
+from ..numerics.diagnostics import Diagnosed, diagnosed
+from ..numerics.tolerances import SAME_THRESHOLD
 from .targets import Nodes, Targets
 
 #: The set grows in at most so many rounds, each of which costs a threshold and its derivatives.
@@ -27,8 +34,6 @@ _WORK, _OVERHEAD = 2e6, 5000
 _WIDTHS = (1, 4, 16)
 _RANDOM_SETS = 5
 _SHOWN = 20
-#: Thresholds that differ by a smaller share are the same.
-_SAME = 1e-9
 #: The field that holds the threshold for each way of choosing, and that way in words.
 CHOICES = {
     "threshold": "these nodes",
@@ -82,8 +87,9 @@ class BestNodes(Printable, Diagnosed):
     @property
     def harmful(self) -> bool:
         """Whether the disease spreads more easily with the change at these nodes than without."""
-        safe, other = (self.before, self.threshold)[:: -1 if self.lower_is_safer else 1]
-        return safe > other * (1 + _SAME)
+        if self.lower_is_safer:
+            return self.threshold > self.before * (1 + SAME_THRESHOLD)
+        return self.before > self.threshold * (1 + SAME_THRESHOLD)
 
     def without_threshold(self, value: float) -> str:
         """What one of the thresholds means if it lies at an end of the range, and else nothing."""
@@ -112,12 +118,13 @@ class BestNodes(Printable, Diagnosed):
             rows.append(("note", f"a lower {critical} is safer"))
         if self.harmful:
             rows.append(("note", "the change makes things worse"))
-        elif np.isclose(self.threshold, self.before, rtol=_SAME, atol=0):
+        elif np.isclose(self.threshold, self.before, rtol=SAME_THRESHOLD, atol=0):
             rows.append(("note", f"the change does not move {critical}"))
         return rows
 
 
 @announced("best nodes")
+@diagnosed
 def best_nodes(
     model: Model,
     network: Multiplex,
@@ -167,10 +174,11 @@ def best_nodes(
     fixed = [each for each in edges if isinstance(each, Layer)]
     links = sum((each.incoming + each.outgoing for each in fixed), sparse.csr_array((size, size)))
     search = _Search(targets, sparse.csr_array(links), count)
-    before, alone = targets.threshold(frozenset()), targets.gains(frozenset())
-    grown, generator = search.grown(alone), np.random.default_rng(rng)
+    before = targets.threshold(frozenset())
+    first_gains = targets.gains(frozenset())
+    greedy, generator = search.greedy(first_gains), np.random.default_rng(rng)
 
-    def drawn() -> Nodes:
+    def random_set() -> Nodes:
         return frozenset(generator.choice(size, count, replace=False).tolist())
 
     def best(scores: list[Floats]) -> Nodes:
@@ -179,11 +187,11 @@ def best_nodes(
 
     by_degree = best([each.degree for each in layers] + [each.out_degree for each in fixed])
     by_core = best([each.core for each in fixed])
-    at_random = [drawn() for _ in range(_RANDOM_SETS)]
-    starts = sorted([grown, by_degree, by_core, *at_random], key=targets.safety, reverse=True)
-    nodes = max(map(search.improved, starts), key=targets.safety)
+    at_random = [random_set() for _ in range(_RANDOM_SETS)]
+    starts = sorted([greedy, by_degree, by_core, *at_random], key=targets.safety, reverse=True)
+    nodes = max(map(search.local_optimum, starts), key=targets.safety)
     found = BestNodes(
-        tuple(network.nodes[n] for n in search.ranked(alone) if n in nodes),
+        tuple(network.nodes[n] for n in search.ranked(first_gains) if n in nodes),
         targets.threshold(nodes),
         before,
         targets.threshold(by_degree),
@@ -215,15 +223,15 @@ class _Search:
         """The highest first, and among equals the one with the most neighbours."""
         return np.lexsort((-self._degree, -np.asarray(scores, np.float32))).tolist()
 
-    def grown(self, gains: Floats) -> Nodes:
+    def greedy(self, gains: Floats) -> Nodes:
         """`gains` are those of the empty set."""
         nodes: Nodes = frozenset()
         for left in range(min(self.count, _ROUNDS), 0, -1):
             gains = self.targets.gains(nodes) if nodes else gains
-            nodes |= self._apart(gains, ceil((self.count - len(nodes)) / left))
+            nodes |= self._non_adjacent(gains, ceil((self.count - len(nodes)) / left))
         return nodes
 
-    def improved(self, nodes: Nodes) -> Nodes:
+    def local_optimum(self, nodes: Nodes) -> Nodes:
         """After swaps of single nodes, until none helps or the work is used up."""
         targets = self.targets
         if self._swaps_until is None:
@@ -231,7 +239,7 @@ class _Search:
         candidates: dict[Nodes, list[int]] = {}
         while targets.safety(nodes) < np.inf:
             for other in self._swaps(nodes, candidates):
-                if targets.safety(other) > targets.safety(nodes) * (1 + _SAME):
+                if targets.safety(other) > targets.safety(nodes) * (1 + SAME_THRESHOLD):
                     nodes = other
                     break
             else:
@@ -248,7 +256,7 @@ class _Search:
                     candidates[rest] = [n for n in ranked[: _WIDTHS[-1]] if n not in rest]
                 yield from (rest | {other} for other in candidates[rest][:width])
 
-    def _apart(self, gains: Floats, count: int) -> Nodes:
+    def _non_adjacent(self, gains: Floats, count: int) -> Nodes:
         """The best nodes of one round. A neighbour's gain may be gone, so it waits if it can."""
         ranked = self.ranked(gains)[: min(4 * count, int(np.isfinite(gains).sum()))]
         taken: list[int] = []

@@ -1,7 +1,6 @@
 """A change of some parameters at a set of nodes, and the threshold that it leads to."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 
@@ -16,7 +15,9 @@ from ..inputs.rates import in_range, symbol_values
 from ..methods.base import Critical, solver_of
 from ..numerics.arrays import Floats
 from ..numerics.bracketing import ANYWHERE
+from ..numerics.diagnostics import report_fallback
 from ..numerics.markov import NEGLIGIBLE
+from ..numerics.tolerances import SAME_THRESHOLD
 from ..problem import Problem
 from .adjoint.questions import require_adjoint, threshold_gradient
 from .adjoint.rest import ManyRests
@@ -25,7 +26,7 @@ from .factors import with_factor
 #: The places of some nodes in `network.nodes`.
 Nodes = frozenset[int]
 #: The scan for a threshold in another parameter costs as much as so many in β.
-_SCAN = 10
+_SCAN_COST = 10
 
 
 class Targets:
@@ -62,19 +63,21 @@ class Targets:
             model, self.change[name] = model.bind(**{name: 1}), self.change.pop(parameter)
         values = symbol_values(model, network, {parameter: 0.0})
         self._model = model
-        self._usual = {n: np.broadcast_to(values[sp.Symbol(n)], len(network)) for n in self.change}
+        self._unchanged = {
+            n: np.broadcast_to(values[sp.Symbol(n)], len(network)) for n in self.change
+        }
         self._problem = Problem.checked(self.model(frozenset()), network, free=parameter)
         require_threshold(self._problem.model.structure)
         self._known: dict[Nodes, float] = {}
         self._last: tuple[Nodes, Problem, Critical] | None = None
         self.work, self._instants = 0, 1
         scales = scales_infection(self._problem.model.structure, parameter)
-        self.sign, self._cost = (1, 1) if scales else (self._direction(), _SCAN)
+        self.sign, self._cost = (1, 1) if scales else (self._direction(), _SCAN_COST)
 
     def model(self, nodes: Nodes) -> Model:
         chosen = np.zeros(len(self.network), bool)
         chosen[list(nodes)] = True
-        values = {n: np.where(chosen, float(x), self._usual[n]) for n, x in self.change.items()}
+        values = {n: np.where(chosen, float(x), self._unchanged[n]) for n, x in self.change.items()}
         return self._model.bind(**values)
 
     def threshold(self, nodes: Nodes) -> float:
@@ -86,26 +89,34 @@ class Targets:
     def safety(self, nodes: Nodes) -> float:
         """It is greater for a better set, and infinite if the disease can never spread."""
         value = self.threshold(nodes)
-        return value if self.sign > 0 else 1 / value if value else np.inf
+        if self.sign > 0:
+            return value
+        return 1 / value if value else np.inf
 
     def gains(self, nodes: Nodes) -> Floats:
         """To first order, how much the change at each further node does for the safety."""
         problem, (value, onset) = self._solved(nodes)
-        found = np.zeros(len(self.network))
+        gains = np.zeros(len(self.network))
+        gains[list(nodes)] = -np.inf
         # A threshold out of reach comes closer as the growth at the end of the range falls.
-        beyond = value == np.inf and self.sign < 0 and onset.growth.factor > 1
-        if beyond or 0 < value < np.inf:
-            critical = self._range(problem)[-1] if beyond else value, onset
-            # Without derivatives the search goes by degree, and its thresholds are still exact.
-            with suppress(MethodError if beyond else ManyRests):
-                gradient = threshold_gradient(problem, self.parameter, critical)
-                self._instants = gradient.instants
-                self.work += self._instants
-                for name, changed in self.change.items():
-                    step = float(changed) - self._usual[name]
-                    found += self.sign * gradient.by_node(name) * step
-        found[list(nodes)] = -np.inf
-        return found
+        out_of_reach = value == np.inf and self.sign < 0 and onset.growth.factor > 1
+        if out_of_reach:
+            value = self._range(problem)[-1]
+        elif not 0 < value < np.inf:
+            return gains
+        try:
+            gradient = threshold_gradient(problem, self.parameter, (value, onset))
+            slopes = {name: gradient.by_node(name) for name in self.change}
+        except MethodError as error:
+            if not (out_of_reach or isinstance(error, ManyRests)):
+                raise
+            report_fallback(f"Some nodes are ranked by degree, for want of derivatives. {error}")
+            return gains
+        self._instants = gradient.instants
+        self.work += self._instants
+        for name, changed in self.change.items():
+            gains += self.sign * slopes[name] * (float(changed) - self._unchanged[name])
+        return gains
 
     def _direction(self) -> int:
         """Where the parameter has no effect as things are, the change may give it one."""
@@ -119,7 +130,7 @@ class Targets:
             )
             if (low > 1) != (high > 1) or solver.thresholds(problem, name)[0][0] < np.inf:
                 return -1 if low > 1 else 1
-            if not np.isclose(low, high, rtol=1e-9, atol=0):
+            if not np.isclose(low, high, rtol=SAME_THRESHOLD, atol=0):
                 return -1 if low > high else 1
         raise MethodError(
             f"The growth of an infection does not change with {name} here, so it has no threshold "
@@ -137,9 +148,11 @@ class Targets:
 
     def _solved(self, nodes: Nodes) -> tuple[Problem, Critical]:
         if self._last is None or self._last[0] != nodes:
-            problem, self.work = self._changed(nodes), self.work + self._instants * self._cost
+            problem = self._changed(nodes)
+            self.work += self._instants * self._cost
             value, onset = critical = solver_of(problem).thresholds(problem, self.parameter)[0]
             self._last = nodes, problem, critical
-            at_zero = value == np.inf and (onset.growth.factor > 1) == (self.sign > 0)
-            self._known[nodes] = 0.0 if at_zero or value < NEGLIGIBLE else float(value)
+            # With no crossing, the whole range lies on one side of the threshold.
+            all_above = value == np.inf and (onset.growth.factor > 1) == (self.sign > 0)
+            self._known[nodes] = 0.0 if all_above or value < NEGLIGIBLE else float(value)
         return self._last[1:]

@@ -1,4 +1,4 @@
-"""What a case passes on along each arc, where nobody is infected twice.
+"""Each arc's transmissibility, from the fundamental matrix of an absorbing Markov chain.
 
 A case in the state x and its neighbour in the state y form one Markov chain. Its moves are those of
 the pair closure, with all other neighbours at rest. So the case may warn its neighbour before it
@@ -8,6 +8,10 @@ then, and b[(x, y), t] the rate or chance with which the neighbour enters the in
 arc transmits with the chance T = a N b, where a has the neighbour at rest. If the chain also ends
 at the rate d while the case is infectious, the same gives the mean of exp(-d X) over the runs that
 transmit, up to the factor for the part of the infectious time X that is still to come.
+
+References
+----------
+After J. G. Kemeny and J. L. Snell, Finite Markov Chains (Van Nostrand, 1960), chapter 3.
 """
 
 from dataclasses import dataclass
@@ -74,14 +78,15 @@ class EdgeChains:
                     both = [each.dense(piece) for each in moves]
                     for end, (own, other) in zip(ends, (both, both[::-1]), strict=True):
                         source, target = (x[rows][piece] for x in _sites(end.edges))
-                        parts.append((source, target, *self._passed(own, other, source, target)))
+                        passed = self._transmissions(own, other, source, target)
+                        parts.append((source, target, *passed))
         none, (states, dampings) = np.zeros(0, np.intp), self._durations.damped.shape[1:]
         parts.append((none, none, np.zeros((states, states, 0)), np.zeros((states, dampings, 0))))
         source, target, chances, damped = (np.concatenate(x, -1) for x in zip(*parts, strict=True))
         kept = chances.any(axis=(0, 1))
         return Arcs(source[kept], target[kept], chances[..., kept], damped[..., kept])
 
-    def _passed(
+    def _transmissions(
         self, own: Floats, other: Floats, source: Integers, target: Integers
     ) -> tuple[Floats, Floats]:
         """`Arcs.chances` and `Arcs.damped`, from both ends' W[from, the other's state, to, arc]."""
@@ -89,7 +94,7 @@ class EdgeChains:
         own = np.moveaxis(own[cases][:, others], -1, 0)
         other = np.moveaxis(other[others][:, cases], -1, 0).swapaxes(1, 2)
         arcs, size = len(own), len(cases) * len(others)
-        stays, waits, caught = own[..., cases], other[..., others], other[..., cases]
+        stays, waits, infections = own[..., cases], other[..., others], other[..., cases]
         dampings, to_come = durations.dampings[source], durations.damped[source, :, None]
         if self._pair.layout.discrete:
             moves, leaving = stays[..., None] * waits[..., None, :], np.ones(own.shape[:3])
@@ -100,15 +105,16 @@ class EdgeChains:
             moves += np.einsum("axyw,xz->axyzw", waits, np.eye(len(cases)))
             leaving = own.sum(axis=3) + other.sum(axis=3)
 
-        def gathered(gains: Floats, damping: Floats) -> Floats:
+        def accumulated(gains: Floats, damping: Floats) -> Floats:
             """a N gains, as [the case's first state, column of the gains, arc]."""
             ending = leaving + LEAK + (damping[:, None] * durations.infectious[source])[..., None]
             matrix = ending.reshape(arcs, size, 1) * np.eye(size) - moves.reshape(arcs, size, size)
             found = np.linalg.solve(matrix, gains.reshape(arcs, size, -1)).reshape(gains.shape)
             return np.asarray(np.einsum("asyt,ya->sta", found, self._nodes[others][:, target]))
 
-        chances, gains = gathered(caught, np.zeros(arcs)), caught.sum(axis=3)[..., None] * to_come
-        damped = [gathered(gains[..., [n]], each) for n, each in enumerate(dampings.T)]
+        chances = accumulated(infections, np.zeros(arcs))
+        gains = infections.sum(axis=3)[..., None] * to_come
+        damped = [accumulated(gains[..., [n]], each) for n, each in enumerate(dampings.T)]
         # The states that stand for nobody leave a trace on arcs that carry no disease.
         return np.where(chances > 1e-15, chances, 0), np.concatenate(damped, axis=1)
 
@@ -132,7 +138,7 @@ def mean_field_arcs(branching: Branching, durations: Durations, value: float) ->
     damped = np.zeros((len(entries), durations.dampings.shape[1], rates.nnz))
     for state, (times, weights) in enumerate(durations.laws):
         passed = -np.expm1(-hazards[:, None] * times[rates.col]) * weights[rates.col]
-        damped[state] = np.einsum("ap,apn->na", passed, durations.weighings(state)[rates.col])
+        damped[state] = np.einsum("ap,apn->na", passed, durations.discounts(state)[rates.col])
     return Arcs(rates.col, rates.row, damped[:, :1] * entries, damped)
 
 

@@ -1,6 +1,6 @@
-"""A small outbreak as a branching process, read off the mean field's linearised equations.
+"""A small outbreak as a multitype branching process, from the mean field's linearisation.
 
-An infected node at site i in state s founds a line that never dies out with the chance u[s, i].
+An infected node at site i in state s starts a line that never dies out with the chance u[s, i].
 Let h[s, i] be the rate at which it infects others whose lines never die out. Then
 
     0 = Σ_t T[s, t] (u[t, i] - u[s, i]) + h[s, i] (1 - u[s, i])
@@ -8,6 +8,10 @@ Let h[s, i] be the rate at which it infects others whose lines never die out. Th
 in continuous time, where T holds the node's own moves and u = 0 in the healthy states. In discrete
 time 1 - u[s, i] = (1 - Σ_t T[s, t] u[t, i]) exp(-h[s, i]), and exp(-h) is a product over the
 neighbours.
+
+References
+----------
+After K. B. Athreya and P. E. Ney, Branching Processes (Springer, 1972), chapter V.
 """
 
 from dataclasses import dataclass, replace
@@ -35,7 +39,7 @@ from .cycles import Contacts
 
 @dataclass(frozen=True)
 class Transmission:
-    """One way in which the states marked in `by` infect.
+    """One route by which the states marked in `by` infect.
 
     `slopes[j, e]` is the field at site j per unit of the entry e of a message, and `inflows[t, j]`
     what a unit of that field brings into state t. A message has an entry for each node, or else
@@ -97,7 +101,7 @@ class Branching:
 
     @property
     def along_edges_only(self) -> bool:
-        return all(way.pool is None for way in self.transmissions)
+        return all(route.pool is None for route in self.transmissions)
 
     def endemic(self, value: float, tolerance: float = ESTIMATE) -> Floats:
         """[infected state, site], in the mean field's steady state with the most infection."""
@@ -111,15 +115,16 @@ class Branching:
         identity = np.eye(len(self.states))
 
         def update(blocks: Blocks) -> Blocks:
-            pressure = self._pressure(blocks[0].reshape(len(self.states), -1), value).T
+            rate = self._success_rate(blocks[0].reshape(len(self.states), -1), value).T
             if self.continuous:
-                matrix, founds = self.moves + identity * (pressure + RESTART)[:, None], pressure
+                success = rate
+                matrix = self.moves + identity * (rate + RESTART)[:, None]
             else:
-                founds = np.asarray(firing(-pressure))
-                matrix = identity - (1 - founds)[:, :, None] * self.moves * (1 - 1e-15)
+                success = np.asarray(firing(-rate))
+                matrix = identity - (1 - success)[:, :, None] * self.moves * (1 - 1e-15)
             if len(self.states) == 1:  # LAPACK would be called once for each site.
-                return [founds[:, 0] / matrix[:, 0, 0]]
-            return [np.linalg.solve(matrix, founds[:, :, None])[:, :, 0].T.ravel()]
+                return [success[:, 0] / matrix[:, 0, 0]]
+            return [np.linalg.solve(matrix, success[:, :, None])[:, :, 0].T.ravel()]
 
         start = np.ones(len(self.states) * len(self.weights))
         return fixed_point(update, [start], tolerance)[0].reshape(len(self.states), -1)
@@ -127,23 +132,23 @@ class Branching:
     def turnover(self, infected: Floats, survival: Floats, value: float) -> float:
         """The rate at which the `infected[state, site]` would be replaced at the threshold."""
         weighted = infected * self.weights
-        founded = np.sum(weighted * self._pressure(survival, value)) / np.sum(weighted * survival)
-        return float(founded * self.threshold / value)
+        new_lines = np.sum(weighted * self._success_rate(survival, value))
+        return float(new_lines / np.sum(weighted * survival) * self.threshold / value)
 
-    def _pressure(self, survival: Array, value: float) -> Array:
+    def _success_rate(self, survival: Array, value: float) -> Array:
         """h[state, site]"""
         total = np.zeros_like(survival)
-        for way in self.transmissions:
-            worth = value * (way.inflows * survival).sum(axis=0)
-            if way.pool is not None:
-                sent = way.pool.T @ (way.slopes.T @ (self.weights * worth)) / self.weights
+        for route in self.transmissions:
+            lines = value * (route.inflows * survival).sum(axis=0)
+            if route.pool is not None:
+                sent = route.pool.T @ (route.slopes.T @ (self.weights * lines)) / self.weights
             elif self.continuous:
-                sent = way.slopes.T @ worth
+                sent = route.slopes.T @ lines
             else:
-                terms = way.slopes.data * np.repeat(worth, np.diff(way.slopes.indptr))
+                terms = route.slopes.data * np.repeat(lines, np.diff(route.slopes.indptr))
                 sent = np.zeros_like(total[0])
-                np.add.at(sent, way.slopes.indices, -log_escape(terms))
-            total += np.outer(way.by, sent)
+                np.add.at(sent, route.slopes.indices, -log_escape(terms))
+            total += np.outer(route.by, sent)
         return total
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The slow variable of an infection near its threshold, as a chain of births and deaths.
+"""The quasi-stationary law of a chain of births and deaths, for an infection's slow variable.
 
 Let ε = 1 - β_c/β. In the endemic state at ε, n nodes are infected, and an outbreak from one of them
 takes hold with the mean chance P. The slow variable m = n P / ε counts the cases in units whose
@@ -12,6 +12,11 @@ turns m into the number of cases that compete with any one of them.
 
 On the complete graph this is the exact chain. On many nodes it becomes the logistic diffusion,
 whose susceptibility peaks at z = √(n P) = 1.63.
+
+References
+----------
+After I. Nåsell, Extinction and Quasi-Stationarity in the Stochastic Logistic SIS Model (Springer,
+2011).
 """
 
 from dataclasses import dataclass
@@ -22,13 +27,14 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import minimize_scalar
 
 from ..numerics.arrays import Floats
+from ..numerics.diagnostics import report
+from ..numerics.power_iteration import PowerStep, perron_of_map
+from ..numerics.tolerances import PEAK_PLACE, QUASI_STATIONARY
 
 #: A chain with more states than this takes several at a step, which leaves its diffusion as it is.
 _STATES = 2000
 #: The chain ends so many standard deviations above the endemic state.
 _DEVIATIONS = 10
-#: Each iteration for the quasi-stationary law at least halves its error.
-_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class SlowChain:
 
     def effective_nodes(self, distance: Floats | float) -> Floats:
         """z²/ε²: the nodes of the complete graph that has the same z at this ε."""
-        return self._between(self.strengths / self.distances**2, distance)
+        return self._interpolated(self.strengths / self.distances**2, distance)
 
     def law(self, ratio: float) -> Law:
         """At β = ratio β_c."""
@@ -66,13 +72,15 @@ class SlowChain:
         step = max(1.0, last / _STATES)
         states = step * np.arange(1, int(last / step) + 1)
         susceptible = 1 - np.interp(states + self.offset, counts, grid)
-        law = quasi_stationary(step * np.log(np.maximum(ratio * susceptible, 1e-9)))
-        cases = self.infected * self.distances / self.strengths
-        infected = states * self._between(cases, np.interp(states, counts, grid))
-        mean = np.exp(law) @ infected
+        births_over_deaths = np.maximum(ratio * susceptible, 1e-9)
+        log_law = quasi_stationary(step * np.log(births_over_deaths))
+        cases_per_unit = self.infected * self.distances / self.strengths
+        infected = states * self._interpolated(cases_per_unit, np.interp(states, counts, grid))
+        mean = np.exp(log_law) @ infected
+        variance = np.exp(log_law) @ (infected - mean) ** 2
         with np.errstate(over="ignore"):
-            lifetime = step * np.exp(-law[0]) / self.turnover
-        return Law(float(mean), float(np.exp(law) @ (infected - mean) ** 2 / mean), float(lifetime))
+            lifetime = step * np.exp(-log_law[0]) / self.turnover
+        return Law(float(mean), float(variance / mean), float(lifetime))
 
     def peak(self) -> float:
         """β/β_c where the susceptibility is highest."""
@@ -81,8 +89,9 @@ class SlowChain:
         found = minimize_scalar(
             lambda x: -self.law(np.exp(x)).susceptibility,
             bounds=(logs[max(top - 1, 0)], logs[min(top + 1, len(logs) - 1)]),
-            options={"xatol": 1e-5 * logs[-1]},
+            options={"xatol": PEAK_PLACE * logs[-1]},
         )
+        report("Brent's minimisation", found.nfev)
         return float(np.exp(found.x))
 
     @cached_property
@@ -91,7 +100,7 @@ class SlowChain:
         grid = np.concatenate([[-1, 0], np.geomspace(self.distances[0] / 20, 1, 400)])
         return grid, np.maximum.accumulate(grid * self.effective_nodes(np.maximum(grid, 0)))
 
-    def _between(self, values: Floats, distance: Floats | float) -> Floats:
+    def _interpolated(self, values: Floats, distance: Floats | float) -> Floats:
         """Interpolated in the logarithm, and continued straight for a little beyond the ends."""
         curve = PchipInterpolator(self.distances, np.log(values))
         inside = np.clip(distance, self.distances[0], self.distances[-1])
@@ -102,12 +111,21 @@ class SlowChain:
 def quasi_stationary(log_ratios: Floats) -> Floats:
     """The logarithm of the law q on 1, 2, ..., given the births over the deaths in each state.
 
-    What flows down from m is what flows up to it, and what restarts at m or above (Nåsell).
+    What flows down from m is what flows up to it, and what restarts at m or above. With the
+    products π of the ratios, that makes h_m = m q_m / π_m the Perron vector of
+
+        h_m -> Σ_{k ≤ m} (q_k + q_k+1 + ...) / π_k.
+
+    Unlike q and π, it stays within the range of floats.
     """
-    potential = np.append(0, np.cumsum(log_ratios[:-1]))
-    deaths, law = np.log(np.arange(1, len(potential) + 1)), np.zeros(len(potential))
-    for _ in range(_ITERATIONS):
-        above = np.logaddexp.accumulate(law[::-1])[::-1]
-        law = potential + np.logaddexp.accumulate(above - potential) - deaths
-        law -= np.logaddexp.reduce(law)
-    return law
+    log_products = np.append(0, np.cumsum(log_ratios[:-1]))
+    log_weights = log_products - np.log(np.arange(1, len(log_products) + 1))
+
+    def step(vector: Floats) -> PowerStep:
+        log_tails = np.logaddexp.accumulate((log_weights + np.log(vector))[::-1])[::-1]
+        image = np.cumsum(np.exp(log_tails - log_tails[0] - log_products))
+        return PowerStep(log_tails[0], image, 1 / image, abs(vector / image - 1).max())
+
+    mode = perron_of_map(step, np.ones(len(log_products)), QUASI_STATIONARY).image
+    log_law = log_weights + np.log(mode)
+    return np.asarray(log_law - np.logaddexp.reduce(log_law))

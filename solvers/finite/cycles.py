@@ -1,4 +1,4 @@
-"""How much more often than by chance related cases get in each other's way, through short cycles.
+"""Counts of closed walks, for how often related cases compete through short cycles.
 
 Two cases that are d infections apart compete for the same neighbours as often as a walk of d steps
 returns. With the symmetric contact matrix W of largest eigenvalue 1 and unit eigenvector ψ, that is
@@ -12,6 +12,12 @@ the pair closure, and are left out. The rest add up to
 
 where R damps a case's distant relatives in the endemic state. Δ is the number of further
 competitors that each case has. It is about 0 on a random network, and large on a clustered one.
+Conjugate gradients sum over all walks, and the cavity method over those that retrace their steps.
+
+References
+----------
+After T. Rogers, I. Pérez Castillo, R. Kühn and K. Takeda, Phys. Rev. E 78, 031116 (2008), for the
+diagonal of a resolvent on a tree.
 """
 
 from dataclasses import dataclass
@@ -19,11 +25,15 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator, cg
 
+from ..errors import ConvergenceError
 from ..numerics.arrays import Floats, Integers
+from ..numerics.fixed_point import Blocks, fixed_point
+from ..numerics.krylov import lanczos
 from ..numerics.perron import perron
+from ..numerics.tolerances import COMPETITORS, WARNING_EIGENVALUE
 
 #: With fewer neighbours than this, what is left out at the order 1/k passes 5%.
 SPARSE = 20
@@ -32,8 +42,9 @@ _CLUSTERED = 0.1
 #: The walks start from every node of a small network, and else from so many.
 _STARTS = 400
 #: Fewer on a large network, so that a step of all the walks passes no more edges than this.
-_WORK, _FEWEST = 5e6, 32
-_ACCURACY, _MOST_STEPS, _LANCZOS_STEPS = 1e-3, 2000, 60
+_MOST_EDGES, _FEWEST_STARTS = 5e6, 32
+#: The entries of the walks' vectors that are worked on at once.
+_CHUNK = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +66,10 @@ class Contacts:
 
     def excess_competitors(self, reproduction: float) -> float:
         """Δ for this R above 1, or 0 if the network has fewer cycles than chance would give."""
-        starts = int(np.clip(_WORK / self.matrix.nnz, _FEWEST, _STARTS))
-        damped, (nodes, weights) = self.matrix / reproduction, _sample(self.mode, starts)
-        returns = weights @ (_returns(damped, nodes) - _returns_on_tree(damped)[nodes])
+        starts = int(np.clip(_MOST_EDGES / self.matrix.nnz, _FEWEST_STARTS, _STARTS))
+        nodes, weights = _sample(self.mode, starts)
+        damped = self.matrix / reproduction
+        returns = _returns(damped, nodes, weights) - weights @ _returns_on_tree(damped)[nodes]
         by_chance = 1 / (reproduction * (reproduction - 1))
         return max(float(reproduction * returns / np.sum(self.mode**3) - by_chance), 0.0)
 
@@ -69,9 +81,10 @@ class Contacts:
         """
         nodes, weights = _sample(self.mode**2, _STARTS)
         rows = self.matrix[nodes]
-        two, three = (weights @ rows.multiply(w).sum(axis=1) for w in (rows, rows @ self.matrix))
-        by_chance = 1 / (two * np.count_nonzero(np.diff(self.matrix.indptr)))
-        return float(1 / two), float(three / two - by_chance)
+        two_steps = weights @ rows.multiply(rows).sum(axis=1)
+        three_steps = weights @ rows.multiply(rows @ self.matrix).sum(axis=1)
+        neighbours, linked_nodes = 1 / two_steps, np.count_nonzero(np.diff(self.matrix.indptr))
+        return float(neighbours), float(neighbours * (three_steps - 1 / linked_nodes))
 
     @property
     def clustered(self) -> bool:
@@ -80,26 +93,24 @@ class Contacts:
         return neighbours < SPARSE and joined > _CLUSTERED
 
     def second_eigenvalue(self, elsewhere: bool = False) -> float:
-        """That of W, roughly: the largest Ritz value of some Lanczos steps apart from ψ.
+        """That of W. With `elsewhere` only the other components than that of ψ count.
 
-        With `elsewhere` only the other components than that of ψ count.
+        Where the eigenvalues lie too close to be resolved, this is a close bound from below.
         """
-        vector, last = np.sin(np.arange(1.0, len(self.mode) + 1) ** 2), np.zeros(len(self.mode))
-        outside = np.ones(len(vector), bool)
+        start = np.sin(np.arange(1.0, len(self.mode) + 1) ** 2)
+        counted = np.ones(len(start), bool)
         if elsewhere:
-            part = connected_components(self.matrix)[1]
-            outside = part != part[self.mode.argmax()]
-        diagonal, beside = [], []
-        for _ in range(min(_LANCZOS_STEPS, len(vector) - 1)):
-            vector = outside * (vector - self.mode * (self.mode @ vector))
-            if (length := np.linalg.norm(vector)) < 1e-8:
-                break
-            vector /= length
-            image = self.matrix @ vector
-            diagonal.append(vector @ image)
-            beside.append(length)
-            vector, last = image - diagonal[-1] * vector - length * last, vector
-        return float(eigvalsh_tridiagonal(diagonal, beside[1:])[-1]) if diagonal else 0.0
+            component = connected_components(self.matrix)[1]
+            counted = component != component[self.mode.argmax()]
+        if not counted.any():
+            return 0.0
+
+        def deflated(vector: Floats) -> Floats:
+            """W + 2, which is positive definite, with ψ moved to the bottom of its spectrum."""
+            image = self.matrix @ vector + 2 * (vector - self.mode * (self.mode @ vector))
+            return np.asarray(counted * image)
+
+        return lanczos(deflated, counted * start, WARNING_EIGENVALUE).value - 2
 
 
 def _sample(weights: Floats, count: int) -> tuple[Integers, Floats]:
@@ -112,37 +123,41 @@ def _sample(weights: Floats, count: int) -> tuple[Integers, Floats]:
     return nodes, times * step
 
 
-def _returns(matrix: sparse.csr_array, nodes: Integers) -> Floats:
-    """These nodes' diagonal entries of (1 - matrix)⁻¹, by conjugate gradients."""
-    # Single precision is ample for `_ACCURACY`, and halves the time.
-    found, matrix = [], matrix.astype(np.float32)
-    for some in np.array_split(nodes, 1 + len(nodes) * matrix.shape[0] // 2**21):
-        residual = np.zeros((matrix.shape[0], len(some)), np.float32)
-        residual[some, np.arange(len(some))] = 1
-        direction, norm, entries = residual.copy(), np.ones_like(residual[0]), np.zeros(len(some))
-        for _ in range(_MOST_STEPS):
-            image = direction - matrix @ direction
-            length = norm / np.maximum(np.einsum("ij,ij->j", direction, image), 1e-30)
-            entries += length * norm
-            residual -= length * image
-            before, norm = norm, np.einsum("ij,ij->j", residual, residual)
-            if norm.max(initial=0) < _ACCURACY / matrix.shape[0]:
-                break
-            direction = residual + direction * (norm / np.maximum(before, 1e-30))
-        found.append(entries)
-    return np.concatenate(found)
+def _returns(matrix: sparse.csr_array, nodes: Integers, weights: Floats) -> float:
+    """The weighted sum of these nodes' diagonal entries of (1 - matrix)⁻¹."""
+    size = matrix.shape[0]
+    # Single precision is ample, and halves the time.
+    system = (sparse.eye_array(size, format="csr") - matrix).astype(np.float32)
+
+    def product(columns: Floats) -> Floats:
+        return np.asarray(system @ columns.reshape(size, -1)).ravel()
+
+    total, width = 0.0, max(_CHUNK // size, 1)
+    for first in range(0, len(nodes), width):
+        some, roots = nodes[first : first + width], np.sqrt(weights[first : first + width])
+        right = np.zeros((size, len(some)), np.float32)
+        right[some, np.arange(len(some))] = roots
+        operator = LinearOperator((right.size, right.size), product, dtype=np.float32)
+        # The error of right · solution is the square of the residual. Δ multiplies it by the size.
+        solution, failed = cg(operator, right.ravel(), rtol=np.sqrt(COMPETITORS / size))
+        if failed:
+            raise ConvergenceError("The sum over the network's closed walks did not converge.")
+        total += roots @ solution.reshape(size, -1)[some, np.arange(len(some))]
+    return total
 
 
 def _returns_on_tree(matrix: sparse.csr_array) -> Floats:
-    """The same for walks that come back the way they went: g_i = 1 / (1 - Σ_j w_ij² g_j→i)."""
+    """The entries for walks that come back the way they went: 1 / g_i = 1 - Σ_j w_ij² g_j→i."""
     edges = sparse.coo_array(matrix)
     edges.sum_duplicates()
     opposite, size = np.lexsort((edges.row, edges.col)), matrix.shape[0]
-    cavity = np.ones(edges.nnz)
-    for _ in range(_MOST_STEPS):
-        trips = edges.data**2 * cavity
-        total = np.bincount(edges.row, trips, size)
-        before, cavity = cavity, 1 / (1 - total[edges.col] + trips[opposite])
-        if np.abs(cavity - before).max() < _ACCURACY / size:
-            break
-    return 1 / (1 - total)
+    squares = edges.data**2
+    by_row = sparse.csr_array((squares, (edges.row, np.arange(edges.nnz))), (size, edges.nnz))
+
+    def update(blocks: Blocks) -> Blocks:
+        """Of the reciprocals 1 / g_j→i, which lie between 0 and 1."""
+        cavity = 1 / blocks[0]
+        return [1 - (by_row @ cavity)[edges.col] + squares * cavity[opposite]]
+
+    (reciprocals,) = fixed_point(update, [np.ones(edges.nnz)], COMPETITORS / size)
+    return np.asarray(1 / (1 - by_row @ (1 / reciprocals)))

@@ -1,4 +1,9 @@
-"""The law of the time X for which a case is infectious, as a few times with their weights."""
+"""Quadrature of a phase-type law: that of the time X for which a case is infectious.
+
+References
+----------
+After M. F. Neuts, Matrix-Geometric Solutions in Stochastic Models (Johns Hopkins, 1981), chapter 2.
+"""
 
 import numpy as np
 
@@ -10,11 +15,11 @@ from .branching import Branching
 #: The quadrature in continuous time: its first level, its step, and its end in mean times.
 _FIRST, _WIDTH, _LONGEST = -2.4, 0.3, 25
 #: In discrete time each range of steps is so much longer than the last, until so little is left.
-_WIDER, _LEFT = 1.1, 1e-9
+_WIDER, _TAIL = 1.1, 1e-9
 #: The rate or chance at which even a case that never recovers ends.
 LEAK = 1e-12
 #: A state that infects less than these shares of the most is idle, or far less infectious.
-_FAINT, _UNEVEN = 1e-9, 0.5
+_NON_INFECTIOUS, _UNEVEN = 1e-9, 0.5
 #: In units of the mean time. They tell short, middling and long cases apart.
 _DAMPINGS = np.array([0, 0.5, 2])
 
@@ -23,7 +28,7 @@ class Durations:
     """For a case that begins in each of the states of `branching`, with its neighbours at rest.
 
     X grows at the speed `infectious[site, state]`. In continuous time that follows how fast
-    each state infects. In discrete time every infectious step counts as one, which is rough if the
+    each state infects. In discrete time every infectious step counts as one, which errs if the
     steps are `uneven`. `laws[state]` has times and weights [site, point].
     A function of X is known by its means under the weights exp(-d X), for the `dampings[site, n]`
     d, of which the first is 0. `damped[site, state, n]` is E exp(-d X).
@@ -46,10 +51,10 @@ class Durations:
             self.laws = [_in_steps(branching.moves, marked, start) for start in starts]
         longest = np.max([np.sum(times * w, axis=1) for times, w in self.laws], axis=0)
         self.dampings = _DAMPINGS / np.where(longest > 1e-20, longest, 1)[:, None]
-        each = (np.einsum("ipn,ip->in", self.weighings(n), w) for n, (_, w) in enumerate(self.laws))
+        each = (np.einsum("ipn,ip->in", self.discounts(n), w) for n, (_, w) in enumerate(self.laws))
         self.damped = np.stack(list(each), axis=1)
 
-    def weighings(self, state: int) -> Floats:
+    def discounts(self, state: int) -> Floats:
         """exp(-d X) by [site, point, n]."""
         return np.exp(-self.laws[state][0][:, :, None] * self.dampings[:, None])
 
@@ -61,14 +66,18 @@ def _strengths(branching: Branching) -> Floats:
         if way.pool is None:
             total += np.outer(way.slopes.T @ way.inflows.sum(axis=0), way.by)
     strengths = ratio(total, total.max(axis=1, keepdims=True))
-    return np.where(strengths > _FAINT, strengths, 0)
+    return np.where(strengths > _NON_INFECTIOUS, strengths, 0)
 
 
 def _uneven(moves: Floats, strengths: Floats) -> bool:
     """Whether a case can come to infectious states of which one infects far less than another."""
     mean, count = strengths.mean(axis=0), strengths.shape[1]
-    ahead = np.linalg.matrix_power((moves > _FAINT).any(axis=0) | np.eye(count, dtype=bool), count)
-    return any(np.any((mean[row] > 0) & (mean[row] < _UNEVEN * mean[row].max())) for row in ahead)
+    one_step = (moves > _NON_INFECTIOUS).any(axis=0) | np.eye(count, dtype=bool)
+    for reachable in np.linalg.matrix_power(one_step, count):
+        ahead = mean[reachable]
+        if np.any((ahead > 0) & (ahead < _UNEVEN * ahead.max())):
+            return True
+    return False
 
 
 def _in_time(leaving: Floats, infectious: Floats) -> list[tuple[Floats, Floats]]:
@@ -93,7 +102,7 @@ def _in_time(leaving: Floats, infectious: Floats) -> list[tuple[Floats, Floats]]
     times = np.outer(shortest, np.exp(levels - np.exp(-levels)))
     ends = np.maximum(rates.sum(axis=2, keepdims=True), 0)
     density = np.concatenate(
-        [reaches @ _decayed(rates * t[:, None, None]) @ ends for t in times.T], 2
+        [reaches @ _matrix_exponential(rates * t[:, None, None]) @ ends for t in times.T], 2
     )
     weights, ever = density * (times * (1 + np.exp(-levels)))[:, None], reaches.sum(axis=2)
     weights *= ratio(ever[..., None], weights.sum(axis=2, keepdims=True))
@@ -102,7 +111,7 @@ def _in_time(leaving: Floats, infectious: Floats) -> list[tuple[Floats, Floats]]
     ]
 
 
-def _decayed(rates: Floats) -> Floats:
+def _matrix_exponential(rates: Floats) -> Floats:
     """exp(-rates) for a stack of matrices. It is squared less 1, which keeps the slow rates."""
     halvings = max(int(np.log2(rates.max() + 1e-300)) + 12, 0)
     small, identity = -rates / 2.0**halvings, np.eye(rates.shape[1])
@@ -133,7 +142,7 @@ def _in_steps(moves: Floats, infectious: Floats, shares: Floats) -> tuple[Floats
     alive, time = np.einsum("is,ist->it", shares, reaches), 0
     beyond: list[Floats] = []
     moments = []
-    while len(beyond) < 2 or beyond[-1].max() > _LEFT:
+    while len(beyond) < 2 or beyond[-1].max() > _TAIL:
         beyond.append(alive.sum(axis=1))
         moments.append(time * beyond[-1] + np.sum(alive * remaining, axis=1))
         width = max(int((_WIDER - 1) * time), 1)

@@ -1,4 +1,4 @@
-"""The numbers of cases at which all pairs of nodes are kept, and the way to those between.
+"""Interpolation between the *levels*: the numbers of cases at which all pairs of nodes are kept.
 
 What a pair has of all the pairs of n cases changes slowly with n. So every n is kept only while
 it is small, and the values at n ± 1 come from the parabola in log n through three kept ones.

@@ -11,61 +11,71 @@ With Y[i, k] the chance that both nodes are infected, the pair closure of the pr
     2 Y[i, k] = h[i, k] (ρ_k - Y[i, k]) + h[k, i] (ρ_i - Y[i, k]),
 
 where h[i, k] is the rate at which i is infected, by anyone, while k is.
+
+References
+----------
+After A. S. Mata and S. C. Ferreira, EPL 103, 48003 (2013), for the pair closure on given edges.
 """
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ...common import progress
 from ..errors import ConvergenceError
+from ..numerics.arrays import Array, Floats
+from ..numerics.bracketing import crossing_near
+from ..numerics.fixed_point import BlockNorm, weighted_fixed_point
+from ..numerics.tolerances import MATCHING, REDUCED_CLOSURE
 from .reduction import Reduced
 
-#: The factor is sought between these, and to this precision. The peak moves by a fifth of that.
-_LEAST, _MOST, _PRECISION = 0.3, 2.5, 5e-3
-_RELAXATION, _TOLERANCE, _MOST_STEPS = 0.3, 1e-5, 5000
+#: Beyond these factors the reduced process has little to do with the model.
+_FACTORS = (0.3, 2.5)
+#: The share of each step that is taken. Whole steps overshoot next to a hub.
+_RELAXATION = 0.3
+#: So many of these short steps come before any extrapolation.
+_PLAIN = 30
 
 
 def matched(process: Reduced, multiple: float, infected: float) -> Reduced:
     """For a model with so many nodes `infected` at this `multiple` of its threshold."""
 
     def scaled(factor: float) -> Reduced:
-        lingering = factor * (1 + process.lingering) - 1
-        return replace(process, shielding=factor * process.shielding, lingering=lingering)
+        self_shielding = factor * (1 + process.self_shielding) - 1
+        return replace(process, shielding=factor * process.shielding, self_shielding=self_shielding)
 
-    @cache
-    def excess(factor: float) -> float:
+    def shortfall(factor: float) -> float:
+        """The model's cases over those of the process, which more shielding makes fewer."""
         trial = scaled(factor)
-        return process.noise * pair_infected(trial, multiple * trial.pair_threshold()) - infected
+        cases = process.noise * pair_infected(trial, multiple * trial.pair_threshold())
+        return infected / cases if cases else np.inf
 
-    end = _MOST if excess(1.0) > 0 else _LEAST
-    if not excess(1.0) * excess(end) <= 0:
+    factor = crossing_near(shortfall, 1.0, _FACTORS, MATCHING)
+    if not 0 < factor < np.inf:
         raise ConvergenceError("No reduced process has the pair closure's endemic state.")
-    return scaled(brentq(excess, 1.0, end, xtol=_PRECISION))
+    return scaled(float(factor))
 
 
 def pair_infected(process: Reduced, scale: float) -> float:
     """The number of cases at rest in the pair closure of the process, with W so scaled."""
-    infected, sizes = process.prevalence, process.sizes
-    both = np.outer(infected, infected)
-    for _ in range(_MOST_STEPS):
+    sizes, count = process.sizes, len(process.sizes)
+    norm = BlockNorm([count, count**2])
+
+    def update(point: Array) -> tuple[Array, Floats]:
+        """Of ρ and Y."""
+        infected = point[:count]
+        both = np.minimum(point[count:].reshape(count, count), np.minimum.outer(infected, infected))
         healthy, exposed = (1 - infected)[:, None], infected - both
-        shielded = ((process.shielding * exposed) @ sizes)[:, None] / healthy
-        lingering = process.lingering[:, None] * both / infected
-        rates = scale * process.rates * np.exp(-shielded - lingering)
+        by_others = ((process.shielding * exposed) @ sizes)[:, None] / healthy
+        by_itself = process.self_shielding[:, None] * both / infected
+        rates = scale * process.rates * np.exp(-by_others - by_itself)
         flows = rates * exposed / healthy
         total = flows @ sizes
-        change = total / (1 + total) - infected
-        if (largest := abs(change).max()) < _TOLERANCE:
-            return float(infected @ sizes)
-        if not np.isfinite(largest):
-            break
-        progress.step("residual", largest)
         hazards = np.maximum(total[:, None] - flows, 0) + rates
         inflow = hazards * infected
-        both += _RELAXATION * ((inflow + inflow.T) / (2 + hazards + hazards.T) - both)
-        infected = infected + _RELAXATION * change
-        both = np.minimum(both, np.minimum.outer(infected, infected))
-    raise ConvergenceError("The pair closure of the reduced process did not come to rest.")
+        new_both = (inflow + inflow.T) / (2 + hazards + hazards.T)
+        image = point + _RELAXATION * (np.append(total / (1 + total), new_both) - point)
+        return image, norm.weights(point, image)
+
+    start = np.append(process.prevalence, np.outer(process.prevalence, process.prevalence))
+    root = weighted_fixed_point(update, start, REDUCED_CLOSURE, plain=_PLAIN, patience=2 * _PLAIN)
+    return float(root[:count] @ sizes)

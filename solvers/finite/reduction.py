@@ -1,4 +1,4 @@
-"""Any declared model on a small network, reduced to nodes that are only infected or healthy.
+"""Reduction of a model to two states, by its linear response and its linear noise approximation.
 
 A case k recovers at the rate 1, and infects a healthy node i at the rate
 
@@ -12,6 +12,11 @@ as by warning them, and M[i, i] how its node stays protected afterwards. At rest
 So M follows from the response ∂ρ_i / ∂log β_l of the model's own mean field. The model may also
 fluctuate ν times as much as this process does, at the same response. One case of the process then
 stands for ν true ones, which multiplies 1 + M by ν.
+
+References
+----------
+After N. G. van Kampen, Stochastic Processes in Physics and Chemistry (North-Holland, 1992),
+chapter X, for the fluctuations.
 """
 
 from dataclasses import dataclass
@@ -25,28 +30,32 @@ from ..errors import ConvergenceError
 from ..methods.mean_field.onset import mean_field
 from ..methods.mean_field.system import MeanField
 from ..numerics.arrays import Floats, Integers
+from ..numerics.power_iteration import PowerStep, perron_of_map
+from ..numerics.tolerances import COMPLEX_STEP, REDUCED_CLOSURE
 from .branching import Branching
 
 #: A node with less than this share of the highest prevalence is left out.
 _NEGLIGIBLE = 1e-4
 #: Nodes with the same contacts form one class if their rates agree to within this share.
 _ALIKE = 0.1
-_COMPLEX_STEP, _STEP = 1e-30, 1e-5
-_TOLERANCE, _MOST_STEPS = 1e-6, 5000
+#: The relative rise in β that gives the direction in which it pushes the shares.
+_STEP = 1e-5
+#: A pair closure whose rates must be raised by more than this factor has no threshold.
+_LARGEST_SCALE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
     """The process, for classes of nodes that have the same contacts, and so none with each other.
 
-    `rates` is W, `shielding` is M between two nodes, `lingering` its diagonal, and `noise` is ν.
-    `prevalence` is that of the mean field.
+    `rates` is W, `shielding` is M between two nodes, `self_shielding` its diagonal, and `noise`
+    is ν. `prevalence` is that of the mean field.
     """
 
     sizes: Floats
     rates: Floats
     shielding: Floats
-    lingering: Floats
+    self_shielding: Floats
     prevalence: Floats
     noise: float = 1.0
 
@@ -56,20 +65,28 @@ class Reduced:
         While few are infected, an edge with the rates w and w' has both ends infected with the
         chance (w ρ_k + w' ρ_i) / (2 + w + w').
         """
-        scale, infected = 1.0, self.prevalence
-        both: Floats = np.zeros_like(self.rates)
-        for _ in range(_MOST_STEPS):
-            rates = scale * self.rates * np.exp(-self.lingering[:, None] * both)
+        count = len(self.sizes)
+
+        def step(vector: Floats) -> PowerStep:
+            """The vector has the factor, ρ, and the chance of i given that k is infected."""
+            scale, infected = vector[0], vector[1 : count + 1]
+            given = vector[count + 1 :].reshape(count, count)
+            if not scale < _LARGEST_SCALE:
+                raise ConvergenceError("The pair closure of the reduced process has no threshold.")
+            rates = scale * self.rates * np.exp(-self.self_shielding[:, None] * given)
             inflow = rates * infected
-            both = np.minimum((inflow + inflow.T) / (2 + rates + rates.T) / infected, 1)
-            after = (inflow * (1 - both)) @ self.sizes
-            growth = float((self.sizes * infected) @ after / (self.sizes @ infected**2))
-            if abs(after - infected).max() < _TOLERANCE * infected.max():
-                return scale
-            infected, scale = (infected + after / growth) / 2, scale / np.sqrt(growth)
-            if not scale < 1 / _TOLERANCE:
-                break
-        raise ConvergenceError("The pair closure of the reduced process has no threshold.")
+            given = np.minimum((inflow + inflow.T) / (2 + rates + rates.T) / infected, 1)
+            after = (inflow * (1 - given)) @ self.sizes
+            growth = (self.sizes * infected) @ after / (self.sizes @ infected**2)
+            # Half steps keep a bipartite network from alternating.
+            mode = infected + after / growth
+            mode /= mode.max()
+            image = np.concatenate([[scale / np.sqrt(growth)], mode, given.ravel()])
+            weights = np.concatenate([[1 / scale], np.ones(count), np.tile(mode, count)])
+            return PowerStep(np.log(growth), image, weights, abs((image - vector) * weights).max())
+
+        start = np.concatenate([[1], self.prevalence / self.prevalence.max(), np.zeros(count**2)])
+        return float(perron_of_map(step, start, REDUCED_CLOSURE).image[0])
 
 
 def classes(infections: sparse.csr_array, prevalence: Floats) -> Integers:
@@ -89,49 +106,72 @@ def classes(infections: sparse.csr_array, prevalence: Floats) -> Integers:
 
 def reduced(branching: Branching, value: float, labels: Integers) -> Reduced:
     """From the mean field's endemic state at this value, for the `classes` in `labels`."""
-    problem, count = branching.problem, labels.max() + 1
-    system, faster = (
-        mean_field(problem, problem.values(**{branching.parameter: value * x}))
-        for x in (1, 1 + _STEP)
-    )
-    shares, infected = system.at_rest(), np.isin(system.states, problem.model.structure.carriers)
-    # The nodes that are left out can still pass on awareness, so they form one more class.
-    members = np.eye(count + (labels.min() < 0))[labels]
-    sizes, means = members.sum(axis=0), members / members.sum(axis=0)
-    jacobian = _jacobian(system, shares, members)
-    # In discrete time the new cases grow more slowly than β. The push is a rise in the former.
-    moves, pushes = (
-        node_moves(system, shares),
-        (faster.advance(shares) - system.advance(shares)) @ means,
-    )
-    new = np.einsum("si,sti->i", shares[~infected], moves[~infected][:, infected]) @ means
-    pushes = pushes[1:, :count] * new[:count] / (infected @ pushes[:, :count])
-    pushes = np.vstack([np.eye(len(sizes), count) * row for row in pushes])
-    cases = np.kron(infected[1:] - 1.0 * infected[0], np.eye(len(sizes))[:count])
-    response = -cases @ np.linalg.solve(jacobian, pushes)
-    inverse, prevalence = np.linalg.inv(response), (infected @ shares @ means)[:count]
-    along = (means.T @ (branching.infections @ means))[:count] * branching.threshold
-    rates, kept = along[:, :count], sizes[:count]
-    shielding = inverse - np.diag(1 / (prevalence * (1 - prevalence)))
-    shielding += rates * kept / (rates @ (kept * prevalence))[:, None]
+    endemic = _LinearisedState(branching, value, labels)
+    count, sizes, prevalence = endemic.count, endemic.sizes[: endemic.count], endemic.prevalence
+    inverse_response = np.linalg.inv(endemic.response())
+    between_classes = endemic.means.T @ (branching.infections @ endemic.means)
+    rates, from_left_out = np.hsplit(between_classes[:count] * branching.threshold, [count])
+    shielding = inverse_response - np.diag(1 / (prevalence * (1 - prevalence)))
+    shielding += rates * sizes / (rates @ (sizes * prevalence))[:, None]
     # Next to a node that is left out, its missing cases over a tiny prevalence would pass for M.
-    shielding[along[:, count:].any(axis=1)] = 0
+    shielding[from_left_out.any(axis=1)] = 0
 
-    kicks = np.einsum(
-        "xyi,ic,cd->xcyd", _kicks(shares, moves, branching.continuous), means, np.diag(1 / sizes)
+    own_covariance = solve_continuous_lyapunov(
+        prevalence[:, None] * inverse_response, np.diag(2 * prevalence / sizes)
     )
-    total, kicks = kept @ cases, kicks[1:, :, 1:].reshape(jacobian.shape)
-    if branching.continuous:
-        covariance = solve_continuous_lyapunov(jacobian, -kicks)
-    else:
-        covariance = solve_discrete_lyapunov(jacobian + np.eye(len(jacobian)), kicks)
-    own = solve_continuous_lyapunov(prevalence[:, None] * inverse, np.diag(2 * prevalence / kept))
-    noise = float(total @ covariance @ total / (kept @ own @ kept))
+    noise = endemic.variance() / float(sizes @ own_covariance @ sizes)
     if not noise > 0:
         raise ConvergenceError("The mean field's endemic state is not stable.")
-    lingering = np.diag(shielding)
-    between = (shielding - np.diag(lingering)) / kept
-    return Reduced(kept, rates, noise * between, noise * (1 + lingering) - 1, prevalence, noise)
+    diagonal = np.diag(shielding)
+    off_diagonal = (shielding - np.diag(diagonal)) / sizes
+    self_shielding = noise * (1 + diagonal) - 1
+    return Reduced(sizes, rates, noise * off_diagonal, self_shielding, prevalence, noise)
+
+
+class _LinearisedState:
+    """The mean field near its endemic state, in the shares by [state but the first, class].
+
+    The nodes that are left out can still pass on awareness, so they form a class after the others.
+    """
+
+    def __init__(self, branching: Branching, value: float, labels: Integers):
+        problem, parameter = branching.problem, branching.parameter
+        self.system = mean_field(problem, problem.values(**{parameter: value}))
+        self.faster = mean_field(problem, problem.values(**{parameter: value * (1 + _STEP)}))
+        self.continuous, self.shares = branching.continuous, self.system.at_rest()
+        self.infected = np.isin(self.system.states, problem.model.structure.carriers)
+        self.count = labels.max() + 1
+        members = np.eye(self.count + (labels.min() < 0))[labels]
+        self.sizes = members.sum(axis=0)
+        self.means = members / self.sizes
+        self.prevalence = (self.infected @ self.shares @ self.means)[: self.count]
+        self.jacobian = _jacobian(self.system, self.shares, members)
+        self.moves = node_moves(self.system, self.shares)
+        #: The derivative of each class's prevalence in the shares.
+        change_by_state = self.infected[1:] - 1.0 * self.infected[0]
+        self.to_prevalence = np.kron(change_by_state, np.eye(self.count, len(self.sizes)))
+
+    def response(self) -> Floats:
+        """∂ρ_i / ∂log β_l, for a rise in the new cases. In discrete time β outgrows them."""
+        shares, infected, count = self.shares, self.infected, self.count
+        infections = self.moves[~infected][:, infected]
+        incidence = np.einsum("si,sti->i", shares[~infected], infections) @ self.means
+        change = (self.faster.advance(shares) - self.system.advance(shares)) @ self.means
+        change = change[1:, :count] * incidence[:count] / (infected @ change[:, :count])
+        forcing = np.vstack([np.eye(len(self.sizes), count) * row for row in change])
+        return np.asarray(-self.to_prevalence @ np.linalg.solve(self.jacobian, forcing))
+
+    def variance(self) -> float:
+        """That of the number of cases, from Lyapunov's equation."""
+        jacobian, by_node = self.jacobian, _diffusion(self.shares, self.moves, self.continuous)
+        by_class = np.einsum("xyi,ic,cd->xcyd", by_node, self.means, np.diag(1 / self.sizes))
+        diffusion = by_class[1:, :, 1:].reshape(jacobian.shape)
+        if self.continuous:
+            covariance = solve_continuous_lyapunov(jacobian, -diffusion)
+        else:
+            covariance = solve_discrete_lyapunov(jacobian + np.eye(len(jacobian)), diffusion)
+        to_cases = self.sizes[: self.count] @ self.to_prevalence
+        return float(to_cases @ covariance @ to_cases)
 
 
 def _jacobian(system: MeanField, shares: Floats, members: Floats) -> Floats:
@@ -140,10 +180,10 @@ def _jacobian(system: MeanField, shares: Floats, members: Floats) -> Floats:
     for state in range(1, len(shares)):
         for member in members.T:
             step = np.zeros(shares.shape, complex)
-            step[0], step[state] = -1j * _COMPLEX_STEP * member, 1j * _COMPLEX_STEP * member
+            step[0], step[state] = -1j * COMPLEX_STEP * member, 1j * COMPLEX_STEP * member
             columns.append((system.advance(shares + step).imag[1:] @ means).ravel())
     steps = system.structure.clock == "discrete"
-    return np.transpose(columns) / _COMPLEX_STEP - steps * np.eye(len(columns))
+    return np.transpose(columns) / COMPLEX_STEP - steps * np.eye(len(columns))
 
 
 def node_moves(system: MeanField, shares: Floats) -> Floats:
@@ -154,7 +194,7 @@ def node_moves(system: MeanField, shares: Floats) -> Floats:
     return moves
 
 
-def _kicks(shares: Floats, moves: Floats, continuous: bool) -> Floats:
+def _diffusion(shares: Floats, moves: Floats, continuous: bool) -> Floats:
     """[state, state, node]: the covariance that a node's own moves add in a unit of time."""
     jumps = np.eye(len(shares))[None] - np.eye(len(shares))[:, None]
     found = np.einsum("si,sti,stx,sty->xyi", shares, moves, jumps, jumps, optimize=True)

@@ -17,6 +17,7 @@ from ..inputs.rates import in_range
 from ..methods.base import solver_of
 from ..numerics.arrays import Floats
 from ..numerics.diagnostics import report_fallback
+from ..numerics.tolerances import FINITE_STATE
 from .basis import Basis, CostCheck
 from .branching import Branching
 from .chain import SlowChain
@@ -30,7 +31,6 @@ _LARGEST_EXCESS, _SHRINKING = 1.6, 0.9
 #: Where size moves the threshold by less than this, the mean field's endemic states serve. Another
 #: method's differ by a tenth or so, which is then a tenth of a percent in the threshold.
 _SMALL_SHIFT = 0.03
-_ERROR, _GUESS = 1e-4, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +78,10 @@ def slow_variable(
 def _chain(basis: Basis, branching: Branching, counts: Floats, check_cost: CostCheck) -> SlowChain:
     problem, parameter = basis.problem, basis.parameter
 
-    def state_at(excess: float, error: float = _ERROR) -> tuple[Floats, Floats]:
+    def state_at(excess: float) -> tuple[Floats, Floats]:
         """Who is infected, and each case's chance that its line survives."""
-        # A root's error is its residual over the distance from the threshold.
-        value, tolerance = branching.threshold * np.exp(excess), error * excess
-        return branching.endemic(value, tolerance), branching.survival(value, tolerance)
+        value = branching.threshold * np.exp(excess)
+        return branching.endemic(value, FINITE_STATE), branching.survival(value, FINITE_STATE)
 
     def totals_of(infected: Floats, survival: Floats) -> Floats:
         """n and z² = n P."""
@@ -99,7 +98,7 @@ def _chain(basis: Basis, branching: Branching, counts: Floats, check_cost: CostC
     largest = _largest_excess(basis, branching)
     peak = min(PEAK / np.sqrt(counts.sum()), largest / 2)
     for _ in range(2):
-        z = np.sqrt(totals_of(*state_at(peak, _GUESS))[1])
+        z = np.sqrt(totals_of(*state_at(peak))[1])
         peak = min(peak * PEAK / z, largest / 2)
     excesses = largest * np.tanh(_MULTIPLES * peak / largest)
     distances = -np.expm1(-excesses)

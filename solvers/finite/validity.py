@@ -7,7 +7,10 @@ import numpy as np
 from ..errors import ConvergenceError
 from ..methods.base import solver_of
 from ..methods.mean_field.onset import mean_field
+from ..numerics.arrays import Floats
 from ..numerics.diagnostics import report_fallback
+from ..numerics.perron import perron
+from ..numerics.tolerances import COMPLEX_STEP, WARNING_EIGENVALUE
 from .basis import Basis, endemic_below
 from .branching import Branching
 from .cycles import SPARSE, Contacts
@@ -23,9 +26,8 @@ _LARGE_SHIFT = 0.08
 #: The immune time over the time in which an outbreak grows. On complete graphs the peak of SIRS is
 #: too low by 0.3 times that or more, so by 3% here.
 _WAVES = 0.1
-_POWERS, _STEP, _TRACE = 60, 1e-30, 1e-7
-#: The powers end once the gain changes by less than this.
-_SETTLED = 1e-5
+#: The share of cases that stands for a rare disease.
+_RARE = 1e-7
 
 
 def model_warnings(branching: Branching, slow: SlowVariable, abrupt: bool | None) -> Iterator[str]:
@@ -106,19 +108,21 @@ def _is_abrupt(branching: Branching) -> bool:
 
 
 def _awareness_gain(branching: Branching) -> float:
-    """The factor by which a small change in the disease-free state comes back."""
-    rest = branching.messages
-    change, gain = [np.ones(block.shape) for block in rest], 0.0
-    for _ in range(_POWERS if rest else 0):
-        moved = branching.healthy.update(
-            [x + 1j * _STEP * d for x, d in zip(rest, change, strict=True)]
-        )
-        change = [np.imag(block) / _STEP for block in moved]
-        before, gain = gain, max(float(abs(block).max()) for block in change)
-        if gain == 0 or abs(gain - before) < _SETTLED:
-            break
-        change = [block / gain for block in change]
-    return gain
+    """The leading eigenvalue of the Jacobian of the disease-free state's own iteration."""
+    if not (messages := branching.messages):
+        return 0.0
+    point = np.concatenate(messages)
+    cuts = np.cumsum([len(block) for block in messages])[:-1]
+
+    def product(vector: Floats) -> Floats:
+        image = branching.healthy.update(np.split(point + 1j * COMPLEX_STEP * vector, cuts))
+        return np.concatenate(image).imag / COMPLEX_STEP
+
+    try:
+        return perron(product, len(point), tolerance=WARNING_EIGENVALUE)[0]
+    except ConvergenceError as error:
+        report_fallback(f"Awareness is taken as far from its threshold, unchecked. {error}")
+        return 0.0
 
 
 def _immune_time(branching: Branching) -> float:
@@ -128,12 +132,12 @@ def _immune_time(branching: Branching) -> float:
     """
     system = mean_field(branching.problem, branching.values)
     infected, weights = np.isin(system.states, branching.states), branching.weights * branching.mode
-    shares = system.table(branching.shares) + _TRACE * infected[:, None]
+    shares = system.table(branching.shares) + _RARE * infected[:, None]
     flows = node_moves(system, shares) @ weights / weights.sum()
     entries = flows * np.outer(~infected, infected)
     flows -= entries
     # A rare restart makes the times finite, and leaves their differences as they are.
-    restart = _TRACE * flows.max()
+    restart = _RARE * flows.max()
     times = np.linalg.inv(np.diag(flows.sum(axis=1) + restart) - flows)
     rest, susceptibility = shares @ weights @ times, entries.sum(axis=1)
     rest /= rest.sum()

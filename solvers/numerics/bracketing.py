@@ -14,9 +14,10 @@ from functools import cache
 import mpmath
 import numpy as np
 from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
 
 from .arithmetic import is_precise
-from .arrays import Number
+from .arrays import Floats, Integers, Number
 from .diagnostics import report
 from .markov import NEGLIGIBLE
 from .tolerances import CROSSING
@@ -87,3 +88,25 @@ def crossing_near(
 def _excess(factor: Number) -> Number:
     """It has the sign of factor - 1, but is bounded, so that an infinite factor does no harm."""
     return 1 - 2 / (1 + factor)
+
+
+def crossings(
+    excess: Callable[[Floats, Integers], Floats],
+    count: int,
+    bounds: tuple[float, float],
+    tolerance: float,
+) -> Floats:
+    """Where each of `count` rising functions passes 0, or else the nearest of the `bounds`.
+
+    `excess(values, which)` evaluates some of them at once. The `tolerance` is absolute.
+
+    Examples
+    --------
+    >>> crossings(lambda x, which: x**2 - 2 * which, 3, (1, 1.8), 1e-9).round(3)
+    array([1.   , 1.414, 1.8  ])
+    """
+    which, (least, most) = np.arange(count), bounds
+    found = find_root(excess, bounds, args=(which,), tolerances={"xatol": tolerance})
+    report("Chandrupatla", int(found.nfev.max(initial=0)))
+    at_an_end = np.where(found.f_bracket[0] >= 0, least, most)
+    return np.where(found.success, found.x, at_an_end)

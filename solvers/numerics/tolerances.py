@@ -105,3 +105,39 @@ SMOOTH = 1e-3
 STILL_FALLING = 1e-7
 #: The error of a mean over a cycle.
 CYCLE_MEAN = 1e-7
+
+# Finite networks. Their theory is good to about 1%, so these save time and cost no accuracy.
+
+#: The relative error of the endemic states to which the slow variable's chain is fitted.
+FINITE_STATE = 1e-6
+#: That of a quasi-stationary law. The place of a flat peak needs about twice the peak's own digits.
+QUASI_STATIONARY = 1e-10
+#: The error of the peak's place, as a share of the range in which it is sought.
+PEAK_PLACE = 1e-5
+#: The error in the number of competitors that cycles add to a case's dozens.
+COMPETITORS = 1e-4
+#: The relative error of a reduced process's pair closure: its threshold and its endemic state.
+REDUCED_CLOSURE = 1e-6
+#: That of the factor which matches it to the model. The peak moves by a fifth of this.
+MATCHING = 1e-4
+#: The change of the births in a sweep over all pairs. It leaves the peak good to about 0.1%, and
+#: single precision allows little more.
+ALL_PAIRS = 1e-4
+#: The relative residual of an eigenvalue that only decides on a warning, or on a component.
+WARNING_EIGENVALUE = 1e-4
+#: The relative error of percolation's growth factor, which is that of the threshold it is taken at.
+PERCOLATION_GROWTH = 1e-9
+#: The error in the logarithm of an arc's fitted rate. A linear term takes up what is left.
+ARC_RATE = 1e-7
+
+# Slopes in a parameter, and the best nodes
+
+#: Steps of a difference, as shares of the parameter. The first has an error of order 10^-11 and
+#: lies far above a solver's noise. The second is for a result that has a corner close by.
+PARAMETER_STEPS = (2e-3, 5e-5)
+#: A smooth curve's fourth difference is far below this share of its rise in such a step.
+FOURTH_DIFFERENCE = 1e-4
+#: To that comes the solver's own error, which stays below this share of the result.
+SOLVER_NOISE = 1e-6
+#: Thresholds or growth factors that differ by a smaller share are equal, within a hundred errors.
+SAME_THRESHOLD = 1e-9

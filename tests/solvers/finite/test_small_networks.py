@@ -139,7 +139,7 @@ def test_continuous_sis_is_its_own_reduction():
     process = reduction(SIS, graph)
     assert len(process.sizes) == len({frozenset(graph[node]) for node in graph})
     assert process.noise == pytest.approx(1, abs=1e-6)
-    assert abs(process.shielding).max() < 1e-6 and abs(process.lingering).max() < 1e-6
+    assert abs(process.shielding).max() < 1e-6 and abs(process.self_shielding).max() < 1e-6
     pair, mean = (solvers.threshold(SIS, Multiplex.identical(graph), m) for m in ("pair", "mmca"))
     assert process.pair_threshold() == pytest.approx(pair.value / mean.value, rel=1e-4)
 
@@ -151,7 +151,7 @@ def test_nodes_that_are_left_out_leave_no_shielding_behind():
     value = 1.3 * branching.threshold
     labels = classes(branching.infections, branching.endemic(value)[0])
     assert labels.min() < 0
-    assert abs(reduced(branching, value, labels).lingering).max() < 0.01
+    assert abs(reduced(branching, value, labels).self_shielding).max() < 0.01
 
 
 def test_immunity_lingers_at_the_node_itself():
@@ -162,7 +162,7 @@ def test_immunity_lingers_at_the_node_itself():
         Model(states=tuple("SIR"), infected="I", transitions=moves), nx.petersen_graph()
     )
     rho = (1 - 1 / 1.3) / 1.5
-    unscaled = (1 + process.lingering) / process.noise - 1
+    unscaled = (1 + process.self_shielding) / process.noise - 1
     assert unscaled == pytest.approx(np.full(10, 1.5 / (1 - 1.5 * rho) - 1 / (1 - rho)), rel=1e-4)
     assert abs(process.shielding).max() < 1e-6
 
@@ -174,7 +174,7 @@ def test_the_pair_closure_of_the_process_is_that_of_continuous_sis():
     infected = len(graph) * solvers.steady_state(SIS.bind(beta=beta), network, "pair").infected
     scale = 1.4 * process.pair_threshold()
     assert pair_infected(process, scale) == pytest.approx(infected, rel=1e-3)
-    assert abs(matched(process, 1.4, infected).lingering).max() < 0.01
+    assert abs(matched(process, 1.4, infected).self_shielding).max() < 0.01
     fewer = matched(process, 1.4, 0.8 * infected)
     scale = 1.4 * fewer.pair_threshold()
     assert pair_infected(fewer, scale) == pytest.approx(0.8 * infected, rel=0.01)
