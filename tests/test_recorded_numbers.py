@@ -35,31 +35,36 @@ FAULTS = {
     "mmca-seed138-steady": "Its states at rest are a continuum. The release gave one that its own "
     "trajectory does not reach.",
     **dict.fromkeys(
-        [
-            "hmf-risk_perception-regular-200-finite",
-            "pair-risk_perception-regular-200-finite",
-            "best-sis-finite",
-            "hmf-sis-regular-200-finite",
-            "pair-sis-regular-200-finite",
-            "best-sis_continuous-finite",
-            "hmf-sis_continuous-regular-200-finite",
-            "pair-sis_continuous-regular-200-finite",
-            "best-uau_sis-finite",
-            "hmf-uau_sis-regular-200-finite",
-            "pair-uau_sis-regular-200-finite",
-            "best-uau_sis_continuous-finite",
-            "hmf-uau_sis_continuous-regular-200-finite",
-            "pair-uau_sis_continuous-regular-200-finite",
-        ],
-        "Its endemic states are solved to 10^-4 only, so the fifth digit depends on the solver.",
-    ),
-    **dict.fromkeys(
         ["master-uau_sis_tiny_mu-threshold", "master-uau_sis_continuous_tiny_mu-threshold"],
         "The release gave 0.7 or 0.8 μ, where larger μ give 1.2 μ. It is now refused.",
     ),
     "master-uau_sis_tiny_mu-steady": "The last healthy nodes fade more slowly than the rounding.",
     "pair-seed224-threshold": "At 1.25 times its value an outbreak still dies out quickly.",
     "master-seed39-threshold": "A split form's threshold is narrowed to 10^-7 only.",
+}
+
+#: The release's peaks of finite networks rest on loosely converged roots. Each `value` is held to
+#: the release's own uncertainty: how far it moves there once those roots are solved to 10^-9,
+#: rounded up. The `limit` of the same case is held like any other number.
+UNCERTAIN_PEAKS = {
+    # Its endemic states are good to 10^-4, and the guess that places them to 10^-2.
+    "hmf-risk_perception-regular-200-finite": 1e-5,
+    "pair-risk_perception-regular-200-finite": 4e-6,
+    "hmf-sis-regular-200-finite": 1e-6,
+    "pair-sis-regular-200-finite": 8e-6,
+    "hmf-sis_continuous-regular-200-finite": 1e-6,
+    "pair-sis_continuous-regular-200-finite": 8e-6,
+    "hmf-uau_sis-regular-200-finite": 8e-6,
+    "pair-uau_sis-regular-200-finite": 5e-6,
+    "hmf-uau_sis_continuous-regular-200-finite": 3e-6,
+    "pair-uau_sis_continuous-regular-200-finite": 2e-5,
+    # On all pairs, its sweeps also end at 10^-4, and the matching factor is good to 0.005.
+    "best-sis-finite": 1.2e-3,
+    "best-sis_continuous-finite": 9e-4,
+    "best-uau_sis-finite": 7e-4,
+    # This one moves by only 5 × 10^-4, but its matching factor is no root. The release's iteration
+    # collapses to 0 beyond 1.42, and its search ends on that jump. The root is at 1.51.
+    "best-uau_sis_continuous-finite": 2e-3,
 }
 
 
@@ -78,7 +83,8 @@ def test_an_answer_stays(name):
     case = CASES[name]
     numbers, shares = QUESTIONS["answer"](case, INPUTS)
     for field, recorded in case["numbers"].items():
-        assert_same(numbers[field], recorded, field, rtol=TOLERANCE, atol=0)
+        tolerance = UNCERTAIN_PEAKS.get(name, TOLERANCE) if field == "value" else TOLERANCE
+        assert_same(numbers[field], recorded, field, rtol=tolerance, atol=0)
     for field, recorded in case["shares"].items():
         size = np.max(np.abs(recorded), initial=1, where=np.isfinite(recorded))
         assert_same(shares[field], recorded, field, rtol=0, atol=TOLERANCE * size)

@@ -150,6 +150,30 @@ def test_it_warns_of_immunity_where_that_matters():
     assert not warns(models.sis(mu=0.4))
 
 
+def test_it_warns_of_awareness_at_its_own_threshold_on_a_tree():
+    # A tree is bipartite, so plain powers of the Jacobian alternate.
+    tree = nx.barabasi_albert_graph(50, 1, seed=2)
+    critical = 0.6 / np.linalg.eigvalsh(nx.to_numpy_array(tree))[-1]
+
+    def warns(lam):
+        model = models.uau_sis(lam=lam, delta=0.6, mu=0.4, gamma=0)
+        found = solvers.finite_threshold(model, Multiplex.identical(tree), "mmca")
+        return any("Awareness is close" in warning for warning in found.warnings)
+
+    assert warns(0.95 * critical) and not warns(0.1 * critical)
+
+
+def test_the_second_eigenvalue_and_the_closed_walks_of_a_lattice():
+    spectrum = np.linalg.eigvalsh(networks.ring(40, 4).toarray() / 4)
+    lattice = Contacts.of(networks.ring(40, 4).astype(float))
+    assert lattice.second_eigenvalue() == pytest.approx(spectrum[-2], abs=1e-4)
+    assert lattice.second_eigenvalue(elsewhere=True) == 0
+    # With R = 1.5 an edge weighs 1/6, and on a tree g = 1 / (1 - 3 g / 36).
+    on_tree = 1 / (1 - 4 * (6 - np.sqrt(24)) / 36)
+    cycles = np.sum(1 / (1 - spectrum / 1.5)) - 40 * on_tree
+    assert lattice.excess_competitors(1.5) == pytest.approx(1.5 * cycles - 1 / 0.75, abs=1e-3)
+
+
 def test_the_neighbourhood_of_a_lattice():
     # Of the 4 × 4 ways to pick two neighbours, 6 pick two that are joined.
     lattice = Contacts.of(networks.ring(100, 4).astype(float))

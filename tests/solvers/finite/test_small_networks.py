@@ -180,6 +180,14 @@ def test_the_pair_closure_of_the_process_is_that_of_continuous_sis():
     assert pair_infected(fewer, scale) == pytest.approx(0.8 * infected, rel=0.01)
 
 
+def test_continuous_sis_on_a_ring_needs_no_matching():
+    network = Multiplex.identical(nx.cycle_graph(30))
+    beta = 1.1 * solvers.threshold(SIS, network, "pair").value
+    infected = 30 * solvers.steady_state(SIS.bind(beta=beta), network, "pair").infected
+    process = matched(reduction(SIS, nx.cycle_graph(30)), 1.1, infected)
+    assert abs(process.self_shielding).max() < 0.01
+
+
 def test_a_tiny_network_is_a_warning_and_its_prevalence_a_share():
     # A cycle of three arcs feeds seven nodes that pass nothing on.
     arcs = nx.DiGraph([(0, 1), (1, 2), (2, 0)] + [(i % 3, i) for i in range(3, 10)])
