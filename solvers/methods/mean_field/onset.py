@@ -180,7 +180,7 @@ def embedded(healthy: MeanField, shares: Shares) -> Floats | None:
 
 
 def _beside_unstable(healthy: MeanField, shares: Shares) -> Floats | None:
-    """A point on the way out, if awareness swings away from this state at rest.
+    """A point on the way out, if awareness spirals away from this state at rest.
 
     Of a fraction rule's states the most aware one counts, whether or not time leads there.
     """

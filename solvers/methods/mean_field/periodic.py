@@ -133,10 +133,10 @@ class _Orbit:
         self.healthy, self.point, self.moving, self.period = healthy, point, moving, period
         self.ends = [now, *(t for t in jumps(healthy, now, now + period) if now < t < now + period)]
         self.ends.append(now + period)
-        looks = np.union1d(np.linspace(now, now + period, 13), self.ends)
+        times = np.union1d(np.linspace(now, now + period, 13), self.ends)
         #: The equations at a few times, and the share of the period that each stands for.
-        self.frozen = [self._at(point, time)[0] for time in (looks[1:] + looks[:-1]) / 2]
-        self.shares = np.diff(looks) / period
+        self.frozen = [self._at(point, time)[0] for time in (times[1:] + times[:-1]) / 2]
+        self.shares = np.diff(times) / period
         self._last: tuple[float, list[Step]] = (np.inf, [])
 
     def steps(self, scale: float) -> list[Step]:

@@ -235,7 +235,7 @@ def test_a_rate_out_of_range_is_refused_only_where_it_can_occur():
 
 
 @pytest.mark.slow
-def test_a_trail_that_keeps_its_neighbours_changed_has_a_mean_field_threshold():
+def test_a_trail_that_keeps_its_neighbours_changed_has_an_approximate_threshold():
     model, network = random_model(269), random_network(269, 5)
     value = threshold(model, network).value
     for share, grows in ((0.9, False), (1, True)):
