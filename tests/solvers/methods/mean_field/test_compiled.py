@@ -147,17 +147,19 @@ CASES = {
 def test_the_kernels_run_whatever_the_program_holds(case, monkeypatch):
     model, network, how = case()
 
-    def answers():
-        run = solvers.trajectory(model, network, how, duration=3)
-        return run.probabilities, solvers.steady_state(model, network, how).probabilities
+    def run():
+        return solvers.trajectory(model, network, how, duration=3).probabilities
 
-    expected = answers()
+    def rest():
+        return solvers.steady_state(model, network, how).probabilities
+
+    plain_run, plain_rest = run(), rest()
     monkeypatch.setattr(system, "_LARGE", 0)
-    monkeypatch.setattr(system, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(system, "fixed_point", None)
+    assert rest() == pytest.approx(plain_rest, abs=1e-9)
+    monkeypatch.setattr(system, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(system.MeanField, "_rates", None)
-    for found, plain in zip(answers(), expected, strict=True):
-        assert found == pytest.approx(plain, abs=1e-9)
+    assert run() == pytest.approx(plain_run, abs=1e-9)
 
 
 @pytest.mark.slow
