@@ -15,8 +15,9 @@ from ...numerics.arrays import Array, Floats
 from ...numerics.diagnostics import report_fallback
 from ...numerics.fixed_point import Blocks
 from ...numerics.markov import NEGLIGIBLE
+from ...numerics.power_iteration import PowerStep, perron_of_map
 from ...numerics.stability import Stability
-from ...numerics.tolerances import EXTINCT, TROUGH
+from ...numerics.tolerances import EXTINCT, NEUTRAL, SLACK
 from ...stability import stability_of
 from ..base import System
 from ..steady_map import SteadyMap
@@ -24,6 +25,9 @@ from .onset.linearised import Linearised
 from .onset.search import growth
 from .steady import mostly_in, solve
 from .system import Pair
+
+#: A share at which the map is homogeneous to all digits, and which is still far from negligible.
+_TRACE = 1e-16
 
 
 class PairMap(SteadyMap):
@@ -66,22 +70,48 @@ class PairMap(SteadyMap):
 
     def stability(self, unknowns: Blocks) -> Stability:
         pair, messages = self._pair, _joined(unknowns)
-        nodes = pair.nodes(messages)
-        if (empty := nodes < EXTINCT).any():
-            # The Jacobian does not reach into an empty state, so a trace of each is let loose.
-            traced = messages + TROUGH * (_joined(self.from_above()) - messages)
-            try:
-                invaded = pair.nodes(solve(pair, traced))
-            except ConvergenceError:
-                report_fallback("A trace of an empty state did not settle, so it stayed undecided.")
-                return Stability(converged=False)
-            if invaded[empty].max() > TROUGH:
-                return Stability(growing=(invaded - nodes).ravel())
-        point = np.concatenate([nodes, *pair.joints(messages)], axis=None)
-        return stability_of(cast(System, pair), point * (point > NEGLIGIBLE))
+        point = np.concatenate([pair.nodes(messages), *pair.joints(messages)], axis=None)
+        found = stability_of(cast(System, pair), point * (point > NEGLIGIBLE))
+        try:
+            if found.stable and (invading := self._invasion(messages)) is not None:
+                return Stability(growing=invading)
+        except ConvergenceError:
+            report_fallback("A trace of an empty state did not settle, so it stayed undecided.")
+            return Stability(converged=False)
+        return found
 
     def growth(self, unknowns: Blocks) -> float:
         return float(growth(Linearised(self._whole, self._pair, _joined(unknowns))).factor)
+
+    def _invasion(self, rest: Floats) -> Floats | None:
+        """The mode in which a trace grows where there is nothing, if it does.
+
+        The Jacobian does not reach there. But the map is homogeneous in such a trace, as it is in a
+        small infection. The messages to a state that only the trace fills are of order 1.
+        """
+        empty = rest < _TRACE
+
+        def image(entries: Floats) -> Floats:
+            messages = rest.copy()
+            messages[empty] = entries
+            return _joined(self.update(self._split(messages)))[empty]
+
+        first = image(np.full(empty.sum(), _TRACE))
+        small = first < np.sqrt(_TRACE)
+        unit = np.where(small, _TRACE, 1)
+
+        def step(vector: Floats) -> PowerStep:
+            new = image(unit * vector) / unit
+            factor = new[small].max(initial=0)
+            if factor < NEGLIGIBLE / _TRACE:
+                return PowerStep(-np.inf, vector, np.ones_like(new), 0.0)
+            new[small] /= factor
+            return PowerStep(np.log(factor), new, np.ones_like(new), np.abs(new - vector).max())
+
+        if not empty.any():
+            return None
+        mode = perron_of_map(step, np.where(small, 1, first), NEUTRAL, slack=SLACK)
+        return mode.image if mode.growth > NEUTRAL else None
 
     def _split(self, messages: Array) -> Blocks:
         return np.split(messages, self._starts)[1:]
