@@ -9,14 +9,14 @@ from ...algebra.simplify import is_linear
 from ...equations.quantities import EdgeWeight, Link
 from ...equations.system import System
 from .program import Class, Layers, States
-from .quantities import Conditional, Membership, NamedState
+from .quantities import Conditional, Membership, Move, NamedState
 
 
 def classes_of(system: System, layers: Layers, states: States) -> tuple[Class, ...]:
     """In the order of their first states. All states are alike if no layer joins the nodes."""
     if system.edited and layers and not _sums_over_classes(system):
         return tuple(frozenset([state]) for state in states)
-    groups = set(_groups(system, layers))
+    groups = set(_groups(system, layers, states))
     marks = [tuple(state in group for group in groups) for state in states]
     return tuple(
         frozenset(state for state, own in zip(states, marks, strict=True) if own == mark)
@@ -24,9 +24,22 @@ def classes_of(system: System, layers: Layers, states: States) -> tuple[Class, .
     )
 
 
-def _groups(system: System, layers: Layers) -> Iterator[Class]:
+def _in_use(system: System, states: States) -> Iterator[sp.Eq]:
+    """The moves out of these states, and the definitions that they rest on."""
+    wanted: set[sp.Basic] = set()
+    for each in reversed(system.definitions):
+        if system.meaning(each.lhs) == Move():
+            is_used = system.meaning(each.lhs.args[0]) in map(NamedState, states)
+        else:
+            is_used = each.lhs.func in wanted
+        if is_used:
+            wanted |= {call.func for call in each.rhs.atoms(AppliedUndef)}
+            yield each
+
+
+def _groups(system: System, layers: Layers, states: States) -> Iterator[Class]:
     """Those whose χ is not multiplied by a missing link."""
-    for each in system.definitions:
+    for each in _in_use(system, states):
         calls = {call: system.meaning(call) for call in each.rhs.atoms(AppliedUndef)}
         groups = {call: x.states for call, x in calls.items() if isinstance(x, Membership)}
         missing = {

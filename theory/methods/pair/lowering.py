@@ -235,20 +235,22 @@ class _Lowering:
             found = self._term(term, replace(inner, kind_number=kind, drawn=drawn))
             if not builder.may_be_summed(found, scope.random):
                 raise scope.refusal(printed, "its term rests on another sum over neighbours")
-            return complement(found) if is_product else found
+            return found
 
-        table: Table = tuple(
+        raw: Table = tuple(
             tuple(value(kind, drawn) for drawn in (classes if scope.random else [None]))
             for kind, classes in enumerate(self.classes)
         )
+        table = tuple(tuple(map(complement, row)) for row in raw) if is_product else raw
         if any(table[0]):
             raise scope.refusal(printed, "nodes that are no neighbours add to it. Put in a link")
         if scope.random and is_product:
             return builder.expectations.escape(table, (scope.side, printed))
         if scope.random:
             return builder.expectations.total(table)
-        others, (own,) = builder.field([x for (x,) in table], is_product), table[scope.kind_number]
-        return (1 - own) * (1 - others) if is_product else own + others
+        # The term of j keeps its printed form, or it would not cancel.
+        others, (own,) = builder.field([x for (x,) in table], is_product), raw[scope.kind_number]
+        return own * (1 - others) if is_product else own + others
 
     def _expectation(self, printed: Expectation, scope: _Scope) -> sp.Expr:
         if scope.random or scope.state is None or Index.SENDER not in scope.indices.values():

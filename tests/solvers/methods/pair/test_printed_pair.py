@@ -18,6 +18,7 @@ from betac.networks import Layer, Multiplex
 from betac.solvers.methods.pair.steady import mostly_in, solve
 from betac.theory import models
 from betac.theory.algebra.symbols import Expectation, N, i, j, t
+from betac.theory.equations.quantities import Parameter
 from betac.theory.methods.notation import NodeNotation
 
 WEIGHTED = nx.Graph()
@@ -196,3 +197,20 @@ def test_the_linearised_system_has_the_solvers_threshold(model):
             assert right == pytest.approx(left, rel=1e-4)
     where = {i: 1, j: 2, X: printed.states[0], Z: printed.states[-1], sp.Symbol("R"): 1.0}
     assert printed.at(growth.rhs, where) == pytest.approx(printed.at(growth.lhs, where), rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [148, 182, *seeds(6)])
+def test_no_move_loses_the_digits_of_a_small_field_or_rate(seed):
+    """In floats and in fractions. The term of j has cancelled, so no message is left in a move."""
+    model = random_model(seed)
+    program = system_of(model, NETWORK).layout.program
+    for end in program.ends:
+        for move in (each.xreplace(program.coefficients) for each in set(end.moves)):
+            assert move.free_symbols.isdisjoint(end.messages.values())
+            point = dict.fromkeys(symbols := list(move.free_symbols), 0.375)
+            point |= {x: 2.0**-300 for x in program.fields}
+            point |= {x: 2.0**-70 for x, to in program.inputs.items() if to == Parameter("beta")}
+            exact = move.xreplace({x: sp.Rational(value) for x, value in point.items()})
+            found = sp.lambdify(symbols, move, dummify=True)(*map(point.get, symbols))
+            assert found == pytest.approx(float(exact), rel=1e-9, abs=0)
