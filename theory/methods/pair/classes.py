@@ -29,7 +29,7 @@ def _in_use(system: System, states: States) -> Iterator[sp.Eq]:
     wanted: set[sp.Basic] = set()
     for each in reversed(system.definitions):
         if system.meaning(each.lhs) == Move():
-            is_used = system.meaning(each.lhs.args[0]) in map(NamedState, states)
+            is_used = system.meaning(each.lhs.args[0]) in [NamedState(x) for x in states]
         else:
             is_used = each.lhs.func in wanted
         if is_used:

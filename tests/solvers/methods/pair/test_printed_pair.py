@@ -209,7 +209,7 @@ def test_no_move_loses_the_digits_of_a_small_field_or_rate(seed):
         for move in (each.xreplace(program.coefficients) for each in set(end.moves)):
             assert move.free_symbols.isdisjoint(end.messages.values())
             point = dict.fromkeys(symbols := list(move.free_symbols), 0.375)
-            point |= {x: 2.0**-300 for x in program.fields}
+            point |= dict.fromkeys(program.fields, 2.0 ** (-300))
             point |= {x: 2.0**-70 for x, to in program.inputs.items() if to == Parameter("beta")}
             exact = move.xreplace({x: sp.Rational(value) for x, value in point.items()})
             found = sp.lambdify(symbols, move, dummify=True)(*map(point.get, symbols))
