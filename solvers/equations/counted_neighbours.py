@@ -19,12 +19,11 @@ from ...theory.equations.operations import OverCountedNeighbours
 from ..numerics.arithmetic import ratio
 from ..numerics.arrays import Array, Integers, Mask, Numbers
 from ..numerics.counts import EdgeTerms
+from ..numerics.tolerances import COMPLEX_STEP
 from .census import Increment
 from .expectations import Expectations
 from .slopes import AlongEdges, Diagonal, Jacobian, Slope, with_entries
 from .terms import Places
-
-_STEP = 1e-60
 
 
 class CountedNeighbours(Expectations):
@@ -80,7 +79,7 @@ class CountedNeighbours(Expectations):
         unharmed = self._unharmed_given[kind][present.index(increment)]
         unharmed = unharmed * (self._missed(kind, stepped=True) if increment[0] else 1)
         if not self.operation.any:
-            return -np.bincount(pairs.edges, unharmed.imag) / _STEP
+            return -np.bincount(pairs.edges, unharmed.imag) / COMPLEX_STEP
         anyhow = self.census.terms.given(1.0 * self._somebody, self.chances, kind)
         return anyhow[present.index(increment)] - np.bincount(pairs.edges, unharmed)
 
@@ -137,7 +136,9 @@ class CountedNeighbours(Expectations):
         return [x * missed if n in acting else x for n, x in enumerate(self._by_pair(kind))]
 
     def _missed(self, kind: int, stepped: bool) -> Array:
-        return 1 - self._rates(kind) * (1j * _STEP if stepped and not self.operation.any else 1)
+        return 1 - self._rates(kind) * (
+            1j * COMPLEX_STEP if stepped and not self.operation.any else 1
+        )
 
     def _rates(self, kind: int) -> Array:
         """By pair, and 0 at counts with nobody to act."""

@@ -24,13 +24,12 @@ from ...numerics.arrays import Array, Floats, Integers
 from ...numerics.integration import adaptive_steps, step, timed_step
 from ...numerics.markov import INFINITESIMAL
 from ...numerics.perron import perron
+from ...numerics.tolerances import COMPLEX_STEP
 from .gradient import solved
 from .instant import Instant, Part
 
 #: The most instants times causes times links. Each keeps a few numbers, so this is about 2 GB.
 _MOST_LINKS = 5e7
-#: A complex step, which lies far below the restart of the nodes' chains.
-_STEP = 1e-60
 #: A step is at most this many times the shortest stay in a state, well within its stability.
 _LONGEST = 1.5
 
@@ -90,7 +89,7 @@ class _Transposed:
         #: For each field, by state and node: the derivative of the change in it.
         self._of_fields = {}
         for field in instant.movable(system.program.own_moves.values()):
-            slopes = _moves(instant, instant.stepped(field, _STEP)).imag / _STEP
+            slopes = _moves(instant, instant.stepped(field, COMPLEX_STEP)).imag / COMPLEX_STEP
             self._of_fields[field] = np.einsum("sn,stn->tn", instant.shares, slopes)
 
     def by_field(self, weights: Floats) -> dict[sp.Symbol, Floats]:
