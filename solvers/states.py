@@ -279,6 +279,8 @@ def _begin(problem: Problem, start: Start) -> tuple[System, np.ndarray]:
     point = system.begin(chances)
     # The same method goes on with its correlations too.
     method, last = start.earlier.point if start.earlier and start.earlier.point else ("", point)
+    if method == problem.method:
+        last = solver_of(problem)._restored(system, last)
     if method == problem.method and last.shape == point.shape:
         # Those never infected were found as a difference, and have its rounding.
         same = np.allclose(system.occupancy(last), chances, rtol=1e-9, atol=1e-14)

@@ -171,6 +171,10 @@ class Solver(Method):
         """Its states at rest as the fixed points of a map, which is all that continuation needs."""
         return None
 
+    def _restored(self, system: System, point: np.ndarray) -> np.ndarray:
+        """A stored point in today's layout, if an earlier release had another."""
+        return point
+
     def side_by_side(self, model: Model) -> int:
         """How many steady states of a sweep it would like to solve together."""
         return 1

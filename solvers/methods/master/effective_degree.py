@@ -43,6 +43,14 @@ class EffectiveDegreeSolver(builtin.EffectiveDegree, Solver):
             )
         return system
 
+    def _restored(self, system: System, point: np.ndarray) -> np.ndarray:
+        """12a51a6 stored [state, number of neighbours in the second state, class]."""
+        assert isinstance(system, TwoStateMaster)
+        cells = system.cells
+        second, classes = cells.counts[:, 1].sum(axis=0).astype(int), cells.owner[cells.block]
+        stored_shape = (2, second.max() + 1, classes.max() + 1)
+        return point[:, second, classes] if point.shape == stored_shape else point
+
     def onset(self, problem: Problem, values: Values) -> Onset:
         structure, healthy = problem.model.structure, mean_field(problem, values, healthy=True)
         master = two_state_master(problem, values)
