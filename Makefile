@@ -6,7 +6,7 @@ LOWEST ?= .venv-lowest
 LOWEST_PYTHON ?= $(shell /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
 	2>/dev/null && echo /usr/bin/python3 || echo $(PYTHON))
 BENCH ?= .venv-bench
-BENCHMARKS ?= interval_coverage finite_size engines release layers general_engines simulation_costs equations mmca smouldering generators reading startup sweeps pair master questions
+BENCHMARKS ?= interval_coverage finite_size engines release rebuild layers general_engines simulation_costs equations mmca smouldering generators reading startup sweeps pair master questions
 FOLDERS := common networks theory solvers validation plots cli
 
 .PHONY: demo test test-slow test-lowest docs lint types bench

@@ -22,9 +22,8 @@ import numpy as np
 from measure import ONE_THREAD, report
 
 RELEASE = "fdbbfc1"
-#: It answers each line, which is a call, with the CPU seconds and the result.
-SERVER = """
-import json, sys, time
+SETUP = """
+from time import process_time as seconds
 import betac
 from betac import networks, validation
 from betac.theory import models
@@ -48,18 +47,22 @@ def cross_check(model, network, seed, **more):
     return [(found.value, found.value * found.precision / 2), found.precision]
 
 
+"""
+#: After a setup it answers each line, which is a call, with the CPU seconds and the result.
+SERVER = """
+import json, sys
 for line in sys.stdin:
-    began = time.process_time()
+    began = seconds()
     result = eval(line)
-    print(json.dumps([time.process_time() - began, result]), flush=True)
+    print(json.dumps([seconds() - began, result]), flush=True)
 """
 Version = Callable[[str], list]
 
 
 @contextmanager
-def version(folder: str | None) -> Iterator[Version]:
+def version(folder: str | None, setup: str = SETUP) -> Iterator[Version]:
     """The betac in a folder, or else today's."""
-    command, environment = [sys.executable, "-c", SERVER], os.environ | ONE_THREAD
+    command, environment = [sys.executable, "-c", setup + SERVER], os.environ | ONE_THREAD
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
     # With -c, Python looks in the working directory first.
     with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
@@ -106,17 +109,27 @@ def cross_checks(today: Version, release: Version, case: str, seeds: int, needed
     return report(f"Cross-check ({case}) / release", seconds[1] / seconds[0], needed, detail)
 
 
-def main(seeds: int) -> bool:
-    command = ["git", "archive", "--prefix=betac/", RELEASE]
+@contextmanager
+def unpacked(release: str) -> Iterator[str | None]:
+    """A folder that holds this release as `betac`, or None if the history lacks it."""
+    command = ["git", "archive", "--prefix=betac/", release]
     packed = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
     if packed.returncode:
-        print(f"Skipped: this checkout's history does not hold {RELEASE}.")
-        return True
+        print(f"Skipped: this checkout's history does not hold {release}.")
+        yield None
+        return
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=BytesIO(packed.stdout)) as archive:
             archive.extractall(folder, filter="data")
         # Without this file, an installed betac would be preferred.
         Path(folder, "betac", "__init__.py").touch()
+        yield folder
+
+
+def main(seeds: int) -> bool:
+    with unpacked(RELEASE) as folder:
+        if folder is None:
+            return True
         with version(None) as today, version(folder) as release:
             met = [
                 steps(today, release),
