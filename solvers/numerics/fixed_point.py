@@ -179,8 +179,10 @@ def _newton(update: WeightedMap, point: Floats, stop: Stop, complex_steps: bool)
         if not (done := residual <= ROUNDING):
             step, solved = _newton_step(update, point, image, weights, residual, complex_steps)
             done = solved and residual**2 < NEWTON_STEP and largest(step * weights) <= NEWTON_STEP
+            # What has died out takes no steps, and would go on feeding the rest.
+            extinct = (weights == 0) & (point < EXTINCT)
             # A plain step mends the shape where the clip has cut it.
-            point = update(np.clip(point + step, 1e-3 * point, 1))[0]
+            point = update(np.where(extinct, 0, np.clip(point + step, 1e-3 * point, 1)))[0]
         if done or stop(point):
             report("Newton-Krylov", steps, residual)
             return point

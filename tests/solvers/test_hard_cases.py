@@ -210,3 +210,11 @@ def test_a_degree_class_that_hears_no_news_has_the_threshold_of_its_steady_state
     assert below == 0 < above < 0.01
     closed = solvers.threshold(model, degrees, "master", form="closed").value
     assert found == pytest.approx(closed, rel=1e-4)
+
+
+def test_an_infection_dies_out_beside_awareness_that_nearly_sustains_itself():
+    rates = {"lam": 0.15, "delta": 0.6, "mu": 0.4, "gamma": 0, "kappa": 0.2, "sigma": 0.4}
+    model = theory.models.self_awareness(**rates)
+    tree = Multiplex.identical(nx.barabasi_albert_graph(50, 1, seed=2))
+    below = model.bind(beta=0.99 * solvers.threshold(model, tree).value)
+    assert solvers.steady_state(below, tree).infected == 0

@@ -171,7 +171,8 @@ class Naming:
 
     def meanings(self, *expressions: sp.Basic) -> tuple[tuple[sp.Expr, Meaning], ...]:
         used = set(map(head, quantities_in(*expressions)))
-        return tuple(typed for key, typed in self._types.items() if key in used)
+        # A symbol may be listed at an index that no equation has.
+        return tuple(x for key, x in self._types.items() if key in used or isinstance(x[1], Index))
 
     def define(self, name: sp.Expr, value: sp.Expr) -> sp.Expr:
         """The name, whose equation `defining` will list."""
