@@ -88,6 +88,8 @@ def _checked(
     """What is known of the stability, and a point on the way out if the state is unstable."""
     if is_simple_contagion(system):
         return "not checked: two states that spread at fixed rates are taken to be stable", None
+    if np.count_nonzero(shares.any(axis=1)) < 2:
+        return "not checked: all nodes are in one state, and the test fills no empty one", None
     if isinstance(system, MeanField):
         if sweep.has_one_like(system, shares):
             return "inferred: a similar point of the sweep is well damped", None

@@ -79,6 +79,7 @@ SIX = networks.JointDegrees.regular(6)
         (AWARE, {}, "stable"),
         (AWARE, {"method": "pair"}, "inferred: the mean field"),
         (AWARE, {"infected": 0.1}, "not checked: the equations were followed"),
+        (AWARE.bind(beta=0.01, lam=0.01), {}, "not checked: all nodes are in one state"),
         (MODEL, {}, "not checked: two states"),
     ],
 )
