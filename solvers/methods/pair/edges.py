@@ -6,6 +6,7 @@ acts on the other. A half-edge is an edge as one of its ends sees it.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,6 +51,8 @@ def edges_of(network: Network, layers: tuple[str, ...]) -> list[Edges]:
     return _of_table(network, layers)
 
 
+# A sweep or a search asks for the same edges again and again.
+@lru_cache(maxsize=1)
 def _of_network(network: Multiplex, layers: tuple[str, ...]) -> list[Edges]:
     found: list[Edges] = []
     for kind in network.edge_kinds(layers):
