@@ -42,6 +42,8 @@ FAULTS = {
     ),
     "master-uau_sis_tiny_mu-steady": "The last healthy nodes fade more slowly than the rounding.",
     "pair-seed224-threshold": "At 1.25 times its value an outbreak still dies out quickly.",
+    "master-seed255-threshold": "A split form's threshold is narrowed to 10^-7 only.",
+    "mmca-seed188-steady": "The release left everyone in S0, which an outbreak empties.",
     "master-seed39-threshold": "A split form's threshold is narrowed to 10^-7 only.",
 }
 
