@@ -14,8 +14,8 @@ from betac import networks, solvers
 from betac.solvers.errors import ConvergenceError
 from betac.solvers.methods.mean_field import method as mean_field_method
 from betac.solvers.methods.mean_field import system as mean_field
-from betac.solvers.methods.pair import steady
 from betac.solvers.methods.pair import system as pair
+from betac.solvers.numerics import anderson
 from betac.theory import Feature, MethodError, models
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -25,7 +25,7 @@ SWITCHES = [
     (mean_field, "_WORTH_COMPILING"),
     (mean_field_method, "_WORTH_COMPILING"),
     (pair, "_WORTH_COMPILING"),
-    (steady, "_LARGE"),
+    (anderson, "_LARGE"),
 ]
 BUILT_IN = [
     (name, clock)
