@@ -143,6 +143,8 @@ def attractor(
         near = rests or (slow and not period)
         if polish and near and (exact := polish(point, rests)) is not None:
             return exact, 1
+        if polish and rests:
+            report_fallback("No single state at rest was found there, so this is the run's end.")
         if period:
             return point, period
     raise ConvergenceError(

@@ -35,7 +35,7 @@ class Diagnostics(Printable):
     stability : str
         For a steady state, whether its stability was checked, and what the check found.
     fallbacks : tuple of str
-        Each time that another way had to be taken, with the reason.
+        Each other way that had to be taken, with the reason. One that recurs is listed once.
 
     Examples
     --------

@@ -30,7 +30,15 @@ from .anderson import Anderson, largest, precision_for
 from .arithmetic import is_precise
 from .arrays import Array, Floats
 from .diagnostics import report, report_fallback
-from .tolerances import EXTINCT, FIXED_POINT, NEWTON_STEP, ON_BRANCH, ROUNDING, STILL_GROWING
+from .tolerances import (
+    COMPLEX_STEP,
+    EXTINCT,
+    FIXED_POINT,
+    NEWTON_STEP,
+    ON_BRANCH,
+    ROUNDING,
+    STILL_GROWING,
+)
 
 Blocks = list[np.ndarray]
 Map = Callable[[Blocks], Blocks]
@@ -108,6 +116,7 @@ def weighted_fixed_point(
             mean = image if anderson.idle <= 1 else mean + (image - mean) / anderson.idle
             # Plain steps in a row can run in a cycle, whose mean lies near the root.
             if anderson.stalled and anderson.damp():
+                report_fallback("The plain steps ran in a cycle, so they were damped.")
                 point = on_branch = mean
                 continue
         if anderson.stalled:
@@ -186,6 +195,7 @@ def _newton(update: WeightedMap, point: Floats, stop: Stop, complex_steps: bool)
         if done or stop(point):
             report("Newton-Krylov", steps, residual)
             return point
+    report("Newton-Krylov", steps, residual)
     raise ConvergenceError(
         f"The equations have no steady state within reach: the residual stays at {residual:.1e}. "
         "The model may oscillate here; solvers.trajectory shows what it does."
@@ -208,7 +218,7 @@ def _newton_step(
 
     def apply(vector: Floats) -> Floats:
         if complex_steps:
-            slope = update(point + 1e-60j * unit * vector)[0].imag / 1e-60
+            slope = update(point + 1j * COMPLEX_STEP * unit * vector)[0].imag / COMPLEX_STEP
         else:
             width = 1e-6 / (largest(vector) or 1)
             slope = (update(point + width * unit * vector)[0] - image) / width

@@ -150,7 +150,7 @@ def test_the_installed_numba_can_do_without_reference_counts():
 
 def test_one_module_touches_the_internals_of_numba():
     root = Path(jit.__file__).parents[1]
-    folders = ("common", "networks", "validation")
+    folders = ("common", "networks", "theory", "solvers", "validation")
     sources = (path for folder in folders for path in (root / folder).rglob("*.py"))
     touching = [path.name for path in sources if b"numba.core" in path.read_bytes()]
     assert touching == ["numba_internals.py"]
