@@ -41,7 +41,7 @@ FAULTS = {
         "The release gave 0.7 or 0.8 μ, where larger μ give 1.2 μ. It is now refused.",
     ),
     "master-uau_sis_tiny_mu-steady": "The last healthy nodes fade more slowly than the rounding.",
-    "pair-seed224-threshold": "At 1.25 times its value an outbreak still dies out quickly.",
+    "pair-seed224-threshold": "An outbreak dies out at 400 times its value too. There is none.",
     "master-seed255-threshold": "A split form's threshold is narrowed to 10^-7 only.",
     "mmca-seed188-steady": "The release left everyone in S0, which an outbreak empties.",
     "master-seed39-threshold": "A split form's threshold is narrowed to 10^-7 only.",

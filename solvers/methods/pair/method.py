@@ -22,8 +22,8 @@ from ...numerics.tolerances import PAIR_GROWTH
 from ...problem import Problem
 from ..base import Critical, Onset, Solver, System
 from ..mean_field.onset import mean_field_onset, period_at
+from .caveats import warned_at_risk
 from .cost import periodic_seconds, steady_seconds, threshold_seconds
-from .doubts import warned_at_risk
 from .layout import Layout
 from .onset.linearised import Linearised
 from .onset.periodic import Cycle
