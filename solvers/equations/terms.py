@@ -52,7 +52,7 @@ def evaluate(terms: tuple[sp.Expr, ...], values: Values, precise: bool = False) 
     """A product with a factor 0 is 0: a node without neighbours ignores a rate such as 1/k."""
     with np.errstate(all="ignore"):
         found = compiled(terms, precise, FUNCTIONS)(values)
-        if all(map(_is_polynomial, terms)) and len(terms) > 1:
+        if len(terms) > 1 and all(map(_is_polynomial, terms)):
             return found
         return [_defined(x, term, values, precise) for x, term in zip(found, terms, strict=True)]
 
@@ -65,7 +65,7 @@ def _is_polynomial(term: sp.Expr) -> bool:
 def _defined(found: Numbers, term: sp.Expr, values: Values, precise: bool) -> Numbers:
     """Where the plain value is NaN, the term is evaluated part by part."""
     undefined = found != found
-    if term.is_Atom or not (undefined.any() if isinstance(undefined, np.ndarray) else undefined):
+    if term.is_Atom or not np.count_nonzero(undefined):
         return found
     parts = tuple(part for part in term.args if isinstance(part, sp.Expr) and part.free_symbols)
     numbers = [evaluate((part,), values, precise)[0] for part in parts]
