@@ -217,7 +217,7 @@ def critical_point(
     If the factor rises with the parameter, a `guess` spares the scan.
     """
     model, network = problem.model, problem.network
-    at = lru_cache(maxsize=4)(lambda value: onset(problem.values(**{parameter: value})))
+    at = lru_cache(maxsize=4, typed=True)(lambda value: onset(problem.values(**{parameter: value})))
     if guess < np.inf:
         most = _REACH * guess
         value = crossing_near(lambda x: at(x).growth.factor, guess, (guess / _REACH, most))

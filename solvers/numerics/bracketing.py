@@ -9,7 +9,7 @@ After R. P. Brent, Algorithms for Minimization without Derivatives (Prentice-Hal
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 
 import mpmath
 import numpy as np
@@ -70,7 +70,8 @@ def crossing_near(
 
     The candidates lead away from the `guess`. Their first `step` in the logarithm keeps doubling.
     """
-    known, (least, most) = cache(factor), bounds
+    # A float stands for its decimal digits, and so is not the mpmath number that equals it.
+    known, (least, most) = lru_cache(None, typed=True)(factor), bounds
     guess = float(np.clip(guess, least, most))
     is_above = _excess(known(guess)) > 0
 
