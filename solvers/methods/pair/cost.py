@@ -25,7 +25,10 @@ _PLANNING = 1000
 
 
 def steady_seconds(pair: Pair) -> float:
-    return _planning(pair) + _TO_REST * (_one_pass(pair, 1) + _PER_MESSAGE * pair.layout.size)
+    """Near a threshold, each cause that competes for a node takes about as many passes again."""
+    rivals = max((len(each.operation.flags) for each in pair.expectations), default=0)
+    each_pass = _one_pass(pair, 1) + _PER_MESSAGE * pair.layout.size
+    return _planning(pair) + _TO_REST * max(rivals, 1) * each_pass
 
 
 def threshold_seconds(pair: Pair) -> float:
