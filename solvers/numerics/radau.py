@@ -16,7 +16,7 @@ After Hairer and Wanner, Solving Ordinary Differential Equations II (1996), sect
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from .arrays import Array, Floats
 from .tolerances import DIFFERENCE, STAGE_ERROR
@@ -199,7 +199,8 @@ class _LinearSystems:
         if not enough < size < np.inf:
             return unit * right
         matrix = LinearOperator((len(right),) * 2, apply, dtype=right.dtype)
-        found, _ = gmres(matrix, right, rtol=enough / min(size, 1), restart=40, maxiter=1)
+        # This is one cycle of GMRES. SciPy's `gmres` would spend a product on checking its end.
+        found, _ = gcrotmk(matrix, right, rtol=enough / min(size, 1), m=40, k=0, maxiter=1)
         self._gain = max(1.0, 0.99 * self._gain, _norm(found) / size)
         return unit * found
 

@@ -104,12 +104,12 @@ def test_explicit_steps_do_not_use_up_those_allowed():
 @pytest.mark.parametrize("failing", range(8))
 def test_a_step_whose_linear_equations_fail_is_not_taken(failing, monkeypatch):
     """The first step is far too long, and one of these solutions is the estimate of its error."""
-    calls, gmres = count(), radau.gmres
+    calls, gcrotmk = count(), radau.gcrotmk
 
     def unreliable(*given, **options):
-        return gmres(*given, **options)[0] * (np.nan if next(calls) == failing else 1), 0
+        return gcrotmk(*given, **options)[0] * (np.nan if next(calls) == failing else 1), 0
 
-    monkeypatch.setattr(radau, "gmres", unreliable)
+    monkeypatch.setattr(radau, "gcrotmk", unreliable)
     stepper = radau.Radau(lambda _, x: -x, 0, np.ones(SITES), 5, np.inf, 1e-7, 1e-12, first_step=5)
     while stepper.t < 5:
         assert stepper.step() is None
