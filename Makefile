@@ -34,7 +34,7 @@ test: $(VENV)/.test-tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m "not slow"
 
 test-slow: $(VENV)/.test-tools
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m slow
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 # The same tests with the oldest release that pyproject.toml allows of each dependency.
 test-lowest: $(VENV)/.installed
