@@ -42,9 +42,6 @@ FAULTS = {
     ),
     "master-uau_sis_tiny_mu-steady": "The last healthy nodes fade more slowly than the rounding.",
     "pair-seed224-threshold": "An outbreak dies out at 400 times its value too. There is none.",
-    "master-seed255-threshold": "A split form's threshold is narrowed to 10^-7 only.",
-    "mmca-seed188-steady": "The release left everyone in S0, which an outbreak empties.",
-    "master-seed39-threshold": "A split form's threshold is narrowed to 10^-7 only.",
 }
 
 #: The release's peaks of finite networks rest on loosely converged roots. Each `value` is held to
@@ -70,6 +67,8 @@ UNCERTAIN_PEAKS = {
     # collapses to 0 beyond 1.42, and its search ends on that jump. The root is at 1.51.
     "best-uau_sis_continuous-finite": 2e-3,
 }
+#: Each version narrows a split form's threshold to 10^-7 only, so two can differ by twice that.
+UNCERTAIN = UNCERTAIN_PEAKS | {f"master-seed{seed}-threshold": 2e-7 for seed in (39, 255)}
 
 
 def cases(kind):
@@ -87,7 +86,7 @@ def test_an_answer_stays(name):
     case = CASES[name]
     numbers, shares = QUESTIONS["answer"](case, INPUTS)
     for field, recorded in case["numbers"].items():
-        tolerance = UNCERTAIN_PEAKS.get(name, TOLERANCE) if field == "value" else TOLERANCE
+        tolerance = UNCERTAIN.get(name, TOLERANCE) if field == "value" else TOLERANCE
         assert_same(numbers[field], recorded, field, rtol=tolerance, atol=0)
     for field, recorded in case["shares"].items():
         size = np.max(np.abs(recorded), initial=1, where=np.isfinite(recorded))
