@@ -101,7 +101,8 @@ def test_a_state_whose_unknowns_cannot_be_found_says_that_it_is_not_checked(monk
 def test_a_steady_state_says_why_it_followed_the_time():
     sais = theory.models.sais(beta=0.3, kappa=0.5, gamma=0.3, mu=1)
     found = solvers.steady_state(sais, SIX).diagnostics
-    assert "followed through time instead" in found.fallbacks[-1]
+    assert "followed through time instead" in found.fallbacks[-2]
+    assert "this is the run's end" in found.fallbacks[-1]
     assert "Dormand-Prince 8" in [each.algorithm for each in found.work]
 
 
